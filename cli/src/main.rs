@@ -1,0 +1,3 @@
+//! A valuation engine for life insurers.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! What coordinator and worker share: valuation, task and partial result.

@@ -1,0 +1,1 @@
+//! Plans a valuation's tasks, leases them, and journals and merges their results.

@@ -1,0 +1,113 @@
+//! What goes into a projection and what comes out.
+
+use inforce_formula::program::Timing;
+use serde::{Deserialize, Serialize};
+
+/// A column of policies or of a table's rows.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Column {
+    /// Finite numbers. A truth value is 1 or 0, and a date counts days from 1970-01-01.
+    Numbers(Vec<f64>),
+    /// Texts, each distinct one stored once.
+    Texts {
+        /// The distinct texts.
+        dictionary: Vec<String>,
+        /// For each row, an index into `dictionary`.
+        codes: Vec<u32>,
+    },
+}
+
+impl Column {
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Numbers(numbers) => numbers.len(),
+            Self::Texts { codes, .. } => codes.len(),
+        }
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+}
+
+/// The form in which texts are compared: without letter case or surrounding spaces.
+pub fn fold_text(text: &str) -> String {
+    text.trim().to_lowercase()
+}
+
+/// Some policies, by column.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Policies {
+    /// The number of policies.
+    pub count: usize,
+    /// One column for each of the program's `columns`, in that order.
+    pub columns: Vec<Column>,
+}
+
+/// A table's rows, one per combination of keys that has a value.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Table {
+    /// What messages call it, usually the file's name.
+    pub source: String,
+    /// One entry for each key that the product declares, in that order.
+    pub keys: Vec<KeyColumn>,
+    /// The value of each row.
+    pub values: Column,
+}
+
+/// One key of a [`Table`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum KeyColumn {
+    /// The table does not vary by this key, as a unisex table does not by sex.
+    Any,
+    /// The key of each row.
+    Values {
+        /// The keys.
+        column: Column,
+        /// Whether a number past the greatest key that has a value takes that value, whatever the product says.
+        keep_last: bool,
+    },
+}
+
+/// A block of scenarios. Each slice holds `steps × scenarios` finite values, the scenario varying fastest.
+#[derive(Clone, Debug)]
+pub struct Market<'a> {
+    /// The number of scenarios.
+    pub scenarios: usize,
+    /// The number of steps, which is at least every policy's horizon.
+    pub steps: usize,
+    /// The deflator from the end of each step to the valuation date; positive.
+    pub discount: &'a [f64],
+    /// One slice for each of the program's `series`, in that order.
+    pub series: Vec<&'a [f64]>,
+}
+
+impl Market<'_> {
+    /// The deflator for a point in a step; `step` and `scenario` count from 0.
+    pub fn deflator(&self, timing: Timing, step: usize, scenario: usize) -> f64 {
+        let at = step * self.scenarios + scenario;
+        let start = || if step == 0 { 1.0 } else { self.discount[at - self.scenarios] };
+        match timing {
+            Timing::Start => start(),
+            Timing::Middle => (start() * self.discount[at]).sqrt(),
+            Timing::End => self.discount[at],
+        }
+    }
+}
+
+/// Some policies projected over a block of scenarios. Every value is finite.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Projection {
+    /// The longest horizon among the policies.
+    pub steps: usize,
+    /// The number of scenarios.
+    pub scenarios: usize,
+    /// For each item, its undiscounted total over the policies: `steps × scenarios` values, the scenario
+    /// varying fastest.
+    pub flows: Vec<Vec<f64>>,
+    /// For each item, each policy's present value summed over the scenarios. An entry is empty for a
+    /// balance, and when policy values were not asked for.
+    pub policy_values: Vec<Vec<f64>>,
+}

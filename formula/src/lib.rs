@@ -1,0 +1,5 @@
+//! The product language: product text in, a checked [`Program`] out.
+
+pub mod program;
+
+pub use program::Program;

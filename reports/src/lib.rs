@@ -1,0 +1,1 @@
+//! Turns merged results into RSA, duration and CFOG, as tables and reports.

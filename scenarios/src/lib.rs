@@ -1,0 +1,1 @@
+//! Yield curves, shocks, rate and equity models, and their calibration.

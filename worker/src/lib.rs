@@ -1,0 +1,1 @@
+//! Runs valuation tasks, locally or for a coordinator.
