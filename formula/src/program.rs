@@ -208,6 +208,17 @@ pub struct TableUse {
     pub kind: Type,
     /// The value where no row matches. Without one, that is a fault.
     pub default: Option<Value>,
+    /// The rows written in the product, for when the valuation supplies none. Empty when it must.
+    pub rows: Vec<TableRow>,
+}
+
+/// A row of a table that is written in a product.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TableRow {
+    /// One value for each key of the table. No two rows have the same.
+    pub keys: Vec<Value>,
+    /// The row's value.
+    pub value: Value,
 }
 
 /// One key of a table.
