@@ -1,0 +1,115 @@
+//! Annual rates and probabilities over one step.
+//!
+//! A monthly projection takes a twelfth root at nearly every step, so the usual range has a short rational
+//! function of its own. Which formula a value gets depends on that value alone.
+
+use crate::exact::{Wide, horner};
+use crate::power::power_of_size;
+use crate::{exp_m1, ln_1p};
+
+/// `1 − (1 − q)^(1/steps_per_year)` within 5 ulp, or NaN unless `q` is from 0 to 1.
+#[inline(always)]
+pub fn per_step(q: f64, steps_per_year: u32) -> f64 {
+    if steps_per_year == 12 && is_usual_probability(q) {
+        usual_monthly_probability(q)
+    } else {
+        general_per_step(q, steps_per_year)
+    }
+}
+
+/// `(1 + i)^(1/steps_per_year)` within 2 ulp, or NaN when `i` is below −1.
+#[inline(always)]
+pub fn growth(i: f64, steps_per_year: u32) -> f64 {
+    if steps_per_year == 12 && is_usual_rate(i) {
+        usual_monthly_growth(i)
+    } else {
+        general_growth(i, steps_per_year)
+    }
+}
+
+/// Whether a monthly [`per_step`] is [`usual_monthly_probability`].
+#[inline(always)]
+pub fn is_usual_probability(q: f64) -> bool {
+    (0.0..=0.5).contains(&q)
+}
+
+/// Whether a monthly [`growth`] is [`usual_monthly_growth`].
+#[inline(always)]
+pub fn is_usual_rate(i: f64) -> bool {
+    (-0.2..=0.3).contains(&i)
+}
+
+/// The monthly [`per_step`] of a probability from 0 to 50%.
+#[inline(always)]
+pub fn usual_monthly_probability(q: f64) -> f64 {
+    const TOP: [f64; 7] = [
+        0.0030662630759165487,
+        0.3598985889822473,
+        3.520294816441863,
+        10.931105834349799,
+        14.17605151220123,
+        8.03395024400957,
+        1.6427610113824531,
+    ];
+    const BOTTOM: [f64; 6] = [
+        17.345327327135767,
+        86.47968237893477,
+        180.71493562581028,
+        179.08164740789,
+        83.32063342062644,
+        14.634662753133307,
+    ];
+    // In this variable every term is positive, so nothing cancels.
+    q * rational(0.5 - q, &TOP, &BOTTOM)
+}
+
+/// The monthly [`growth`] of a rate from −20% to 30%.
+#[inline(always)]
+pub fn usual_monthly_growth(i: f64) -> f64 {
+    const TOP: [f64; 6] = [
+        0.003041570121207139,
+        0.3641710277375862,
+        3.8554376107051445,
+        13.05541541728146,
+        17.320605772095274,
+        7.845499832970966,
+    ];
+    const BOTTOM: [f64; 5] =
+        [18.74411456715449, 104.76522093360433, 244.13729955866552, 250.99751834648342, 94.1459979956516];
+    i.mul_add(rational(i, &TOP, &BOTTOM), 1.0)
+}
+
+/// [`per_step`] without the short monthly formula.
+#[inline(always)]
+pub fn general_per_step(q: f64, steps_per_year: u32) -> f64 {
+    let root = (1.0 - q).sqrt();
+    let value = match steps_per_year {
+        1 => q,
+        2 => q / (1.0 + root),
+        4 => q / ((1.0 + root) * (1.0 + root.sqrt())),
+        steps => -exp_m1(ln_1p(-q) / f64::from(steps)),
+    };
+    if (0.0..=1.0).contains(&q) { value } else { f64::NAN }
+}
+
+/// [`growth`] without the short monthly formula.
+#[inline(always)]
+pub fn general_growth(i: f64, steps_per_year: u32) -> f64 {
+    let factor = if i >= -1.0 { 1.0 + i } else { f64::NAN };
+    match steps_per_year {
+        1 => factor,
+        2 => factor.sqrt(),
+        4 => factor.sqrt().sqrt(),
+        steps => {
+            let steps = f64::from(steps);
+            let high = 1.0 / steps;
+            power_of_size(factor, Wide { high, low: high.mul_add(-steps, 1.0) / steps })
+        }
+    }
+}
+
+/// A ratio of polynomials, highest powers first; the bottom's leading 1 is left out.
+#[inline(always)]
+fn rational(x: f64, top: &[f64], bottom: &[f64]) -> f64 {
+    horner(x, top[0], &top[1..]) / horner(x, x + bottom[0], &bottom[1..])
+}
