@@ -1,1 +1,3 @@
+//! Generates the gRPC code.
+
 fn main() {}
