@@ -1,0 +1,62 @@
+//! What can go wrong while writing or reading results.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// A failure to produce or read a run's results.
+#[derive(Debug, thiserror::Error)]
+pub enum ReportError {
+    /// A file could not be written, as on a full disk.
+    #[error("cannot write {}: {cause}", path.display())]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// The system's reason.
+        cause: io::Error,
+    },
+    /// A file of a run is missing or damaged.
+    #[error("cannot read {}: {cause}", path.display())]
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// The output folder holds someone else's file under the name of a result.
+    #[error("{} was not written by inforce, and the results would replace it; move it, or choose another folder with --out", path.display())]
+    Foreign {
+        /// The file in the way.
+        path: PathBuf,
+    },
+    /// A table does not fit an Excel sheet.
+    #[error("the table {table} does not fit an Excel sheet: {cause}; write CSV instead")]
+    Sheet {
+        /// The table's name.
+        table: String,
+        /// The limit that it passes.
+        cause: String,
+    },
+    /// A task's result is missing, or does not belong to the valuation.
+    #[error("the result of task {task} cannot be merged: {cause}")]
+    Merge {
+        /// The task's index in the plan.
+        task: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
+}
+
+impl ReportError {
+    /// Whether the user's input or arguments are at fault, rather than the machine.
+    pub fn is_user_mistake(&self) -> bool {
+        matches!(self, Self::Read { .. } | Self::Foreign { .. } | Self::Sheet { .. })
+    }
+
+    pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::Write { path: path.to_owned(), cause }
+    }
+
+    pub(crate) fn reading(path: &Path, cause: impl ToString) -> Self {
+        Self::Read { path: path.to_owned(), cause: cause.to_string() }
+    }
+}

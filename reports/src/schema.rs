@@ -1,0 +1,187 @@
+//! The name and columns of every table of a run. Users' scripts depend on them: add, and never rename.
+
+use crate::Kind::{self, Boolean, Integer, Number, Text};
+use crate::Table;
+
+/// The segment that stands for a total.
+pub(crate) const ALL_SEGMENTS: &str = "all";
+
+/// The variant with no overrides, and the shock that changes nothing.
+pub(crate) const BASE: &str = "base";
+
+/// One table's layout.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Schema {
+    pub(crate) name: &'static str,
+    /// The columns that follow `segment` and `variant`, as runs of names of one kind.
+    columns: &'static [(Kind, &'static str)],
+    /// Whether the file is written even when it has no rows.
+    pub(crate) always: bool,
+}
+
+impl Schema {
+    pub(crate) fn file(&self) -> String {
+        format!("{}.parquet", self.name)
+    }
+
+    pub(crate) fn table(&self) -> Table {
+        let runs = [(Text, "segment variant")].iter().chain(self.columns);
+        Table::new(
+            self.name,
+            runs.flat_map(|&(kind, names)| names.split_whitespace().map(move |name| (name, kind))),
+        )
+    }
+}
+
+const fn always(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
+    Schema { name, columns, always: true }
+}
+
+const fn optional(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
+    Schema { name, columns, always: false }
+}
+
+pub(crate) const RSA: Schema = always(
+    "rsa",
+    &[
+        (Text, "shock"),
+        (
+            Number,
+            "assets rsa_bp marginal_bp std_error_bp mean_term marginal_std_error_bp mean_term_std_error",
+        ),
+        (Text, "side basis note"),
+    ],
+);
+
+pub(crate) const DURATION: Schema = always(
+    "duration",
+    &[
+        (Number, "present_value effective_duration effective_convexity dollar_duration modified_duration"),
+        (Boolean, "near_zero"),
+        (Number, "spread_duration present_value_std_error duration_std_error convexity_std_error"),
+        (Number, "dollar_duration_std_error"),
+        (Text, "side basis note"),
+    ],
+);
+
+pub(crate) const CFOG: Schema = always(
+    "cfog",
+    &[
+        (Text, "shock"),
+        (Number, "deterministic_value stochastic_value cfog cfog_percent std_error percent_of"),
+        (Text, "measured_on note"),
+    ],
+);
+
+pub(crate) const PRESENT_VALUES: Schema =
+    always("present_values", &[(Text, "shock basis item"), (Number, "value std_error"), (Text, "role")]);
+
+pub(crate) const CASH_FLOWS: Schema = always(
+    "cash_flows",
+    &[(Text, "shock basis"), (Integer, "step"), (Text, "item"), (Number, "value"), (Text, "role")],
+);
+
+pub(crate) const SCENARIO_VALUES: Schema =
+    always("scenario_values", &[(Text, "shock"), (Integer, "scenario"), (Number, "value earnings")]);
+
+pub(crate) const POLICY_VALUES: Schema =
+    always("policy_values", &[(Text, "shock basis policy_id item"), (Number, "value")]);
+
+pub(crate) const POLICY_CFOG: Schema = optional(
+    "policy_cfog",
+    &[(Text, "shock policy_id"), (Number, "deterministic_value stochastic_value cfog")],
+);
+
+pub(crate) const SHOCK_VALUES: Schema = optional(
+    "shock_values",
+    &[(Text, "shock side basis"), (Number, "parallel_bp value change estimated_change change_std_error")],
+);
+
+pub(crate) const SURPLUS: Schema = optional(
+    "surplus",
+    &[
+        (Text, "shock basis"),
+        (Number, "parallel_bp asset_value liability_value surplus change estimated_change std_error"),
+        (Number, "asset_duration liability_duration duration_gap duration_gap_std_error"),
+    ],
+);
+
+pub(crate) const EXCESS_SPREAD: Schema = optional(
+    "excess_spread",
+    &[
+        (Text, "shock"),
+        (
+            Number,
+            "assets asset_spread_bp credit_cost_bp investment_expense_bp rsa_bp excess_spread_bp std_error_bp",
+        ),
+    ],
+);
+
+pub(crate) const POSITIONS: Schema = optional(
+    "position_values",
+    &[(Text, "shock policy_id"), (Number, "price spread_bp value effective_duration"), (Text, "note")],
+);
+
+pub(crate) const KEY_RATES: Schema = optional(
+    "key_rate_durations",
+    &[
+        (Text, "side"),
+        (Number, "tenor_years key_rate_duration dollar_duration std_error"),
+        (Boolean, "near_zero"),
+    ],
+);
+
+pub(crate) const GROUP_DURATIONS: Schema = optional(
+    "group_durations",
+    &[
+        (Text, "group_by label"),
+        (Integer, "policies"),
+        (Number, "present_value effective_duration effective_convexity dollar_duration modified_duration"),
+        (Boolean, "near_zero"),
+    ],
+);
+
+pub(crate) const TAIL: Schema =
+    optional("tail", &[(Text, "shock"), (Number, "level percentile percentile_std_error cte cte_std_error")]);
+
+pub(crate) const CHANGES: Schema = optional(
+    "changes",
+    &[(Text, "parent measure"), (Number, "parent_value value change change_from_base std_error")],
+);
+
+pub(crate) const VARIANT_GRID: Schema = optional("variant_grid", &[(Text, "grid axis setting")]);
+
+pub(crate) const MARKET_TESTS: Schema = optional(
+    "market_tests",
+    &[
+        (Text, "shock test series"),
+        (Integer, "step"),
+        (Number, "years expected value std_error"),
+        (Boolean, "passed"),
+    ],
+);
+
+/// Every table, in the order of a workbook's sheets.
+pub(crate) const ALL: [&Schema; 18] = [
+    &RSA,
+    &DURATION,
+    &CFOG,
+    &EXCESS_SPREAD,
+    &SURPLUS,
+    &SHOCK_VALUES,
+    &KEY_RATES,
+    &GROUP_DURATIONS,
+    &CHANGES,
+    &VARIANT_GRID,
+    &TAIL,
+    &MARKET_TESTS,
+    &PRESENT_VALUES,
+    &CASH_FLOWS,
+    &SCENARIO_VALUES,
+    &POSITIONS,
+    &POLICY_VALUES,
+    &POLICY_CFOG,
+];
+
+/// The tables with a row for each policy, which are never held in memory.
+pub(crate) const STREAMED: [&Schema; 2] = [&POLICY_VALUES, &POLICY_CFOG];

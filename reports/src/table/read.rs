@@ -1,0 +1,114 @@
+//! Tables from the Parquet files that [`super::ParquetWriter`] wrote.
+
+use std::fs::File;
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int64Type};
+use arrow_schema::DataType;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+
+use super::{Cell, Kind, Table};
+use crate::ReportError;
+
+const BATCH_ROWS: usize = 16_384;
+
+impl Table {
+    /// Reads a whole Parquet file. The table takes the file's name without its extension.
+    ///
+    /// # Errors
+    /// [`ReportError::Read`] when the file is missing or damaged, or has a column of no [`Kind`].
+    pub fn read_parquet(path: &Path) -> Result<Self, ReportError> {
+        let (mut table, batches) = open(path)?;
+        for batch in batches {
+            table.extend(&batch?);
+        }
+        Ok(table)
+    }
+
+    /// Reads a Parquet file a few thousand rows at a time.
+    pub(crate) fn read_parquet_in_parts(
+        path: &Path,
+    ) -> Result<impl Iterator<Item = Result<Self, ReportError>>, ReportError> {
+        let (empty, batches) = open(path)?;
+        Ok(batches.map(move |batch| {
+            let mut part = empty.clone();
+            part.extend(&batch?);
+            Ok(part)
+        }))
+    }
+
+    fn extend(&mut self, batch: &RecordBatch) {
+        for (values, array) in self.columns.iter_mut().zip(batch.columns()) {
+            let kind = values.kind();
+            let mut push = |cell| values.push(cell);
+            match kind {
+                Kind::Text => array.as_string::<i32>().iter().for_each(|cell| push(cell.into())),
+                Kind::Number => array.as_primitive::<Float64Type>().iter().for_each(|cell| push(cell.into())),
+                Kind::Boolean => array.as_boolean().iter().for_each(|cell| push(cell.into())),
+                Kind::Integer => {
+                    array
+                        .as_primitive::<Int64Type>()
+                        .iter()
+                        .for_each(|cell| push(cell.map_or(Cell::Null, Cell::Integer)));
+                }
+            }
+        }
+        self.len += batch.num_rows();
+    }
+}
+
+fn open(path: &Path) -> Result<(Table, impl Iterator<Item = Result<RecordBatch, ReportError>>), ReportError> {
+    let file = File::open(path).map_err(|error| ReportError::reading(path, error))?;
+    let builder =
+        ParquetRecordBatchReaderBuilder::try_new(file).map_err(|error| ReportError::reading(path, error))?;
+    let mut columns = Vec::new();
+    for field in builder.schema().fields() {
+        let kind = match field.data_type() {
+            DataType::Utf8 => Kind::Text,
+            DataType::Int64 => Kind::Integer,
+            DataType::Float64 => Kind::Number,
+            DataType::Boolean => Kind::Boolean,
+            other => {
+                let cause =
+                    format!("the column {} holds {other}, which inforce does not write", field.name());
+                return Err(ReportError::reading(path, cause));
+            }
+        };
+        columns.push((field.name().clone(), kind));
+    }
+    let table = Table::new(&path.file_stem().unwrap_or_default().to_string_lossy(), columns);
+    let reader =
+        builder.with_batch_size(BATCH_ROWS).build().map_err(|error| ReportError::reading(path, error))?;
+    Ok((table, reader.map(move |batch| batch.map_err(|error| ReportError::reading(path, error)))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{cells, write_whole};
+
+    #[test]
+    fn every_kind_of_cell_survives_parquet() {
+        let columns = [("t", Kind::Text), ("i", Kind::Integer), ("n", Kind::Number), ("b", Kind::Boolean)];
+        let mut table = Table::new("kinds", columns);
+        table.push(cells!["台灣壽險", 7, 0.1 + 0.2, true]);
+        table.push([Cell::Null; 4]);
+        table.push(cells!["", 0, f64::NAN, false]);
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("kinds.parquet");
+        write_whole(&path, |file| table.write_parquet(file)).unwrap();
+        let read = Table::read_parquet(&path).unwrap();
+        assert_eq!(read, table);
+        assert_eq!(read.rows().last().unwrap().cell("n"), Cell::Null);
+    }
+
+    #[test]
+    fn a_damaged_file_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("rsa.parquet");
+        std::fs::write(&path, "not parquet").unwrap();
+        assert!(Table::read_parquet(&path).unwrap_err().to_string().contains("rsa.parquet"));
+    }
+}
