@@ -1,0 +1,7 @@
+//! Tests of the whole program, run as a user runs it.
+
+mod commands;
+#[allow(dead_code)]
+mod sandbox;
+#[allow(dead_code)]
+mod table;

@@ -1,0 +1,164 @@
+//! A job is one book projected on one market: the unit that is split into tasks and merged again.
+
+use std::ops::Range;
+
+use inforce_formula::program::{NodeId, Role, Timing};
+use serde::{Deserialize, Serialize};
+
+use crate::{BlobId, Chunk};
+
+/// The item that is outgo less income.
+pub const NET_OUTGO: &str = "net_outgo";
+
+/// The item that is the gain to policyholders from surrendering rationally.
+pub const SURRENDER_OPTION: &str = "surrender_option";
+
+/// An index into [`Valuation::jobs`](crate::Valuation::jobs).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct JobId(pub usize);
+
+/// An index into [`Valuation::books`](crate::Valuation::books).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct BookId(pub usize);
+
+/// An index into [`Valuation::markets`](crate::Valuation::markets).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct MarketId(pub usize);
+
+/// A product with its assumptions, tables and policies.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Book {
+    /// What messages call it: the first segment and variant that use it.
+    pub label: String,
+    /// The encoded `Program`.
+    pub program: BlobId,
+    /// The encoded `Table` for each of the program's tables.
+    pub tables: Vec<BlobId>,
+    /// The policies: in the order of their file, or sorted by group where there are groups.
+    pub chunks: Vec<Chunk>,
+    /// The number of policies, at least 1.
+    pub policies: usize,
+    /// The longest horizon, at least 1.
+    pub steps: usize,
+    /// A rough time to project every policy on one scenario, which sizes the tasks.
+    pub cost_ns: u64,
+    /// The names that durations are broken down by, such as `policy_year`.
+    pub groupings: Vec<String>,
+    /// Runs of policies whose flows are kept apart. Either there are none, or they cover the book in order.
+    /// An asset with prices has one for each position.
+    pub groups: Vec<Group>,
+}
+
+/// Consecutive policies that agree on every grouping.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Group {
+    /// Their positions in the book.
+    pub policies: Range<usize>,
+    /// Their value of each of [`Book::groupings`], as text. Groups are sorted by these values (numbers as
+    /// numbers), the first grouping varying slowest; add up the groups that share a label.
+    pub labels: Vec<String>,
+    /// For one position of an asset, its market value, from which its own spread is solved.
+    pub price: Option<f64>,
+}
+
+/// A curve and its scenarios, after one shock.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Market {
+    /// The encoded recipe from which a worker gets its scenarios.
+    pub source: BlobId,
+    /// The certainty-equivalent deflator at the end of each step, which gives the curve's forward rates. It
+    /// is as long as the longest book on this market, and its length is the number of steps generated.
+    pub discount: Vec<f64>,
+    /// The series that any book on this market reads.
+    pub series: Vec<String>,
+    /// The number of scenarios; 0 when the market is only deterministic.
+    pub scenarios: usize,
+    /// Whether scenarios 0 and 1, 2 and 3 and so on are antithetic pairs, each counting as one draw.
+    pub antithetic: bool,
+    /// The number of scenarios in every block but the last. It is even.
+    pub block: usize,
+}
+
+/// Which scenarios a job runs on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Basis {
+    /// The one certainty-equivalent scenario.
+    Deterministic,
+    /// The market's scenarios.
+    Stochastic,
+}
+
+impl Basis {
+    /// Its name in the output tables.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Deterministic => "deterministic",
+            Self::Stochastic => "stochastic",
+        }
+    }
+}
+
+/// One book on one market and basis.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Job {
+    /// The book.
+    pub book: BookId,
+    /// The market.
+    pub market: MarketId,
+    /// The basis.
+    pub basis: Basis,
+    /// What is computed.
+    pub work: Work,
+    /// The lines of [`Partial::items`](crate::Partial::items): the product's items and then [`NET_OUTGO`];
+    /// none when only automatic shocks use the job; [`SURRENDER_OPTION`] alone for an option.
+    pub items: Vec<JobItem>,
+    /// The index in `items` of the earnings, if the product declares them.
+    pub earnings: Option<usize>,
+}
+
+/// What a job computes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Work {
+    /// The product's cash flows.
+    Projection,
+    /// The surrender option. Its results have items, and no deflated flows, knots or groups.
+    Option(Exercise),
+}
+
+/// The quantities of a product that describe its surrender option.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Exercise {
+    /// What a policy is paid on surrendering at the end of a step.
+    pub payoff: NodeId,
+    /// Whether it may do so.
+    pub allowed: Option<NodeId>,
+    /// The state that the value of staying is regressed on.
+    pub state: Vec<NodeId>,
+    /// The degree of the regression's polynomial.
+    pub degree: usize,
+    /// The number of scenarios that the rule is fitted on. They follow the market's own in the same streams.
+    pub fit_scenarios: usize,
+}
+
+/// A reported line.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct JobItem {
+    /// Its name in the output tables.
+    pub name: String,
+    /// How it counts. [`NET_OUTGO`] and [`SURRENDER_OPTION`] are reports.
+    pub role: Role,
+    /// When in the step it falls. [`NET_OUTGO`] mixes timings, and says `End`.
+    pub timing: Timing,
+    /// Whether each policy's present value is kept. Never for a balance.
+    pub by_policy: bool,
+}
+
+impl Book {
+    /// The times in years of [`Partial::knots`](crate::Partial::knots): evenly spaced from 0 to the end of
+    /// the last step, about three years apart, from 2 to 16 of them.
+    pub fn knot_years(&self, steps_per_year: u32) -> Vec<f64> {
+        let spans = self.steps.div_ceil(3 * steps_per_year as usize).clamp(1, 15);
+        let years = self.steps as f64 / f64::from(steps_per_year);
+        (0..=spans).map(|knot| years * knot as f64 / spans as f64).collect()
+    }
+}

@@ -1,0 +1,92 @@
+//! The result of one task. Every figure is a *sum* over the task's policies and scenarios, so results merge
+//! by addition, and a mean is that total over the job's number of scenarios.
+
+use inforce_formula::program::Timing;
+use serde::{Deserialize, Serialize};
+
+use crate::packed;
+
+/// What one [`Task`](crate::Task) found. It travels as [`encode`](crate::encode)d bytes.
+///
+/// A vector by step stops at the longest horizon among the task's own policies; later steps are zero.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Partial {
+    /// One for each of the job's items.
+    pub items: Vec<ItemSums>,
+    /// The deflated net outgo. Over the number of scenarios, it is e(t).
+    pub deflated: DeflatedFlows,
+    /// The same for each group that has policies in the task, in order. A group can span tasks.
+    pub groups: Vec<GroupFlows>,
+    /// Each scenario's deflated net outgo, with every payment split between the two nearest of
+    /// [`Book::knot_years`](crate::Book::knot_years) in proportion to nearness: `knots × scenarios` values,
+    /// the scenario varying fastest. For a smooth weight w, `Σ w(knot) × value` is the scenario's weighted
+    /// present value to second order (exactly so for a constant), which gives standard errors at any spread.
+    /// Empty on the deterministic basis.
+    #[serde(with = "packed")]
+    pub knots: Vec<f64>,
+}
+
+/// One item in one task.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ItemSums {
+    /// The undiscounted amount in each step.
+    #[serde(with = "packed")]
+    pub by_step: Vec<f64>,
+    /// The present value in each of the task's scenarios. Empty for a balance.
+    #[serde(with = "packed")]
+    pub by_scenario: Vec<f64>,
+    /// The present value of each of the task's policies. Empty unless the job's item asks for it.
+    #[serde(with = "packed")]
+    pub by_policy: Vec<f64>,
+}
+
+/// Deflated net outgo by step, for each point in the step. A timing that no cash flow has is empty.
+///
+/// With Δ the step's length in years, entry k (from 0) falls at kΔ, (k + ½)Δ or (k + 1)Δ.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct DeflatedFlows {
+    /// Paid at the start of each step.
+    #[serde(with = "packed")]
+    pub start: Vec<f64>,
+    /// Paid in its middle.
+    #[serde(with = "packed")]
+    pub middle: Vec<f64>,
+    /// Paid at its end.
+    #[serde(with = "packed")]
+    pub end: Vec<f64>,
+}
+
+impl DeflatedFlows {
+    /// The flows at one point of each step.
+    pub fn at_mut(&mut self, timing: Timing) -> &mut Vec<f64> {
+        match timing {
+            Timing::Start => &mut self.start,
+            Timing::Middle => &mut self.middle,
+            Timing::End => &mut self.end,
+        }
+    }
+
+    /// Adds other flows to these.
+    pub fn add(&mut self, other: &Self) {
+        add_into(&mut self.start, &other.start);
+        add_into(&mut self.middle, &other.middle);
+        add_into(&mut self.end, &other.end);
+    }
+}
+
+/// The deflated net outgo of one group's policies within a task.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GroupFlows {
+    /// An index into [`Book::groups`](crate::Book::groups).
+    pub group: usize,
+    /// Its flows.
+    pub deflated: DeflatedFlows,
+}
+
+/// Adds `values` to `total` entry by entry, lengthening `total` with zeros where it is the shorter.
+pub fn add_into(total: &mut Vec<f64>, values: &[f64]) {
+    if total.len() < values.len() {
+        total.resize(values.len(), 0.0);
+    }
+    total.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
+}

@@ -1,0 +1,179 @@
+//! Splits a valuation's jobs into tasks. The split follows from the valuation alone, never from the machines,
+//! because it sets the order of every sum.
+
+use std::ops::Range;
+
+use crate::{Basis, CHUNK_POLICIES, JobId, Valuation, Work};
+
+/// A task should take about this long, so that its result is small beside its work.
+const LONGEST_TASK_NS: u64 = 200_000_000;
+/// Below this, handing a task out costs a noticeable share of it.
+const SHORTEST_TASK_NS: u64 = 4_000_000;
+/// A small run is split into about this many tasks, so that its threads finish together.
+const FEWEST_TASKS: u64 = 48;
+/// The engine needs this many policies times scenarios at once to fill its vectors.
+const FEWEST_LANES: usize = 4_096;
+/// With one scenario, nothing that is the same in every scenario is shared, so a step costs more.
+const DETERMINISTIC_COST: u64 = 3;
+
+/// The tasks of a run, by index.
+///
+/// Indexes go market by market and block by block, so that a block of scenarios is generated once and serves
+/// every job that shares it. The merge reads them job by job instead: see [`Plan::tasks_of`].
+#[derive(Clone, Debug)]
+pub struct Plan {
+    stages: Vec<Stage>,
+    jobs: Vec<JobSplit>,
+    tasks: usize,
+}
+
+/// The jobs that share their blocks of scenarios.
+#[derive(Clone, Debug)]
+struct Stage {
+    first_task: usize,
+    jobs: Vec<JobId>,
+    scenarios: usize,
+    block: usize,
+    tasks_per_block: usize,
+    tests_market: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+struct JobSplit {
+    stage: usize,
+    /// The position of its first task among each block's tasks.
+    offset: usize,
+    policies: usize,
+    /// The policies in each task. A power of two, so that no task spans two chunks.
+    slice: usize,
+    cost_ns: u64,
+}
+
+/// Some policies of one job on some of its scenarios.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Task {
+    /// Its position in the plan.
+    pub index: usize,
+    /// The job.
+    pub job: JobId,
+    /// Positions in the book. They lie in one chunk, `policies.start / CHUNK_POLICIES`.
+    pub policies: Range<usize>,
+    /// Scenarios, counted from 0; `0..1` on the deterministic basis.
+    pub scenarios: Range<usize>,
+    /// Whether its result carries the block's market-consistency tests. One task of each stochastic block does.
+    pub tests_market: bool,
+}
+
+impl Plan {
+    /// The plan of a valuation.
+    pub fn new(valuation: &Valuation) -> Self {
+        let mut plan = Self { stages: Vec::new(), jobs: Vec::new(), tasks: 0 };
+        let mut total_ns = 0_u64;
+        for job in &valuation.jobs {
+            let book = valuation.book(job.book);
+            let (cost_ns, scenarios) = match job.basis {
+                Basis::Deterministic => (book.cost_ns * DETERMINISTIC_COST, 1),
+                Basis::Stochastic => (book.cost_ns, valuation.market(job.market).scenarios as u64),
+            };
+            total_ns = total_ns.saturating_add(cost_ns.saturating_mul(scenarios));
+            plan.jobs.push(JobSplit { policies: book.policies, cost_ns, ..JobSplit::default() });
+        }
+        let task_ns = (total_ns / FEWEST_TASKS).clamp(SHORTEST_TASK_NS, LONGEST_TASK_NS);
+
+        // Options are the longest tasks and go first; deterministic tasks are the shortest and go last.
+        let stage_of = |id: &JobId| {
+            let job = valuation.job(*id);
+            (job.work == Work::Projection, job.basis == Basis::Deterministic, job.market)
+        };
+        let mut order: Vec<JobId> = (0..valuation.jobs.len()).map(JobId).collect();
+        order.sort_by_key(stage_of);
+        for jobs in order.chunk_by(|a, b| stage_of(a) == stage_of(b)) {
+            let (is_projection, is_deterministic, market) = stage_of(&jobs[0]);
+            let market = valuation.market(market);
+            let scenarios = if is_deterministic { 1 } else { market.scenarios };
+            // An option's rule is fitted inside its task, which therefore takes every scenario.
+            let block = if is_projection { market.block.min(scenarios) } else { scenarios };
+            let mut tasks_per_block = 0;
+            for id in jobs {
+                let split = &mut plan.jobs[id.0];
+                let policy_ns = (split.cost_ns.saturating_mul(block as u64) / split.policies as u64).max(1);
+                let slice = ((task_ns / policy_ns) as usize).max(FEWEST_LANES.div_ceil(block));
+                split.slice = 1 << slice.min(CHUNK_POLICIES).ilog2();
+                split.stage = plan.stages.len();
+                split.offset = tasks_per_block;
+                tasks_per_block += split.policies.div_ceil(split.slice);
+            }
+            plan.stages.push(Stage {
+                first_task: plan.tasks,
+                jobs: jobs.to_vec(),
+                scenarios,
+                block,
+                tasks_per_block,
+                tests_market: is_projection && !is_deterministic,
+            });
+            plan.tasks += tasks_per_block * scenarios.div_ceil(block);
+        }
+        plan
+    }
+
+    /// The number of tasks.
+    pub fn task_count(&self) -> usize {
+        self.tasks
+    }
+
+    /// The task at an index, or `None` past the last.
+    pub fn task(&self, index: usize) -> Option<Task> {
+        let stage = self.stage_at(index)?;
+        let within = index - stage.first_task;
+        let (block, position) = (within / stage.tasks_per_block, within % stage.tasks_per_block);
+        let job = stage.jobs[stage.jobs.partition_point(|id| self.jobs[id.0].offset <= position) - 1];
+        Some(self.task_at(job, position - self.jobs[job.0].offset, block))
+    }
+
+    /// The first task after this one that needs another block of scenarios.
+    pub fn next_block(&self, index: usize) -> Option<Task> {
+        let stage = self.stage_at(index)?;
+        self.task(index + stage.tasks_per_block - (index - stage.first_task) % stage.tasks_per_block)
+    }
+
+    /// A job's tasks in the order in which they are added up: the first policies on every block, then the
+    /// next policies. A policy's value is whole at the task whose `scenarios` end at [`Plan::scenarios_of`].
+    pub fn tasks_of(&self, job: JobId) -> impl Iterator<Item = Task> + '_ {
+        let split = &self.jobs[job.0];
+        let stage = &self.stages[split.stage];
+        (0..split.policies.div_ceil(split.slice)).flat_map(move |slice| {
+            (0..stage.scenarios.div_ceil(stage.block)).map(move |block| self.task_at(job, slice, block))
+        })
+    }
+
+    /// The number of scenarios that a job's sums run over; 1 on the deterministic basis.
+    pub fn scenarios_of(&self, job: JobId) -> usize {
+        self.stages[self.jobs[job.0].stage].scenarios
+    }
+
+    /// A rough time for a task, for weighing progress; 0 past the last.
+    pub fn cost_ns(&self, index: usize) -> u64 {
+        self.task(index).map_or(0, |task| {
+            let split = &self.jobs[task.job.0];
+            let lanes = (task.policies.len() * task.scenarios.len()) as u64;
+            (split.cost_ns / split.policies as u64).max(1) * lanes
+        })
+    }
+
+    fn stage_at(&self, index: usize) -> Option<&Stage> {
+        (index < self.tasks).then(|| &self.stages[self.stages.partition_point(|s| s.first_task <= index) - 1])
+    }
+
+    fn task_at(&self, job: JobId, slice: usize, block: usize) -> Task {
+        let split = &self.jobs[job.0];
+        let stage = &self.stages[split.stage];
+        let nth = |n: usize, size: usize, count: usize| n * size..count.min((n + 1) * size);
+        Task {
+            index: stage.first_task + block * stage.tasks_per_block + split.offset + slice,
+            job,
+            policies: nth(slice, split.slice, split.policies),
+            scenarios: nth(block, stage.block, stage.scenarios),
+            tests_market: stage.tests_market && split.offset + slice == 0,
+        }
+    }
+}

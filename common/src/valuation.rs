@@ -1,0 +1,190 @@
+//! A valuation with every file read and every override applied: what is reported, and which job holds it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{BlobId, Book, BookId, DecodeError, Job, JobId, Market, MarketId};
+
+/// Names the arithmetic and the encodings. Two programs with the same one give the same bits.
+pub const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// Everything that a run's results depend on.
+///
+/// Reports go down `variants → cases → cells` to a [`JobId`]. Cells with the same inputs share a job, as when
+/// a variant leaves a segment unchanged.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Valuation {
+    /// The heading of the reports.
+    pub title: Option<String>,
+    /// The base variant's valuation date, as `2024-12-31`.
+    pub date: Option<String>,
+    /// The number of projection steps in a year.
+    pub steps_per_year: u32,
+    /// How spreads are quoted.
+    pub compounding: Compounding,
+    /// The base variant's seed, when it generates scenarios.
+    pub seed: Option<u64>,
+    /// The levels at which percentiles and CTEs are reported, rising, each between 0 and 1.
+    pub tail_levels: Vec<f64>,
+    /// At least one, and none is named `all`.
+    pub segments: Vec<Segment>,
+    /// The first is `base`.
+    pub variants: Vec<Variant>,
+    /// The first is `base`; the user's own follow, then the automatic ones.
+    pub shocks: Vec<Shock>,
+    /// The shocks behind effective and key-rate durations; `None` when there are none.
+    pub sensitivities: Option<Sensitivities>,
+    /// The distinct products with their tables and policies.
+    pub books: Vec<Book>,
+    /// The distinct curves with their scenarios, one for each shock.
+    pub markets: Vec<Market>,
+    /// The distinct projections.
+    pub jobs: Vec<Job>,
+}
+
+/// How often a quoted spread compounds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Compounding {
+    /// This many times a year.
+    PerYear(u32),
+    /// Continuously.
+    Continuous,
+}
+
+/// A block of business or of assets.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Segment {
+    /// Its name in the output tables.
+    pub name: String,
+    /// Its side of the balance sheet.
+    pub side: Side,
+}
+
+/// A side of the balance sheet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Side {
+    /// It is worth the present value of its net outgo.
+    Liability,
+    /// What the holder receives is income, so it is worth *minus* the present value of its net outgo.
+    Asset,
+}
+
+/// One set of overrides, applied.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Variant {
+    /// Its name in the output tables.
+    pub name: String,
+    /// The earlier variant that it builds on, against which marginal figures are taken. Only `base` has none.
+    pub parent: Option<usize>,
+    /// For a point of a grid, the grid's name.
+    pub grid: Option<String>,
+    /// For a point of a grid, each axis with this point's value on it, as written.
+    pub coordinates: Vec<(String, String)>,
+    /// One for each of [`Valuation::segments`].
+    pub cases: Vec<Case>,
+}
+
+/// One segment under one variant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Case {
+    /// Its product and policies.
+    pub book: BookId,
+    /// For a liability, the assets that back it, without which it has no RSA and is valued at no spread. For
+    /// an asset, the sum of its positions' prices.
+    pub assets: Option<f64>,
+    /// An asset's expected credit losses a year, in basis points.
+    pub credit_cost_bp: f64,
+    /// An asset's investment expenses a year, in basis points.
+    pub investment_expense_bp: f64,
+    /// One for each of [`Valuation::shocks`].
+    pub cells: Vec<Cell>,
+}
+
+/// One segment under one variant and one shock. It has at least one of the two bases, and every segment of
+/// a variant has the same bases and the same market under a shock.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Cell {
+    /// On the certainty-equivalent scenario. A key-rate shock has it only when there are no scenarios.
+    pub deterministic: Option<JobId>,
+    /// On the scenarios. A deterministic rate path has none.
+    pub stochastic: Option<JobId>,
+    /// The rational surrender option: one further item of the stochastic basis, outside net outgo.
+    pub option: Option<JobId>,
+}
+
+impl Cell {
+    /// The job that spreads and durations are taken from: the stochastic one, if there is one.
+    pub fn main(&self) -> JobId {
+        self.stochastic.or(self.deterministic).expect("a cell has a basis")
+    }
+}
+
+/// A change of the market.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shock {
+    /// Its name in the output tables.
+    pub name: String,
+    /// Whether it only serves [`Sensitivities`]. Its jobs may have no items, and it has no rows of its own.
+    pub automatic: bool,
+    /// Its size when it is a parallel move of the curve and nothing else; 0 for `base`.
+    pub parallel_bp: Option<f64>,
+}
+
+/// The shocks for central differences, as indexes into [`Valuation::shocks`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sensitivities {
+    /// The size of each move.
+    pub size_bp: f64,
+    /// The parallel rise.
+    pub up: usize,
+    /// The parallel fall.
+    pub down: usize,
+    /// The key rates, whose moves add up to the parallel one. May be empty.
+    pub key_rates: Vec<KeyRate>,
+}
+
+/// The two moves of one key rate.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeyRate {
+    /// Its tenor.
+    pub years: f64,
+    /// The rise.
+    pub up: usize,
+    /// The fall.
+    pub down: usize,
+}
+
+impl Valuation {
+    /// The job with this id.
+    pub fn job(&self, id: JobId) -> &Job {
+        &self.jobs[id.0]
+    }
+
+    /// The book with this id.
+    pub fn book(&self, id: BookId) -> &Book {
+        &self.books[id.0]
+    }
+
+    /// The market with this id.
+    pub fn market(&self, id: MarketId) -> &Market {
+        &self.markets[id.0]
+    }
+
+    /// The root blob. It is JSON, because the settings inside it use self-describing forms.
+    pub fn to_root(&self) -> Vec<u8> {
+        serde_json::to_vec(self).expect("a valuation has only text keys")
+    }
+
+    /// The inverse of [`Valuation::to_root`].
+    ///
+    /// # Errors
+    /// When the bytes are no root blob of this version.
+    pub fn from_root(root: &[u8]) -> Result<Self, DecodeError> {
+        serde_json::from_slice(root)
+            .map_err(|cause| DecodeError { what: "the valuation", cause: cause.to_string() })
+    }
+
+    /// Names a run by its root blob and [`ENGINE_VERSION`]. Results are reused only under the same one.
+    pub fn fingerprint(root: &[u8]) -> BlobId {
+        BlobId::of(&[ENGINE_VERSION.as_bytes(), &BlobId::of(root).0].concat())
+    }
+}
