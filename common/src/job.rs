@@ -134,6 +134,8 @@ pub struct Exercise {
     pub allowed: Option<NodeId>,
     /// The state that the value of staying is regressed on.
     pub state: Vec<NodeId>,
+    /// The product's cash flows that surrender ends, as indexes into its items.
+    pub forgone: Vec<usize>,
     /// The degree of the regression's polynomial.
     pub degree: usize,
     /// The number of scenarios that the rule is fitted on. They follow the market's own in the same streams.
