@@ -13,7 +13,7 @@ mod policies;
 mod provenance;
 mod valuation;
 
-pub use blob::{BlobError, BlobId, BlobSource, Blobs, DecodeError, decode, encode};
+pub use blob::{BlobId, Blobs, DecodeError, decode, encode};
 pub use job::{
     Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, NET_OUTGO, SURRENDER_OPTION,
     Work,
