@@ -3,6 +3,7 @@
 mod error;
 pub mod library;
 mod product;
+pub mod operations;
 pub mod program;
 mod settings;
 mod source;
