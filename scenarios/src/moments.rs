@@ -1,0 +1,70 @@
+//! The mean of a sample, and what it says about the true mean.
+
+use inforce_math::exp_m1;
+use serde::{Deserialize, Serialize};
+
+/// The count, the mean, and the sums of squared and cubed deviations from it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Moments {
+    count: f64,
+    mean: f64,
+    squares: f64,
+    cubes: f64,
+}
+
+impl Moments {
+    /// Of `values`, or of the means of their pairs when `antithetic`.
+    pub fn of(values: &[f64], antithetic: bool) -> Self {
+        let draws =
+            || values.chunks(1 + usize::from(antithetic)).map(|draw| 0.5 * (draw[0] + draw[draw.len() - 1]));
+        let count = draws().len() as f64;
+        let mut moments = Self { count, mean: draws().sum::<f64>() / count.max(1.0), ..Self::default() };
+        for deviation in draws().map(|draw| draw - moments.mean) {
+            moments.squares += deviation * deviation;
+            moments.cubes += deviation * deviation * deviation;
+        }
+        moments
+    }
+
+    /// Pools two samples (Chan, Golub and LeVeque 1979; Pébay 2008).
+    pub fn merge(&mut self, other: &Self) {
+        let (a, b, gap) = (self.count, other.count, other.mean - self.mean);
+        let count = (a + b).max(1.0);
+        let between = gap * gap * a * b / count;
+        self.cubes +=
+            other.cubes + gap * (between * (a - b) + 3.0 * (a * other.squares - b * self.squares)) / count;
+        self.squares += other.squares + between;
+        self.mean += gap * (b / count);
+        self.count = a + b;
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.mean
+    }
+
+    pub fn std_error(&self) -> Option<f64> {
+        (self.count > 1.0).then(|| (self.squares / (self.count - 1.0) / self.count).sqrt())
+    }
+
+    /// Whether the true mean could be `expected`, at the confidence of `limit` normal standard deviations.
+    ///
+    /// Prices are skewed, so a sample that misses their rare large values has both a low mean and a low standard
+    /// error. The second term of the limit allows for that, from the Cornish-Fisher expansion of the t statistic.
+    pub fn admits(&self, expected: f64, limit: f64) -> bool {
+        let Some(std_error) = self.std_error().filter(|&error| error > 0.0) else {
+            return self.mean == expected;
+        };
+        let t = (self.mean - expected) / std_error;
+        let freedom = self.count - 1.0;
+        // Student's quantile, by inverting Wallace's (1959) normal approximation.
+        let widened = limit * (8.0 * freedom + 3.0) / (8.0 * freedom + 1.0);
+        let student = (freedom * exp_m1(widened * widened / freedom)).sqrt();
+        // The skewness over √count. A sample understates it, so that of a lognormal with the same coefficient of
+        // variation is used if larger.
+        let variation = std_error * self.count.sqrt() / self.mean.abs();
+        let lognormal = variation * (3.0 + variation * variation) / self.count.sqrt();
+        let sampled = self.cubes / (self.squares * self.squares.sqrt());
+        let skew = if t < 0.0 { sampled.max(lognormal) } else { (-sampled).max(0.0) };
+        t.abs() <= student + skew * (2.0 * limit * limit + 1.0) / 6.0
+    }
+}

@@ -1,0 +1,206 @@
+//! A `[[shock]]` of a valuation file, and what it does to the curve and the models.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::curve::Shift;
+use crate::error::within;
+use crate::model::{Asset, Models, Rates};
+use crate::{ByTenor, Compounding, Curve, SettingError};
+
+const BASIS_POINTS: std::ops::RangeInclusive<f64> = -5000.0..=5000.0;
+
+/// The seven deterministic scenarios of New York's Regulation 126, as (years, basis points).
+const NEW_YORK_SEVEN: [(&str, &[(f64, f64)]); 7] = [
+    ("level", &[(0.0, 0.0)]),
+    ("rising", &[(0.0, 0.0), (10.0, 500.0)]),
+    ("up-down", &[(0.0, 0.0), (5.0, 500.0), (10.0, 0.0)]),
+    ("pop-up", &[(0.0, 300.0)]),
+    ("falling", &[(0.0, 0.0), (10.0, -500.0)]),
+    ("down-up", &[(0.0, 0.0), (5.0, -500.0), (10.0, 0.0)]),
+    ("pop-down", &[(0.0, -300.0)]),
+];
+
+/// A change in the market just after the valuation date. The default changes nothing.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Shock {
+    /// The shock's name in the results.
+    pub name: String,
+    /// Basis points added to every zero rate.
+    pub parallel_bp: Option<f64>,
+    /// A triangular bump to the zero rates around one maturity.
+    pub key_rate: Option<KeyRate>,
+    /// Basis points added to zero rates, by maturity: linear between the maturities, flat outside them.
+    pub tenor_bp: Option<ByTenor>,
+    /// The interest rate stress of Solvency II's standard formula.
+    pub solvency2: Option<Direction>,
+    /// The compounding of the zero rates to which basis points are added. Default: continuous.
+    pub compounding: Option<Compounding>,
+    /// The relative change in every equity index: -0.39 is a fall of 39%.
+    pub equity_change: Option<f64>,
+    /// The relative change in the rate model's volatilities: 0.25 raises them by a quarter.
+    pub rate_volatility_change: Option<f64>,
+    /// The relative change in the equity volatilities.
+    pub equity_volatility_change: Option<f64>,
+    /// A deterministic path: by years from the valuation date, the basis points added to today's zero rates.
+    pub rate_path_bp: Option<ByTenor>,
+    /// A set of rate paths, each becoming a shock named after this one.
+    pub preset: Option<Preset>,
+}
+
+/// A bump that peaks at one key maturity and is zero at its neighbours (Ho 1992).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct KeyRate {
+    /// The maturity at which the bump peaks; one of `keys`.
+    pub years: f64,
+    /// The height of the peak, in basis points.
+    pub bp: f64,
+    /// All the key maturities, in rising order.
+    #[serde(default = "usual_keys")]
+    pub keys: Vec<f64>,
+}
+
+fn usual_keys() -> Vec<f64> {
+    vec![1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0]
+}
+
+/// The direction of a prescribed stress.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Direction {
+    /// Rates rise.
+    Up,
+    /// Rates fall.
+    Down,
+}
+
+/// A named set of rate paths.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Preset {
+    /// The seven scenarios of New York's Regulation 126, with no floor.
+    NewYorkSeven,
+}
+
+impl Shock {
+    /// Adds `bp` basis points to every continuous zero rate.
+    pub fn parallel(name: impl Into<String>, bp: f64) -> Self {
+        Self { name: name.into(), parallel_bp: Some(bp), ..Self::default() }
+    }
+
+    /// Bumps the continuous zero rates around `years`. The bumps at all of `keys` add up to a parallel shock.
+    pub fn key_rate(name: impl Into<String>, keys: &[f64], years: f64, bp: f64) -> Self {
+        Self {
+            name: name.into(),
+            key_rate: Some(KeyRate { years, bp, keys: keys.to_vec() }),
+            ..Self::default()
+        }
+    }
+
+    /// The shocks that this entry of a valuation file stands for: itself, or those of its preset.
+    ///
+    /// # Errors
+    /// [`SettingError`] for a value out of range, or an entry that changes nothing.
+    pub fn expand(&self) -> Result<Vec<Self>, SettingError> {
+        if *self == (Self { name: self.name.clone(), compounding: self.compounding, ..Self::default() }) {
+            let problem = "changes nothing; give parallel_bp, key_rate, tenor_bp, solvency2, equity_change, \
+                           rate_volatility_change, equity_volatility_change, rate_path_bp or preset";
+            return Err(SettingError::new("shock", problem));
+        }
+        let shocks = match self.preset {
+            None => vec![self.clone()],
+            Some(_) if self.rate_path_bp.is_some() => {
+                return Err(SettingError::new("shock.preset", "cannot be given with rate_path_bp"));
+            }
+            Some(Preset::NewYorkSeven) => Vec::from(NEW_YORK_SEVEN.map(|(name, path)| Self {
+                name: format!("{}-{name}", self.name),
+                rate_path_bp: Some(ByTenor::new(path.to_vec())),
+                preset: None,
+                ..self.clone()
+            })),
+        };
+        shocks.iter().try_for_each(Self::validate).map(|()| shocks)
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), SettingError> {
+        if self.preset.is_some() {
+            return Err(SettingError::new(
+                "shock.preset",
+                "stands for several shocks, and one is needed here",
+            ));
+        }
+        for (key, value, range) in [
+            ("shock.parallel_bp", self.parallel_bp, BASIS_POINTS),
+            ("shock.key_rate.bp", self.key_rate.as_ref().map(|bump| bump.bp), BASIS_POINTS),
+            ("shock.equity_change", self.equity_change, -0.999..=3.0),
+            ("shock.rate_volatility_change", self.rate_volatility_change, -1.0..=3.0),
+            ("shock.equity_volatility_change", self.equity_volatility_change, -1.0..=3.0),
+        ] {
+            value.map(|value| within(key, value, range)).transpose()?;
+        }
+        for (key, table) in [("shock.tenor_bp", &self.tenor_bp), ("shock.rate_path_bp", &self.rate_path_bp)] {
+            table.as_ref().map(|table| table.check(key, BASIS_POINTS)).transpose()?;
+        }
+        let Some(KeyRate { years, keys, .. }) = &self.key_rate else { return Ok(()) };
+        if !keys.is_sorted_by(|a, b| a < b) || !keys.iter().all(|key| (0.0..=1000.0).contains(key)) {
+            return Err(SettingError::new("shock.key_rate.keys", "must be maturities in rising order"));
+        }
+        if !keys.contains(years) {
+            return Err(SettingError::new(
+                "shock.key_rate.years",
+                format!("{years} is not among the keys {keys:?}"),
+            ));
+        }
+        Ok(())
+    }
+
+    /// The shift that adds these basis points to zero rates.
+    pub(crate) fn adding(&self, bp: &ByTenor) -> Shift {
+        Shift::Added {
+            amounts: bp.scaled(1e-4),
+            compounding: self.compounding.unwrap_or(Compounding::Continuous),
+        }
+    }
+
+    /// Today's curve after the shock, leaving aside any rate path.
+    pub(crate) fn move_curve(&self, curve: &Curve) -> Curve {
+        let bump = self.key_rate.as_ref().map(|KeyRate { years, bp, keys }| {
+            ByTenor::new(keys.iter().map(|key| (*key, if key == years { *bp } else { 0.0 })).collect())
+        });
+        let added = [self.parallel_bp.map(ByTenor::flat), bump, self.tenor_bp.clone()];
+        let added = added.iter().flatten().map(|bp| self.adding(bp));
+        self.solvency2.map(Shift::Solvency2).into_iter().chain(added).fold(curve.clone(), Curve::shifted)
+    }
+
+    /// As [`Self::move_curve`], but `parallel_bp` moves the initial rate of the CIR model in `rates`.
+    pub(crate) fn move_initial_rate(&self, curve: &Curve, rates: &mut Rates) -> Result<Curve, SettingError> {
+        let (Rates::Cir(model), Some(bp)) = (rates, self.parallel_bp) else {
+            return Ok(self.move_curve(curve));
+        };
+        let change = bp * 1e-4;
+        if model.initial_rate + change < -1e-15 {
+            let problem = format!("a shock of {bp} bp takes it below zero, where CIR is not defined");
+            return Err(SettingError::new("scenarios.rates.initial_rate", problem));
+        }
+        let curve = curve.clone().shifted(Shift::InitialRate { model: *model, change });
+        model.initial_rate = (model.initial_rate + change).max(0.0);
+        Ok(Self { parallel_bp: None, ..self.clone() }.move_curve(&curve))
+    }
+
+    pub(crate) fn move_volatilities(&self, models: &mut Models) {
+        let factor = 1.0 + self.rate_volatility_change.unwrap_or(0.0);
+        match &mut models.rates {
+            Rates::Forwards => {}
+            Rates::Gaussian(model) => model.factors.iter_mut().for_each(|each| each.volatility *= factor),
+            Rates::Lognormal(model) => model.volatility = model.volatility.scaled(factor),
+            Rates::Cir(model) => model.volatility *= factor,
+        }
+        for (_, asset) in &mut models.assets {
+            if let Asset::Equity(equity) = asset {
+                equity.volatility.scale(1.0 + self.equity_volatility_change.unwrap_or(0.0));
+            }
+        }
+    }
+}
