@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::Arc;
 
+use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -30,6 +30,16 @@ impl fmt::Debug for BlobId {
     }
 }
 
+/// A blob could not be had. Another try may help.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("input {id} could not be fetched: {cause}")]
+pub struct BlobError {
+    /// The blob.
+    pub id: BlobId,
+    /// What went wrong.
+    pub cause: String,
+}
+
 /// Bytes are not what they were expected to be.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("cannot decode {what}: {cause}")]
@@ -40,15 +50,24 @@ pub struct DecodeError {
     pub cause: String,
 }
 
+/// Somewhere to get blobs from: memory, or a coordinator.
+pub trait BlobSource: Send + Sync {
+    /// The bytes with this hash. The call may block.
+    ///
+    /// # Errors
+    /// When the source has no such blob or cannot be reached.
+    fn fetch(&self, id: BlobId) -> Result<Bytes, BlobError>;
+}
+
 /// Blobs in memory.
 #[derive(Clone, Debug, Default)]
-pub struct Blobs(BTreeMap<[u8; 32], Arc<[u8]>>);
+pub struct Blobs(BTreeMap<BlobId, Bytes>);
 
 impl Blobs {
     /// Keeps these bytes, once however often they are added.
-    pub fn insert(&mut self, bytes: &[u8]) -> BlobId {
-        let id = BlobId::of(bytes);
-        self.0.entry(id.0).or_insert_with(|| bytes.into());
+    pub fn insert(&mut self, bytes: Vec<u8>) -> BlobId {
+        let id = BlobId::of(&bytes);
+        self.0.entry(id).or_insert_with(|| bytes.into_boxed_slice().into());
         id
     }
 
@@ -57,19 +76,24 @@ impl Blobs {
         self.0.extend(other.0);
     }
 
+    /// The bytes with this hash.
+    pub fn get(&self, id: BlobId) -> Option<&Bytes> {
+        self.0.get(&id)
+    }
+
     /// The value in the blob with this hash.
     ///
     /// # Errors
     /// When there is no such blob, or it holds something else.
     pub fn decode<T: DeserializeOwned>(&self, id: BlobId) -> Result<T, DecodeError> {
-        let missing =
-            || DecodeError { what: std::any::type_name::<T>(), cause: format!("there is no blob {id}") };
-        decode(self.0.get(&id.0).ok_or_else(missing)?)
+        let missing = || DecodeError { what: std::any::type_name::<T>(), cause: format!("there is no blob {id}") };
+        decode(self.get(id).ok_or_else(missing)?)
     }
+}
 
-    /// Every blob by its hash, as runners and coordinators take them. The bytes are shared, not copied.
-    pub fn by_hash(&self) -> BTreeMap<[u8; 32], Arc<[u8]>> {
-        self.0.clone()
+impl BlobSource for Blobs {
+    fn fetch(&self, id: BlobId) -> Result<Bytes, BlobError> {
+        self.get(id).cloned().ok_or_else(|| BlobError { id, cause: "it is no part of this run".into() })
     }
 }
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use inforce_formula::program::{NodeId, Role, Timing};
+use inforce_scenarios::{Curve, ScenarioSettings, Shock};
 use serde::{Deserialize, Serialize};
 
 use crate::{BlobId, Chunk};
@@ -64,8 +65,12 @@ pub struct Group {
 /// A curve and its scenarios, after one shock.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Market {
-    /// The encoded recipe from which a worker gets its scenarios.
+    /// The first shock that gives it, for messages.
+    pub shock: String,
+    /// The encoded [`MarketSource`].
     pub source: BlobId,
+    /// The encoded `Block` of its one deterministic scenario, with the series in [`Market::series`].
+    pub certainty_equivalent: BlobId,
     /// The certainty-equivalent deflator at the end of each step, which gives the curve's forward rates. It
     /// is as long as the longest book on this market, and its length is the number of steps generated.
     pub discount: Vec<f64>,
@@ -77,6 +82,26 @@ pub struct Market {
     pub antithetic: bool,
     /// The number of scenarios in every block but the last. It is even.
     pub block: usize,
+}
+
+/// What a worker makes a market's scenarios from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct MarketSource {
+    /// The curve before the shock.
+    pub curve: Curve,
+    /// The shock.
+    pub shock: Shock,
+    /// The scenarios.
+    pub set: ScenarioSet,
+}
+
+/// Where scenarios come from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum ScenarioSet {
+    /// From these models.
+    Generated(Box<ScenarioSettings>),
+    /// From a file: each encoded `Block`, before the shock.
+    Imported(Vec<BlobId>),
 }
 
 /// Which scenarios a job runs on.

@@ -11,17 +11,19 @@ mod partial;
 mod plan;
 mod policies;
 mod provenance;
+mod rows;
 mod valuation;
 
-pub use blob::{BlobId, Blobs, DecodeError, decode, encode};
+pub use blob::{BlobError, BlobId, BlobSource, Blobs, DecodeError, decode, encode};
 pub use job::{
-    Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, NET_OUTGO, SURRENDER_OPTION,
-    Work,
+    Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, MarketSource, NET_OUTGO,
+    SURRENDER_OPTION, ScenarioSet, Work,
 };
-pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial, add_into};
+pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial};
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};
 pub use provenance::{ControlTotals, InputFile, Provenance};
+pub use rows::{add_into, add_products, add_scaled, sum};
 pub use valuation::{
-    Case, Cell, Compounding, ENGINE_VERSION, KeyRate, Segment, Sensitivities, Shock, Side, Valuation, Variant,
+    Case, Cell, ENGINE_VERSION, KeyRate, Segment, Sensitivities, Shock, Side, SolvedGoal, Valuation, Variant,
 };

@@ -2,9 +2,10 @@
 //! by addition, and a mean is that total over the job's number of scenarios.
 
 use inforce_formula::program::Timing;
+use inforce_scenarios::ConsistencySummary;
 use serde::{Deserialize, Serialize};
 
-use crate::packed;
+use crate::{add_into, packed};
 
 /// What one [`Task`](crate::Task) found. It travels as [`encode`](crate::encode)d bytes.
 ///
@@ -24,6 +25,8 @@ pub struct Partial {
     /// Empty on the deterministic basis.
     #[serde(with = "packed")]
     pub knots: Vec<f64>,
+    /// The block's part of the market-consistency tests, where [`Task::tests_market`](crate::Task) says so.
+    pub consistency: Option<ConsistencySummary>,
 }
 
 /// One item in one task.
@@ -81,12 +84,4 @@ pub struct GroupFlows {
     pub group: usize,
     /// Its flows.
     pub deflated: DeflatedFlows,
-}
-
-/// Adds `values` to `total` entry by entry, lengthening `total` with zeros where it is the shorter.
-pub fn add_into(total: &mut Vec<f64>, values: &[f64]) {
-    if total.len() < values.len() {
-        total.resize(values.len(), 0.0);
-    }
-    total.iter_mut().zip(values).for_each(|(sum, value)| *sum += value);
 }

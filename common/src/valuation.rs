@@ -1,5 +1,6 @@
 //! A valuation with every file read and every override applied: what is reported, and which job holds it.
 
+use inforce_scenarios::Compounding;
 use serde::{Deserialize, Serialize};
 
 use crate::{BlobId, Book, BookId, DecodeError, Job, JobId, Market, MarketId};
@@ -41,15 +42,6 @@ pub struct Valuation {
     pub jobs: Vec<Job>,
 }
 
-/// How often a quoted spread compounds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Compounding {
-    /// This many times a year.
-    PerYear(u32),
-    /// Continuously.
-    Continuous,
-}
-
 /// A block of business or of assets.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Segment {
@@ -79,8 +71,27 @@ pub struct Variant {
     pub grid: Option<String>,
     /// For a point of a grid, each axis with this point's value on it, as written.
     pub coordinates: Vec<(String, String)>,
+    /// The answer to its goal seek, which its cases already assume.
+    pub goal: Option<SolvedGoal>,
     /// One for each of [`Valuation::segments`].
     pub cases: Vec<Case>,
+}
+
+/// The value of an assumption that meets a target.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SolvedGoal {
+    /// The assumption.
+    pub assumption: String,
+    /// Its value.
+    pub value: f64,
+    /// The segment measured, or `all`.
+    pub segment: String,
+    /// `rsa_bp`, or an item whose present value is meant.
+    pub measure: String,
+    /// What the measure should be.
+    pub target: f64,
+    /// What it is at this value.
+    pub reached: f64,
 }
 
 /// One segment under one variant.
