@@ -1,0 +1,140 @@
+//! A graph of lanewise processor operations, in which equal work is shared and constants are folded.
+
+use std::collections::HashMap;
+
+use inforce_formula::program::Timing;
+
+use super::analysis::Varies;
+use crate::vector::{ALL_ONES, Function, Op};
+
+/// An index into a [`Graph`]. Operands have lower ids than their users.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Id(pub usize);
+
+/// A value that the driver supplies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Input {
+    Step,
+    Column(usize),
+    /// The policy's number of steps; 0 in a lane that holds no policy.
+    Horizon,
+    Series(usize),
+    Deflator(Timing),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Kind {
+    /// The bits of a number or a mask.
+    Constant(u64),
+    Input(Input),
+    Op(Op),
+    /// A slow function. With `remember`, it is skipped while its arguments stay as they were.
+    Call {
+        function: Function,
+        remember: bool,
+    },
+    /// What the previous step of the sweep left in [`Graph::carried`]. Its operand, if any, is the value to
+    /// use at step 0.
+    Carry(usize),
+}
+
+#[derive(Debug)]
+pub(super) struct Value {
+    pub kind: Kind,
+    pub operands: Vec<Id>,
+    pub varies: Varies,
+    /// Whether the value may hold a fault, which is a NaN.
+    pub may_fault: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    pub values: Vec<Value>,
+    /// For each [`Kind::Carry`], the value that it takes into the next step.
+    pub carried: Vec<Id>,
+    known: HashMap<(Kind, Vec<Id>), Id>,
+}
+
+impl std::ops::Index<Id> for Graph {
+    type Output = Value;
+
+    fn index(&self, id: Id) -> &Value {
+        &self.values[id.0]
+    }
+}
+
+impl Graph {
+    /// Adds a value as it is, unless the graph has it.
+    pub fn add(&mut self, kind: Kind, operands: &[Id], own: Varies, may_fault: bool) -> Id {
+        *self.known.entry((kind, operands.to_vec())).or_insert_with(|| {
+            let varies = operands.iter().fold(own, |all, operand| all.and(self.values[operand.0].varies));
+            self.values.push(Value { kind, operands: operands.to_vec(), varies, may_fault });
+            Id(self.values.len() - 1)
+        })
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.add(Kind::Constant(value.to_bits()), &[], Varies::NOTHING, value.is_nan())
+    }
+
+    pub fn input(&mut self, input: Input) -> Id {
+        let varies = match input {
+            Input::Step => Varies::STEP,
+            Input::Column(_) | Input::Horizon => Varies::POLICY,
+            Input::Series(_) | Input::Deflator(_) => Varies::MARKET,
+        };
+        self.add(Kind::Input(input), &[], varies, false)
+    }
+
+    pub fn as_constant(&self, id: Id) -> Option<f64> {
+        let Kind::Constant(bits) = self[id].kind else { return None };
+        Some(f64::from_bits(bits))
+    }
+
+    /// Whether a value is this very constant, to the bit.
+    pub fn is(&self, id: Id, constant: f64) -> bool {
+        self[id].kind == Kind::Constant(constant.to_bits())
+    }
+
+    /// Adds an operation, or returns a simpler value that has the same bits.
+    pub fn op(&mut self, op: Op, operands: &[Id]) -> Id {
+        let mut operands = operands.to_vec();
+        if matches!(op, Op::Add | Op::Multiply | Op::And | Op::Or | Op::Equal | Op::NotEqual | Op::Unordered)
+        {
+            operands.sort_by_key(|&id| (self.as_constant(id).is_some(), id));
+        }
+        if let Some(values) = operands.iter().map(|&id| self.as_constant(id)).collect::<Option<Vec<_>>>() {
+            let at = |position: usize| values.get(position).copied().unwrap_or(0.0);
+            return self.constant(op.apply(at(0), at(1), at(2)));
+        }
+        match (op, &operands[..]) {
+            (Op::Multiply | Op::Divide, &[x, one]) if self.is(one, 1.0) => x,
+            (Op::Subtract | Op::Or, &[x, zero]) if self.is(zero, 0.0) => x,
+            (Op::And, &[_, zero]) if self.is(zero, 0.0) => zero,
+            (Op::And, &[x, ones]) if self.is(ones, ALL_ONES) => x,
+            (Op::And | Op::Or, &[a, b]) | (Op::Select, &[_, a, b]) if a == b => a,
+            (Op::Select, &[mask, then, _]) if self.is(mask, ALL_ONES) => then,
+            (Op::Select, &[mask, _, otherwise]) if self.is(mask, 0.0) => otherwise,
+            _ => {
+                let may_fault = self.may_fault(op, &operands);
+                self.add(Kind::Op(op), &operands, Varies::NOTHING, may_fault)
+            }
+        }
+    }
+
+    /// Errs on the side of a fault. A value that cannot fault may still have overflowed to infinity.
+    fn may_fault(&self, op: Op, operands: &[Id]) -> bool {
+        let any = |ids: &[Id]| ids.iter().any(|&id| self[id].may_fault);
+        let finite = |id: &Id| {
+            matches!(self[*id].kind, Kind::Input(_)) || self.as_constant(*id).is_some_and(f64::is_finite)
+        };
+        let scale = |id: Id| self.as_constant(id).is_some_and(f64::is_normal);
+        match op {
+            Op::Add | Op::Subtract => any(operands) || !operands.iter().any(finite),
+            Op::Multiply | Op::Divide => any(operands) || !scale(operands[1]),
+            Op::Copy | Op::Floor | Op::RoundEven | Op::Min | Op::Max => any(operands),
+            Op::Select => any(&operands[1..]),
+            _ => true,
+        }
+    }
+}

@@ -1,0 +1,22 @@
+//! A program becomes kernels, one for each kind of dependence, so that a value is computed only as often as
+//! it varies.
+//!
+//! `analysis` classes the program's nodes, `lower` rewrites them as a `graph` of processor operations,
+//! `outputs` adds the sums that a projection keeps, `stages` deals the graph out to kernels. Within a kernel,
+//! `jobs` lists the work, `guards` finds what a branch can skip, `schedule` groups it into loops, and
+//! `placement` gives each result a row.
+
+mod analysis;
+mod graph;
+mod guards;
+mod jobs;
+mod lower;
+mod outputs;
+mod placement;
+mod schedule;
+mod stages;
+
+pub(crate) use analysis::Analysis;
+pub(crate) use graph::Input;
+pub(crate) use outputs::{Lanes, Outputs};
+pub(crate) use stages::{Pipeline, pipeline};

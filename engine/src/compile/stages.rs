@@ -1,0 +1,163 @@
+//! Deals the graph out to kernels by what each value varies with, and lays out the rows they share.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::analysis::Varies;
+use super::graph::{Graph, Id, Input, Kind};
+use super::jobs::Jobs;
+use super::lower::Lowering;
+use super::outputs::{self, Lanes, Outputs, Sum};
+use super::placement;
+use crate::model::Model;
+use crate::vector::{Area, Context, Kernel, Place};
+
+/// The kernels of one kind of projection, in the order that they run.
+#[derive(Debug)]
+pub(crate) struct Pipeline {
+    pub lanes: Lanes,
+    pub constants: Vec<f64>,
+    /// Where the driver puts each input that is read.
+    pub inputs: Vec<(Input, Place)>,
+    /// The rows of each shared area, indexed by [`Area`]; per step for those that vary by step.
+    pub rows: [usize; Area::COUNT],
+    pub step: Kernel,
+    pub market: Kernel,
+    pub policy: Kernel,
+    /// Even sweeps run forwards and odd ones backwards.
+    pub sweeps: Vec<Kernel>,
+    pub main: Kernel,
+    /// For each item, the main kernel's own row that holds its present value, if that is kept.
+    pub present_values: Vec<Option<usize>>,
+    /// Where the horizon is, in a pipeline for horizons.
+    pub horizon: Option<Place>,
+}
+
+/// One kernel's share of the graph.
+pub(super) struct Stage<'a> {
+    pub graph: &'a Graph,
+    /// The values that it computes, ascending.
+    pub values: Vec<Id>,
+    /// Where the values that cross between kernels are.
+    pub shared: &'a BTreeMap<Id, Place>,
+    pub sums: &'a [Sum],
+    /// The own row of each sum's present value.
+    pub present_values: &'a [Option<usize>],
+    /// The areas whose rows hold one value for all of this kernel's lanes.
+    pub uniform: &'a [Area],
+}
+
+pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
+    let program = model.program();
+    let mut lowering = Lowering::new(model);
+    let (lanes, sums, horizon) = match outputs {
+        Outputs::Horizon => (Lanes::Policies, Vec::new(), Some(lowering.number(program.horizon))),
+        Outputs::Items { lanes, policy_values } => {
+            (lanes, outputs::sums(&mut lowering, program, lanes, policy_values), None)
+        }
+    };
+    let graph = lowering.graph;
+
+    let mut layout =
+        Layout { graph: &graph, shared: BTreeMap::new(), rows: [0; Area::COUNT], stages: HashMap::new() };
+    let summed =
+        sums.iter().flat_map(|sum| sum.branches.iter().copied().chain([sum.amount]).chain(sum.deflator));
+    layout.visit(summed.chain(horizon).collect());
+    let Layout { shared, mut rows, mut stages, .. } = layout;
+    rows[Area::Totals as usize] = sums.len();
+
+    let mut own_rows = 0..;
+    let present_values: Vec<_> = sums.iter().map(|sum| sum.deflator.and_then(|_| own_rows.next())).collect();
+    let sweep_count = stages
+        .keys()
+        .filter(|varies| area(**varies) == Some(Area::PolicySteps))
+        .map(|varies| varies.sweep + 1)
+        .max();
+    let mut kernel = |varies: Varies, uniform: &[Area]| {
+        let mut values = stages.remove(&varies).unwrap_or_default();
+        values.sort_unstable();
+        let (sums, present_values) =
+            if varies == Varies::EVERYTHING { (&sums[..], &present_values[..]) } else { (&[][..], &[][..]) };
+        let stage = Stage { graph: &graph, values, shared: &shared, sums, present_values, uniform };
+        let context = Context {
+            backend: model.backend,
+            steps_per_year: program.steps_per_year,
+            tables: model.tables.clone(),
+        };
+        Kernel::new(placement::segments(&Jobs::new(&stage)), uniform, context)
+    };
+    let usual = [Area::Constants, Area::Steps];
+    let main = match lanes {
+        Lanes::Scenarios => {
+            kernel(Varies::EVERYTHING, &[Area::Constants, Area::Steps, Area::Policies, Area::PolicySteps])
+        }
+        Lanes::Policies => kernel(Varies::EVERYTHING, &[Area::Constants, Area::Steps, Area::Market]),
+    };
+    let sweep = |sweep| Varies { sweep, ..Varies::POLICY.and(Varies::STEP) };
+
+    let mut constants = vec![0.0; rows[Area::Constants as usize]];
+    let mut inputs = Vec::new();
+    for (&id, &place) in &shared {
+        match graph[id].kind {
+            Kind::Constant(bits) => constants[place.row] = f64::from_bits(bits),
+            Kind::Input(input) => inputs.push((input, place)),
+            _ => {}
+        }
+    }
+    Pipeline {
+        lanes,
+        constants,
+        inputs,
+        rows,
+        step: kernel(Varies::STEP, &[Area::Constants]),
+        market: kernel(Varies::MARKET, &usual),
+        policy: kernel(Varies::POLICY, &usual),
+        sweeps: (0..sweep_count.unwrap_or(0)).map(|index| kernel(sweep(index), &usual)).collect(),
+        main,
+        present_values: present_values.iter().take(program.items.len()).copied().collect(),
+        horizon: horizon.map(|id| shared[&id]),
+    }
+}
+
+/// Where later kernels find a value. Those of the main kernel go nowhere.
+fn area(varies: Varies) -> Option<Area> {
+    match (varies.policy, varies.step, varies.scenario) {
+        (true, _, true) => None,
+        (false, _, true) => Some(Area::Market),
+        (true, true, false) => Some(Area::PolicySteps),
+        (true, false, false) => Some(Area::Policies),
+        (false, true, false) => Some(Area::Steps),
+        (false, false, false) => Some(Area::Constants),
+    }
+}
+
+struct Layout<'a> {
+    graph: &'a Graph,
+    shared: BTreeMap<Id, Place>,
+    rows: [usize; Area::COUNT],
+    stages: HashMap<Varies, Vec<Id>>,
+}
+
+impl Layout<'_> {
+    /// Assigns all that the main kernel's `roots` need to a stage, and shares what crosses between stages.
+    fn visit(&mut self, roots: Vec<Id>) {
+        let mut seen = vec![false; self.graph.values.len()];
+        let mut pending: Vec<_> = roots.into_iter().map(|id| (id, Varies::EVERYTHING)).collect();
+        while let Some((id, user)) = pending.pop() {
+            let value = &self.graph[id];
+            let is_given = matches!(value.kind, Kind::Constant(_) | Kind::Input(_));
+            if let Some(area) = area(value.varies).filter(|_| is_given || value.varies != user) {
+                self.shared.entry(id).or_insert_with(|| {
+                    self.rows[area as usize] += 1;
+                    Place { area, row: self.rows[area as usize] - 1 }
+                });
+            }
+            if is_given || std::mem::replace(&mut seen[id.0], true) {
+                continue;
+            }
+            self.stages.entry(value.varies).or_default().push(id);
+            let carried =
+                if let Kind::Carry(carry) = value.kind { Some(&self.graph.carried[carry]) } else { None };
+            pending.extend(value.operands.iter().chain(carried).map(|&operand| (operand, value.varies)));
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! A product with its tables, ready to project.
+
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+use inforce_formula::program::{Node, Program};
+
+use crate::compile::{self, Analysis, Lanes, Outputs, Pipeline};
+use crate::data::{Market, Policies, Projection, Table};
+use crate::error::{Fault, ModelError};
+use crate::plain::Trace;
+use crate::project::{self, Book};
+use crate::symbols::Symbols;
+use crate::table::TableIndex;
+use crate::vector::Backend;
+
+/// The longest horizon, in years.
+pub const MAX_YEARS: u32 = 200;
+
+/// With fewer scenarios than this, the lanes run across policies.
+const FEW_SCENARIOS: usize = 16;
+
+/// A program with its tables. It compiles its vector code on first use, so keep it between projections.
+#[derive(Debug)]
+pub struct Model {
+    program: Arc<Program>,
+    pub(crate) symbols: Symbols,
+    pub(crate) tables: Vec<Arc<TableIndex>>,
+    pub(crate) analysis: Analysis,
+    pub(crate) backend: Backend,
+    horizon_pipeline: OnceLock<Pipeline>,
+    /// By the direction of the lanes, then by whether policy values are kept.
+    pipelines: [[OnceLock<Pipeline>; 2]; 2],
+}
+
+impl Model {
+    /// A model on this processor's fastest code. `tables` has one entry for each of the program's.
+    ///
+    /// # Errors
+    /// [`ModelError`] when a table has conflicting rows or is not the shape that the program declares.
+    pub fn new(program: Arc<Program>, tables: &[Arc<Table>]) -> Result<Self, ModelError> {
+        Self::with_backend(program, tables, Backend::current())
+    }
+
+    /// A model on the given code. Every backend gives the same bits.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn with_backend(
+        program: Arc<Program>,
+        tables: &[Arc<Table>],
+        backend: Backend,
+    ) -> Result<Self, ModelError> {
+        let analysis = Analysis::new(&program)?;
+        let mut symbols = Symbols::default();
+        let mut indexes = Vec::new();
+        for (position, declared) in program.tables.iter().enumerate() {
+            let table =
+                tables.get(position).ok_or_else(|| ModelError::TableShape { name: declared.name.clone() })?;
+            indexes.push(Arc::new(TableIndex::new(declared, table, &mut symbols)?));
+        }
+        for node in &program.nodes {
+            if let Node::Text(text) = node {
+                symbols.code(text);
+            }
+        }
+        let (horizon_pipeline, pipelines) = Default::default();
+        Ok(Self { program, symbols, tables: indexes, analysis, backend, horizon_pipeline, pipelines })
+    }
+
+    /// The program.
+    pub fn program(&self) -> &Program {
+        &self.program
+    }
+
+    /// The number of steps that each policy is projected for.
+    ///
+    /// # Errors
+    /// A [`Fault`] for the first policy whose horizon is not a whole number of steps within [`MAX_YEARS`].
+    pub fn horizons(&self, policies: &Policies) -> Result<Vec<u32>, Fault> {
+        self.checked_horizons(policies, &self.encode(policies)?)
+    }
+
+    /// Projects the policies on every scenario, on the calling thread. The order of each sum follows from
+    /// the arguments alone.
+    ///
+    /// # Errors
+    /// The first [`Fault`] of the first policy that has one.
+    pub fn project(
+        &self,
+        policies: &Policies,
+        market: &Market,
+        policy_values: bool,
+    ) -> Result<Projection, Fault> {
+        let columns = self.encode(policies)?;
+        let horizons = self.checked_horizons(policies, &columns)?;
+        self.check_market(market, &horizons)?;
+
+        let lanes = if market.scenarios < FEW_SCENARIOS { Lanes::Policies } else { Lanes::Scenarios };
+        let pipeline = self.pipelines[lanes as usize][usize::from(policy_values)]
+            .get_or_init(|| compile::pipeline(self, Outputs::Items { lanes, policy_values }));
+        let run =
+            |range| project::run(pipeline, &Book { columns: &columns, horizons: &horizons, range }, market);
+        let mut scenario = match run(0..policies.count) {
+            Ok(projection) => return Ok(projection),
+            Err(spoiled) => spoiled.scenario,
+        };
+
+        // The vector code knows only that a total is spoiled. Halving finds the policy at no more than the
+        // cost of the projection, and the plain evaluator finds the cause.
+        let mut suspects = 0..policies.count;
+        while suspects.len() > 1 {
+            let middle = suspects.start + suspects.len() / 2;
+            suspects = if run(suspects.start..middle).is_err() {
+                suspects.start..middle
+            } else {
+                middle..suspects.end
+            };
+        }
+        if let Err(spoiled) = run(suspects.clone()) {
+            scenario = spoiled.scenario;
+        }
+        let policy = suspects.start;
+        let trace = Trace::new(self, policies, policy, Some((market, scenario)), horizons[policy] as usize);
+        Err(trace
+            .first_fault()
+            .unwrap_or_else(|| self.fault(policy, "the amounts are too large to add up".to_owned())))
+    }
+
+    /// Every value of one policy on one scenario, from the plain evaluator.
+    ///
+    /// # Errors
+    /// A [`Fault`] in the horizon. Later faults are in the [`Trace`].
+    pub fn trace(
+        &self,
+        policies: &Policies,
+        policy: usize,
+        market: &Market,
+        scenario: usize,
+    ) -> Result<Trace<'_>, Fault> {
+        self.encode(policies)?;
+        if policy >= policies.count || scenario >= market.scenarios {
+            return Err(self.fault(policy, "there is no such policy or scenario".to_owned()));
+        }
+        let horizon = self.plain_horizon(policies, policy)?;
+        self.check_market(market, &[horizon]).map_err(|fault| Fault { policy, ..fault })?;
+        Ok(Trace::new(self, policies, policy, Some((market, scenario)), horizon as usize))
+    }
+
+    fn encode<'a>(&self, policies: &'a Policies) -> Result<Vec<Cow<'a, [f64]>>, Fault> {
+        let mut symbols = self.symbols.clone();
+        let columns: Vec<_> = policies.columns.iter().map(|column| symbols.encode(column)).collect();
+        if columns.len() != self.program.columns.len()
+            || columns.iter().any(|column| column.len() != policies.count)
+        {
+            return Err(self.fault(0, "the policies do not have the product's columns".to_owned()));
+        }
+        for (column, declared) in columns.iter().zip(&self.program.columns) {
+            if let Some(policy) = column.iter().position(|value| !value.is_finite()) {
+                return Err(self.fault(policy, format!("{} is not a finite number", declared.name)));
+            }
+        }
+        Ok(columns)
+    }
+
+    fn checked_horizons(&self, policies: &Policies, columns: &[Cow<[f64]>]) -> Result<Vec<u32>, Fault> {
+        let pipeline = self.horizon_pipeline.get_or_init(|| compile::pipeline(self, Outputs::Horizon));
+        let horizons = project::horizons(pipeline, columns, policies.count).into_iter().enumerate();
+        horizons
+            .map(|(policy, steps)| {
+                self.whole_steps(steps).map_or_else(|| self.plain_horizon(policies, policy), Ok)
+            })
+            .collect()
+    }
+
+    fn plain_horizon(&self, policies: &Policies, policy: usize) -> Result<u32, Fault> {
+        let steps = Trace::new(self, policies, policy, None, 1).number(self.program.horizon, 0)?;
+        self.whole_steps(steps).ok_or_else(|| {
+            let help = if steps < 0.0 {
+                "filter out policies that have ended, or write `max(..., 0)`".to_owned()
+            } else {
+                format!("a horizon is a whole number of steps, and at most {MAX_YEARS} years")
+            };
+            Fault { help: Some(help), ..self.fault(policy, format!("the horizon is {steps} steps")) }
+        })
+    }
+
+    fn whole_steps(&self, steps: f64) -> Option<u32> {
+        let whole = steps as u32;
+        (f64::from(whole) == steps && whole <= MAX_YEARS.saturating_mul(self.program.steps_per_year))
+            .then_some(whole)
+    }
+
+    fn check_market(&self, market: &Market, horizons: &[u32]) -> Result<(), Fault> {
+        if let Some(policy) = horizons.iter().position(|&steps| steps as usize > market.steps) {
+            let cause =
+                format!("the horizon is {} steps, but the scenarios have {}", horizons[policy], market.steps);
+            return Err(self.fault(policy, cause));
+        }
+        let whole = |values: &&[f64]| values.len() == market.steps * market.scenarios;
+        if market.series.len() != self.program.series.len()
+            || !market.series.iter().chain([&market.discount]).all(whole)
+        {
+            return Err(self.fault(0, "the scenarios do not have the product's series".to_owned()));
+        }
+        let names = self.program.series.iter().map(String::as_str).chain(["discount"]);
+        for (values, name) in market.series.iter().chain([&market.discount]).zip(names) {
+            if project::all_finite(values) {
+                continue;
+            }
+            let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
+            let fault = self.fault(0, format!("the scenario's {name} is not a finite number"));
+            return Err(Fault {
+                scenario: Some(at % market.scenarios),
+                step: Some(at / market.scenarios),
+                ..fault
+            });
+        }
+        Ok(())
+    }
+
+    /// A fault of a policy as a whole, placed at the horizon's formula.
+    fn fault(&self, policy: usize, cause: String) -> Fault {
+        let origin = self.program.origins[self.program.horizon.index()].clone();
+        Fault { policy, scenario: None, step: None, origin, cause, help: None }
+    }
+}

@@ -1,0 +1,296 @@
+//! Drives a pipeline's kernels through policies, scenarios and steps.
+//!
+//! Policies are taken a row at a time, the longest horizons first. What does not depend on the scenario is
+//! computed once for that row, and the main kernel then runs with its lanes across scenarios or policies.
+
+mod workspace;
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use self::workspace::{Shape, Workspace};
+use crate::compile::{Input, Lanes, Pipeline};
+use crate::data::{Market, Projection};
+use crate::vector::{Area, GROUP, LANES, Place};
+
+/// The policies that take each step together when the lanes are scenarios. They share the step's market
+/// rows and totals while those are in the first-level cache.
+const POLICIES_TOGETHER: usize = 4;
+
+/// The policies to project.
+pub(crate) struct Book<'a> {
+    pub columns: &'a [Cow<'a, [f64]>],
+    pub horizons: &'a [u32],
+    pub range: Range<usize>,
+}
+
+/// A result that is not finite.
+pub(crate) struct Spoiled {
+    /// The first scenario that has one.
+    pub scenario: usize,
+}
+
+/// Each policy's horizon, unchecked.
+pub(crate) fn horizons(pipeline: &Pipeline, columns: &[Cow<[f64]>], count: usize) -> Vec<f64> {
+    let Some(place) = pipeline.horizon else { return Vec::new() };
+    if place.area == Area::Constants {
+        return vec![pipeline.constants[place.row]; count];
+    }
+    let mut space = Workspace::new(pipeline, Shape::default());
+    let book = Book { columns, horizons: &[], range: 0..count };
+    let mut horizons = Vec::with_capacity(count);
+    for policies in book.range.clone().collect::<Vec<_>>().chunks(LANES) {
+        load_policies(&mut space, &book, policies);
+        horizons.extend_from_slice(&space.memory()[space.origin.at(place)..][..policies.len()]);
+    }
+    horizons
+}
+
+pub(crate) fn run(pipeline: &Pipeline, book: &Book, market: &Market) -> Result<Projection, Spoiled> {
+    let mut order: Vec<usize> = book.range.clone().collect();
+    order.sort_by_key(|&policy| Reverse(book.horizons[policy]));
+    let steps = order.first().map_or(0, |&policy| book.horizons[policy] as usize);
+    let market_tiles = market.scenarios.div_ceil(LANES);
+    let shape = match pipeline.lanes {
+        Lanes::Scenarios => Shape {
+            steps,
+            market_tiles,
+            total_tiles: market_tiles,
+            policy_steps: steps,
+            states: POLICIES_TOGETHER,
+        },
+        Lanes::Policies => {
+            // With no look-ahead, each step's policy values are used at once and need no history.
+            let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
+            Shape {
+                steps,
+                market_tiles,
+                total_tiles: market.scenarios,
+                policy_steps,
+                states: market.scenarios,
+            }
+        }
+    };
+    let policy_values =
+        pipeline.present_values.iter().map(|row| vec![0.0; row.map_or(0, |_| book.range.len())]).collect();
+    let mut run = Run { space: Workspace::new(pipeline, shape), pipeline, book, market, policy_values };
+    run.load_steps();
+    run.load_market();
+    for policies in order.chunks(LANES) {
+        load_policies(&mut run.space, book, policies);
+        match pipeline.lanes {
+            Lanes::Scenarios => run.across_scenarios(policies),
+            Lanes::Policies => run.across_policies(policies),
+        }
+    }
+    run.finish()
+}
+
+/// Fills a row of policies and computes what depends on them alone. Spare lanes repeat the first policy.
+fn load_policies(space: &mut Workspace, book: &Book, policies: &[usize]) {
+    let (pipeline, frame) = (space.pipeline, space.origin);
+    for &(input, place) in &pipeline.inputs {
+        let (column, spare) = match input {
+            Input::Column(column) => (Some(&book.columns[column]), book.columns[column][policies[0]]),
+            Input::Horizon => (None, 0.0),
+            _ => continue,
+        };
+        let row = &mut space.memory_mut()[frame.at(place)..][..LANES];
+        row.fill(spare);
+        for (lane, &policy) in row.iter_mut().zip(policies) {
+            *lane = column.map_or_else(|| f64::from(book.horizons[policy]), |column| column[policy]);
+        }
+    }
+    let frame = space.fresh_state(&pipeline.policy, 0);
+    pipeline.policy.run(space.memory_mut(), &frame, policies.len(), true);
+}
+
+struct Run<'a> {
+    space: Workspace<'a>,
+    pipeline: &'a Pipeline,
+    book: &'a Book<'a>,
+    market: &'a Market<'a>,
+    policy_values: Vec<Vec<f64>>,
+}
+
+impl Run<'_> {
+    fn horizon(&self, policy: usize) -> usize {
+        self.book.horizons[policy] as usize
+    }
+
+    /// The scenarios of each row of the market.
+    fn scenario_tiles(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
+        let scenarios = self.market.scenarios;
+        (0..scenarios).step_by(LANES).map(move |first| first..scenarios.min(first + LANES)).enumerate()
+    }
+
+    fn load_steps(&mut self) {
+        let state = self.space.fresh_state(&self.pipeline.step, 0);
+        for step in 0..self.space.shape.steps {
+            let frame = self.space.at_step(state, step, 0, 0);
+            for &(_, place) in self.pipeline.inputs.iter().filter(|(input, _)| *input == Input::Step) {
+                self.space.memory_mut()[frame.at(place)..][..GROUP].fill(step as f64);
+            }
+            self.pipeline.step.run(self.space.memory_mut(), &frame, GROUP, step == 0);
+        }
+    }
+
+    fn load_market(&mut self) {
+        let market = self.market;
+        for (tile, scenarios) in self.scenario_tiles() {
+            let state = self.space.fresh_state(&self.pipeline.market, 0);
+            for step in 0..self.space.shape.steps {
+                let frame = self.space.at_step(state, step, tile, 0);
+                for &(input, place) in
+                    self.pipeline.inputs.iter().filter(|(_, place)| place.area == Area::Market)
+                {
+                    let row = &mut self.space.memory_mut()[frame.at(place)..]
+                        [..scenarios.len().next_multiple_of(GROUP)];
+                    let (lanes, spare) = row.split_at_mut(scenarios.len());
+                    match input {
+                        Input::Series(series) => {
+                            lanes.copy_from_slice(
+                                &market.series[series][step * market.scenarios..][scenarios.clone()],
+                            );
+                        }
+                        Input::Deflator(timing) => {
+                            for (lane, scenario) in lanes.iter_mut().zip(scenarios.clone()) {
+                                *lane = market.deflator(timing, step, scenario);
+                            }
+                        }
+                        _ => {}
+                    }
+                    spare.fill(lanes[0]);
+                }
+                self.pipeline.market.run(self.space.memory_mut(), &frame, scenarios.len(), step == 0);
+            }
+        }
+    }
+
+    /// Runs the first `count` sweeps for a row of policies.
+    fn sweep(&mut self, policies: &[usize], count: usize) {
+        let steps = self.horizon(policies[0]);
+        for (index, kernel) in self.pipeline.sweeps.iter().enumerate().take(count) {
+            let state = self.space.fresh_state(kernel, 0);
+            for done in 0..steps {
+                let step = if index % 2 == 0 { done } else { steps - 1 - done };
+                let frame = self.space.at_step(state, step, 0, 0);
+                kernel.run(self.space.memory_mut(), &frame, policies.len(), done == 0);
+            }
+        }
+    }
+
+    fn across_scenarios(&mut self, policies: &[usize]) {
+        self.sweep(policies, usize::MAX);
+        for (tile, scenarios) in self.scenario_tiles() {
+            for (group, together) in policies.chunks(POLICIES_TOGETHER).enumerate() {
+                let states: [usize; POLICIES_TOGETHER] =
+                    std::array::from_fn(|slot| self.space.fresh_main_state(slot));
+                for step in 0..self.horizon(together[0]) {
+                    let shared = self.space.at_step(self.space.origin, step, tile, tile);
+                    for (slot, &policy) in together.iter().enumerate() {
+                        if step < self.horizon(policy) {
+                            let mut frame = shared;
+                            frame[Area::Own] = states[slot];
+                            frame[Area::Policies] += group * POLICIES_TOGETHER + slot;
+                            frame[Area::PolicySteps] += group * POLICIES_TOGETHER + slot;
+                            self.pipeline.main.run(
+                                self.space.memory_mut(),
+                                &frame,
+                                scenarios.len(),
+                                step == 0,
+                            );
+                        }
+                    }
+                }
+                for (&policy, state) in together.iter().zip(states) {
+                    self.present_values(state, |values, lanes, first| {
+                        values[policy - first] += sum(&lanes[..scenarios.len()])
+                    });
+                }
+            }
+        }
+    }
+
+    fn across_policies(&mut self, policies: &[usize]) {
+        // A last sweep that runs forwards keeps step with the main kernel, which finds its rows in the cache.
+        let sweeps = &self.pipeline.sweeps;
+        let alongside = sweeps.last().filter(|_| sweeps.len() % 2 == 1);
+        self.sweep(policies, sweeps.len() - usize::from(alongside.is_some()));
+        let sweep_state = alongside.map_or(self.space.origin, |kernel| self.space.fresh_state(kernel, 0));
+        let states: Vec<usize> =
+            (0..self.market.scenarios).map(|slot| self.space.fresh_main_state(slot)).collect();
+        for step in 0..self.horizon(policies[0]) {
+            if let Some(kernel) = alongside {
+                let frame = self.space.at_step(sweep_state, step, 0, 0);
+                kernel.run(self.space.memory_mut(), &frame, policies.len(), step == 0);
+            }
+            for (scenario, &state) in states.iter().enumerate() {
+                let mut frame = self.space.at_step(self.space.origin, step, scenario / LANES, scenario);
+                frame[Area::Own] = state;
+                frame[Area::Market] += scenario % LANES;
+                self.pipeline.main.run(self.space.memory_mut(), &frame, policies.len(), step == 0);
+            }
+        }
+        for state in states {
+            self.present_values(state, |values, lanes, first| {
+                policies.iter().zip(lanes).for_each(|(&policy, lane)| values[policy - first] += lane);
+            });
+        }
+    }
+
+    /// Hands `add` each item's policy values, its row of present values in `state`, and the first policy.
+    fn present_values(&mut self, state: usize, add: impl Fn(&mut [f64], &[f64], usize)) {
+        for (values, row) in self.policy_values.iter_mut().zip(&self.pipeline.present_values) {
+            if let Some(row) = row {
+                add(values, &self.space.memory()[state + row * LANES..][..LANES], self.book.range.start);
+            }
+        }
+    }
+
+    fn finish(self) -> Result<Projection, Spoiled> {
+        let (steps, scenarios) = (self.space.shape.steps, self.market.scenarios);
+        let totals = |row, step, tile| {
+            let frame = self.space.at_step(self.space.origin, step, 0, tile);
+            &self.space.memory()[frame.at(Place { area: Area::Totals, row })..][..LANES]
+        };
+        let mut flows = Vec::new();
+        for row in 0..self.pipeline.rows[Area::Totals as usize] {
+            let mut flow = Vec::with_capacity(steps * scenarios);
+            for step in 0..steps {
+                match self.pipeline.lanes {
+                    Lanes::Scenarios => self
+                        .scenario_tiles()
+                        .for_each(|(tile, lanes)| flow.extend(&totals(row, step, tile)[..lanes.len()])),
+                    Lanes::Policies => {
+                        flow.extend((0..scenarios).map(|scenario| sum(totals(row, step, scenario))))
+                    }
+                }
+            }
+            flows.push(flow);
+        }
+
+        if !flows.iter().chain(&self.policy_values).all(|values| all_finite(values)) {
+            let faults =
+                flows.iter().flat_map(|flow| flow.iter().enumerate()).filter(|(_, total)| !total.is_finite());
+            return Err(Spoiled { scenario: faults.map(|(at, _)| at % scenarios).min().unwrap_or(0) });
+        }
+        flows.truncate(self.policy_values.len());
+        Ok(Projection { steps, scenarios, flows, policy_values: self.policy_values })
+    }
+}
+
+/// Whether no value is NaN or infinite. It has no early exit, so that it compiles to vector code.
+pub(crate) fn all_finite(values: &[f64]) -> bool {
+    values.iter().fold(true, |finite, value| finite & value.is_finite())
+}
+
+/// A sum in a fixed order that has several additions in flight.
+fn sum(lanes: &[f64]) -> f64 {
+    let mut partial = [0.0; GROUP];
+    for group in lanes.chunks(GROUP) {
+        partial.iter_mut().zip(group).for_each(|(partial, lane)| *partial += lane);
+    }
+    partial.iter().sum()
+}

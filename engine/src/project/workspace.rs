@@ -1,0 +1,116 @@
+//! The memory of one projection: one buffer, divided into areas.
+
+use std::cell::Cell;
+
+use crate::compile::Pipeline;
+use crate::vector::{ALL_ONES, Area, Frame, GROUP, Kernel, LANES};
+
+thread_local! {
+    /// The last projection's buffer. Fresh pages from the system would cost a short task a tenth of its time.
+    static SPARE: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
+}
+
+/// How many of each area a projection needs.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Shape {
+    pub steps: usize,
+    /// Rows of scenarios.
+    pub market_tiles: usize,
+    /// Separate sets of totals.
+    pub total_tiles: usize,
+    /// The steps of policy values that are kept: all of them, or just one.
+    pub policy_steps: usize,
+    /// States of the main kernel that are alive together.
+    pub states: usize,
+}
+
+pub(super) struct Workspace<'a> {
+    pub pipeline: &'a Pipeline,
+    pub shape: Shape,
+    /// Where each area starts.
+    pub origin: Frame,
+    /// The size of each area for one step, or for one state.
+    size: Frame,
+    buffer: Vec<f64>,
+}
+
+impl<'a> Workspace<'a> {
+    pub fn new(pipeline: &'a Pipeline, shape: Shape) -> Self {
+        let kernels = || {
+            [&pipeline.step, &pipeline.market, &pipeline.policy, &pipeline.main]
+                .into_iter()
+                .chain(&pipeline.sweeps)
+        };
+        let present_values = pipeline.present_values.iter().flatten().count();
+        let copies = [
+            (Area::Constants, 1),
+            (Area::Steps, shape.steps),
+            (Area::Policies, 1),
+            (Area::Scratch, 1),
+            (Area::Own, 1 + shape.states),
+            (Area::PolicySteps, shape.policy_steps),
+            (Area::Market, shape.steps * shape.market_tiles),
+            (Area::Totals, shape.steps * shape.total_tiles),
+        ];
+        let (mut origin, mut size, mut length) = (Frame::default(), Frame::default(), 0);
+        for (area, copies) in copies {
+            let least = if area == Area::Own { present_values } else { pipeline.rows[area as usize] };
+            size[area] = kernels().map(|kernel| kernel.rows(area)).fold(least, usize::max) * area.stride();
+            origin[area] = length;
+            length += (size[area] * copies).next_multiple_of(GROUP);
+        }
+
+        // Rows start on a cache line. A row's length of slack lets any row be read as a full one.
+        let mut buffer = SPARE.take();
+        if buffer.len() < length + GROUP + LANES {
+            buffer = vec![0.0; length + GROUP + LANES];
+        }
+        let shift = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % GROUP;
+        origin.0.iter_mut().for_each(|start| *start += shift);
+        buffer[origin[Area::Constants]..][..pipeline.constants.len()].copy_from_slice(&pipeline.constants);
+        buffer[origin[Area::Totals]..shift + length].fill(0.0);
+        Self { pipeline, shape, origin, size, buffer }
+    }
+
+    pub fn memory(&self) -> &[f64] {
+        &self.buffer
+    }
+
+    #[inline]
+    pub fn memory_mut(&mut self) -> &mut [f64] {
+        &mut self.buffer
+    }
+
+    /// Moves a frame from the origin to a step, a row of scenarios and a set of totals.
+    #[inline]
+    pub fn at_step(&self, mut frame: Frame, step: usize, market_tile: usize, total_tile: usize) -> Frame {
+        frame[Area::Steps] += step * self.size[Area::Steps];
+        frame[Area::Market] += (market_tile * self.shape.steps + step) * self.size[Area::Market];
+        frame[Area::Totals] += (total_tile * self.shape.steps + step) * self.size[Area::Totals];
+        frame[Area::PolicySteps] +=
+            step.min(self.shape.policy_steps.saturating_sub(1)) * self.size[Area::PolicySteps];
+        frame
+    }
+
+    /// A frame in which a kernel's own rows remember nothing.
+    pub fn fresh_state(&mut self, kernel: &Kernel, slot: usize) -> Frame {
+        let mut frame = self.origin;
+        frame[Area::Own] += slot * self.size[Area::Own];
+        self.buffer[frame[Area::Own]..][..kernel.rows(Area::Own) * LANES].fill(ALL_ONES);
+        frame
+    }
+
+    /// The start of own rows for the main kernel, with its present values at zero.
+    pub fn fresh_main_state(&mut self, slot: usize) -> usize {
+        let start = self.fresh_state(&self.pipeline.main, 1 + slot)[Area::Own];
+        let present_values = self.pipeline.present_values.iter().flatten().count();
+        self.buffer[start..][..present_values * LANES].fill(0.0);
+        start
+    }
+}
+
+impl Drop for Workspace<'_> {
+    fn drop(&mut self) {
+        SPARE.set(std::mem::take(&mut self.buffer));
+    }
+}

@@ -1,0 +1,190 @@
+//! What a kernel is made of: operations on rows of lanes.
+
+use super::calls::Function;
+
+/// The lanes in a full row.
+pub(crate) const LANES: usize = 64;
+
+/// A kernel runs a multiple of this many lanes, which is the widest register.
+pub(crate) const GROUP: usize = 8;
+
+/// A mask that holds. Read as a number it is a NaN, so or-ing a mask into a value makes a fault.
+pub(crate) const ALL_ONES: f64 = f64::from_bits(u64::MAX);
+
+/// A block of rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Area {
+    Constants,
+    /// Values that vary by step alone.
+    Steps,
+    /// Values that vary by scenario and step.
+    Market,
+    /// Values that vary by policy alone.
+    Policies,
+    /// Values that vary by policy and step.
+    PolicySteps,
+    /// This step's sum of each item.
+    Totals,
+    /// What a kernel keeps from step to step.
+    Own,
+    /// What it keeps within a step.
+    Scratch,
+}
+
+impl Area {
+    pub const COUNT: usize = Self::Scratch as usize + 1;
+
+    /// The distance between rows.
+    pub const fn stride(self) -> usize {
+        match self {
+            Self::Constants => 1,
+            Self::Steps => GROUP,
+            _ => LANES,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Place {
+    pub area: Area,
+    pub row: usize,
+}
+
+impl Place {
+    /// The row's distance from the start of its area.
+    #[inline(always)]
+    pub fn offset(self) -> usize {
+        self.row * self.area.stride()
+    }
+}
+
+/// Where each area starts in memory, for one run of a kernel.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Frame(pub [usize; Area::COUNT]);
+
+impl Frame {
+    #[inline(always)]
+    pub fn at(&self, place: Place) -> usize {
+        self[place.area] + place.offset()
+    }
+}
+
+impl std::ops::Index<Area> for Frame {
+    type Output = usize;
+
+    #[inline(always)]
+    fn index(&self, area: Area) -> &usize {
+        &self.0[area as usize]
+    }
+}
+
+impl std::ops::IndexMut<Area> for Frame {
+    #[inline(always)]
+    fn index_mut(&mut self, area: Area) -> &mut usize {
+        &mut self.0[area as usize]
+    }
+}
+
+/// An operation that a processor has one instruction for. Comparisons give a mask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Copy,
+    Sqrt,
+    Floor,
+    RoundEven,
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    /// The second operand when either is NaN or both are zero; likewise `Max`.
+    Min,
+    Max,
+    Less,
+    LessOrEqual,
+    Equal,
+    NotEqual,
+    /// Whether either operand is NaN.
+    Unordered,
+    And,
+    /// `!a & b`
+    AndNot,
+    Or,
+    Xor,
+    /// `b` where the mask `a` holds, else `c`.
+    Select,
+    /// `a × b + c`, rounded once. Formulas never use it, so that they round as they are written.
+    MultiplyAdd,
+}
+
+impl Op {
+    /// The result in one lane. Operands that the operation lacks are ignored.
+    #[inline(always)]
+    pub fn apply(self, a: f64, b: f64, c: f64) -> f64 {
+        let mask = |holds: bool| f64::from_bits(u64::from(holds).wrapping_neg());
+        let (x, y) = (a.to_bits(), b.to_bits());
+        match self {
+            Self::Copy => a,
+            Self::Sqrt => a.sqrt(),
+            Self::Floor => a.floor(),
+            Self::RoundEven => a.round_ties_even(),
+            Self::Add => a + b,
+            Self::Subtract => a - b,
+            Self::Multiply => a * b,
+            Self::Divide => a / b,
+            Self::Min if a < b => a,
+            Self::Max if a > b => a,
+            Self::Min | Self::Max => b,
+            Self::Less => mask(a < b),
+            Self::LessOrEqual => mask(a <= b),
+            Self::Equal => mask(a == b),
+            Self::NotEqual => mask(a != b),
+            Self::Unordered => mask(a.is_nan() | b.is_nan()),
+            Self::And => f64::from_bits(x & y),
+            Self::AndNot => f64::from_bits(!x & y),
+            Self::Or => f64::from_bits(x | y),
+            Self::Xor => f64::from_bits(x ^ y),
+            Self::Select => f64::from_bits(x & y | !x & c.to_bits()),
+            Self::MultiplyAdd => a.mul_add(b, c),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Instruction {
+    pub op: Op,
+    pub inputs: Vec<Place>,
+    pub target: Place,
+    /// Whether the result is wanted after its loop. If not, it need never leave a register.
+    pub keep: bool,
+}
+
+/// A slow function of whole rows.
+#[derive(Clone, Debug)]
+pub(crate) struct Call {
+    pub function: Function,
+    pub arguments: Vec<Place>,
+    pub target: Place,
+    /// Rows that hold the arguments that `target` was last computed from; empty if it is always computed.
+    /// These rows and the target start as NaN, which is a true pair.
+    pub remembered: Vec<Place>,
+}
+
+/// A condition that is the same in every lane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) enum Test {
+    FirstStep,
+    Mask { place: Place, holds: bool },
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Body {
+    Loop(Vec<Instruction>),
+    Call(Call),
+}
+
+/// A part of a kernel, which runs when all its tests pass.
+#[derive(Clone, Debug)]
+pub(crate) struct Segment {
+    pub guard: Vec<Test>,
+    pub body: Body,
+}

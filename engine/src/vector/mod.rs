@@ -1,0 +1,20 @@
+//! Runs a kernel for one step over a row of lanes.
+//!
+//! A kernel is a list of loops and calls. On x86-64 with AVX2 or AVX-512 each loop becomes machine code that
+//! keeps its values in registers; elsewhere `interpreter` runs it one operation at a time. Every operation is
+//! lanewise and exactly specified by IEEE 754, so neither the choice nor the vector width moves a bit.
+
+mod backend;
+mod calls;
+mod code;
+mod interpreter;
+mod kernel;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+pub use backend::Backend;
+pub(crate) use calls::Function;
+pub(crate) use code::{
+    ALL_ONES, Area, Body, Call, Frame, GROUP, Instruction, LANES, Op, Place, Segment, Test,
+};
+pub(crate) use kernel::{Context, Kernel};
