@@ -1,12 +1,35 @@
 //! The product language: product text in, a checked [`Program`] out.
+//!
+//! A [`Product`] is read and checked once (`syntax`, `includes`, `check`), then bound to each valuation's
+//! [`Settings`] (`assume`, `lower`). docs/language.md describes the language.
+//!
+//! ```
+//! let program = inforce_formula::compile(
+//!     "policy amount: number
+//!      assume term = 10
+//!      horizon = term * steps_per_year
+//!      outgo annuity at end = amount / steps_per_year",
+//!     12,
+//! )?;
+//! assert_eq!(program.columns[0].name, "amount");
+//! # Ok::<(), inforce_formula::Errors>(())
+//! ```
 
+mod assume;
+mod builtin;
+mod check;
 mod error;
+mod includes;
 pub mod library;
-mod product;
+mod limits;
+mod lower;
+mod mistake;
 pub mod operations;
+mod product;
 pub mod program;
 mod settings;
 mod source;
+mod syntax;
 
 pub use error::{Diagnostic, Errors};
 pub use product::{Assumption, Product, compile};

@@ -1,14 +1,51 @@
-//! The products that are built in.
+//! The products that are built in: the folder `products`, whose `pieces` they share.
+
+use include_dir::{Dir, include_dir};
 
 use crate::Source;
+use crate::mistake::Mistakes;
+use crate::syntax::{Statement, parse_file};
+
+static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/products");
+
+pub(crate) const EXTENSION: &str = ".product";
 
 /// The names of the built-in products, such as `deferred-annuity`, in alphabetical order.
 pub fn names() -> Vec<&'static str> {
-    Vec::new()
+    let mut names: Vec<_> = entries().filter(|name| !name.contains('/')).collect();
+    names.sort_unstable();
+    names
 }
 
 /// A built-in product and the pieces that it includes, as files to edit. The product comes first, each
 /// name is a relative path, and the includes are rewritten to read the copies.
-pub fn copy_out(_name: &str) -> Option<Vec<Source>> {
-    None
+pub fn copy_out(name: &str) -> Option<Vec<Source>> {
+    let mut wanted = vec![name.to_owned()];
+    let mut copies = Vec::new();
+    while let Some(name) = wanted.get(copies.len()).cloned() {
+        let mut text = source(&name)?.text;
+        let folder = name.rfind('/').map_or("", |slash| &name[..=slash]);
+        for statement in parse_file(&text, 0, &mut Mistakes::default()).into_iter().rev() {
+            let Statement::Include(path) = statement else { continue };
+            let relative = path.text.strip_prefix(folder)?;
+            let written = path.span.start as usize..path.span.end as usize;
+            text.replace_range(written, &format!("\"{relative}{EXTENSION}\""));
+            if !wanted.contains(&path.text) {
+                wanted.push(path.text);
+            }
+        }
+        copies.push(Source { name: name + EXTENSION, text });
+    }
+    Some(copies)
+}
+
+/// The name of every product and piece.
+pub(crate) fn entries<'a>() -> impl Iterator<Item = &'a str> {
+    let files = LIBRARY.files().chain(LIBRARY.dirs().flat_map(Dir::files));
+    files.filter_map(|file| file.path().to_str()?.strip_suffix(EXTENSION))
+}
+
+pub(crate) fn source(name: &str) -> Option<Source> {
+    let text = LIBRARY.get_file(format!("{name}{EXTENSION}"))?.contents_utf8()?;
+    Some(Source { name: format!("{name} (built in)"), text: text.to_owned() })
 }

@@ -1,12 +1,20 @@
 //! A product that has been read and checked, ready for a valuation's settings.
 
-use crate::program::{Origin, Type};
-use crate::{Diagnostic, Errors, Loader, Program, Settings, Source};
+use crate::check::{Checked, Scope, check};
+use crate::includes::Included;
+use crate::lower::lower;
+use crate::mistake::{Mistake, Mistakes};
+use crate::program::{NodeId, Origin, Type};
+use crate::source::{Files, PRELUDE};
+use crate::syntax::Kind;
+use crate::{Errors, Loader, Program, Settings, Source, assume, library};
 
 /// A checked product.
 #[derive(Clone, Debug)]
 pub struct Product {
-    sources: Vec<Source>,
+    files: Files,
+    scope: Scope,
+    checked: Checked,
 }
 
 /// Something that a valuation may set.
@@ -24,9 +32,9 @@ pub struct Assumption {
     pub origin: Origin,
 }
 
-fn unfinished() -> Errors {
-    let message = "the product compiler is not finished".to_owned();
-    Errors(vec![Diagnostic { message, snippet: None, help: None, assumption: None }])
+/// The loader for a text that lies in no folder.
+fn no_files(_including: &str, _path: &str) -> Result<Source, String> {
+    Err("there is no folder to read it from".to_owned())
 }
 
 impl Product {
@@ -34,41 +42,72 @@ impl Product {
     ///
     /// # Errors
     /// Every mistake in the files.
-    pub fn parse(_source: Source, _loader: &mut Loader<'_>) -> Result<Self, Errors> {
-        Err(unfinished())
+    pub fn parse(source: Source, loader: &mut Loader<'_>) -> Result<Self, Errors> {
+        let mut mistakes = Mistakes::default();
+        let included = Included::read(source, loader, &mut mistakes);
+        if included.is_partial {
+            mistakes.settle(&included.files)?;
+        }
+        let scope = Scope::new(&included, &mut mistakes);
+        let checked = check(&scope, &mut mistakes);
+        mistakes.settle(&included.files)?;
+        Ok(Self { files: included.files, scope, checked })
     }
 
     /// A product of the [`library`](crate::library).
     ///
     /// # Errors
     /// When there is none of that name.
-    pub fn built_in(_name: &str) -> Result<Self, Errors> {
-        Err(unfinished())
+    pub fn built_in(name: &str) -> Result<Self, Errors> {
+        let names = library::names();
+        match library::source(name).filter(|_| names.contains(&name)) {
+            Some(source) => Self::parse(source, &mut no_files),
+            None => {
+                let help =
+                    format!("the name of a file ends in `.product`; built in are {}", names.join(", "));
+                let mistake = Mistake::in_product(format!("no built-in product is called \"{name}\""));
+                Err(mistake.help(help).suggest(name, names).alone(&Files::default()))
+            }
+        }
     }
 
     /// The product's own file and every file that it includes.
     pub fn sources(&self) -> Vec<&Source> {
-        self.sources.iter().collect()
+        self.files.0[PRELUDE + 1..].iter().map(|file| &*file.source).collect()
     }
 
     /// The assumptions, in the order written.
     pub fn assumptions(&self) -> Vec<Assumption> {
-        Vec::new()
+        let typed = self.scope.definitions.iter().zip(&self.checked.types);
+        let assumptions = typed.filter(|(definition, _)| matches!(definition.kind, Kind::Assumption));
+        let described = assumptions.map(|(definition, declared)| Assumption {
+            name: definition.name.text.clone(),
+            kind: declared.kind,
+            choices: declared.choices.clone(),
+            default: definition.body.as_ref().map(|body| self.files.text(body.span).to_owned()),
+            origin: self.files.origin(definition.span, &definition.name.text),
+        });
+        described.collect()
     }
 
     /// Whether [`Settings::assume`] may hold this name: an assumption or a table.
-    pub fn accepts(&self, _name: &str) -> bool {
-        false
+    pub fn accepts(&self, name: &str) -> bool {
+        self.scope.settable(name).is_some()
     }
 
     /// Every policy column declared. A [`Program`] lists only those that it reads.
     pub fn column_names(&self) -> Vec<&str> {
-        Vec::new()
+        self.names(|kind| matches!(kind, Kind::Column))
     }
 
     /// Every table declared. A [`Program`] lists only those that it reads.
     pub fn table_names(&self) -> Vec<&str> {
-        Vec::new()
+        self.names(|kind| matches!(kind, Kind::Table { .. }))
+    }
+
+    fn names(&self, is_wanted: fn(&Kind) -> bool) -> Vec<&str> {
+        let wanted = self.scope.definitions.iter().filter(|definition| is_wanted(&definition.kind));
+        wanted.map(|definition| definition.name.text.as_str()).collect()
     }
 
     /// The program for one valuation's settings.
@@ -76,8 +115,37 @@ impl Product {
     /// # Errors
     /// Every assumption that is unknown, of the wrong type or needed and not given, and every rule of the
     /// language that the product breaks with these values.
-    pub fn bind(&self, _settings: &Settings) -> Result<Program, Errors> {
-        Err(unfinished())
+    pub fn bind(&self, settings: &Settings) -> Result<Program, Errors> {
+        self.bind_with(settings, &[]).map(|(program, _)| program)
+    }
+
+    /// As [`Self::bind`], with the node and type of each of some further formulas in the product's names,
+    /// such as `account_value * count`. The program keeps whatever they read.
+    ///
+    /// # Errors
+    /// As [`Self::bind`], and every mistake in the formulas.
+    pub fn bind_with(
+        &self,
+        settings: &Settings,
+        extra: &[String],
+    ) -> Result<(Program, Vec<(NodeId, Type)>), Errors> {
+        let mut mistakes = Mistakes::default();
+        if !(1..=366).contains(&settings.steps_per_year) {
+            let cause = format!("a year has from 1 to 366 steps, not {}", settings.steps_per_year);
+            mistakes.push(Mistake::in_product(cause));
+        }
+        let mut files = self.files.clone();
+        let mut scope =
+            assume::apply(&self.scope, &self.checked, &settings.assume, &mut files, &mut mistakes);
+        for formula in extra {
+            match assume::extra(formula, &mut files) {
+                Ok(definition) => scope.definitions.push(definition),
+                Err(mistake) => mistakes.push(mistake),
+            }
+        }
+        let checked = check(&scope, &mut mistakes);
+        mistakes.settle(&files)?;
+        lower(&scope, &checked, &files, settings)
     }
 }
 
@@ -87,6 +155,5 @@ impl Product {
 /// As [`Product::parse`] and [`Product::bind`].
 pub fn compile(text: &str, steps_per_year: u32) -> Result<Program, Errors> {
     let source = Source { name: "text.product".to_owned(), text: text.to_owned() };
-    let product = Product::parse(source, &mut |_, _| Err("there is no folder to read it from".to_owned()))?;
-    product.bind(&Settings { steps_per_year, date: None, assume: Vec::new() })
+    Product::parse(source, &mut no_files)?.bind(&Settings { steps_per_year, date: None, assume: Vec::new() })
 }

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 /// A product, ready to run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Program {
-    /// 1, 2, 4 or 12.
+    /// From 1 to 366.
     pub steps_per_year: u32,
     /// Operands come before their users, except the `of` of [`Node::Prev`] and [`Node::Next`].
     pub nodes: Vec<Node>,
@@ -24,7 +24,7 @@ pub struct Program {
     pub tables: Vec<TableUse>,
     /// The market series that the nodes read, such as `yield_5` or `equity_return`.
     pub series: Vec<String>,
-    /// The named formulas, in the order written.
+    /// The formulas, assumptions, columns and declared series that are read, in the order written.
     pub quantities: Vec<Quantity>,
     /// What the product reports.
     pub items: Vec<Item>,
@@ -197,6 +197,11 @@ pub enum Value {
     Text(String),
 }
 
+/// The form in which texts are compared: without letter case or surrounding spaces.
+pub fn fold_text(text: &str) -> String {
+    text.trim().to_lowercase()
+}
+
 /// A table that the valuation supplies.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TableUse {
@@ -256,7 +261,7 @@ pub struct Quantity {
     pub node: NodeId,
     /// Where it is defined.
     pub origin: Origin,
-    /// The right-hand side as written.
+    /// The right-hand side as written; for a policy column or a series, its declaration.
     pub formula: String,
 }
 

@@ -5,7 +5,7 @@ use jiff::civil::Date;
 /// The valuation's part in a [`Program`](crate::Program).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
-    /// 1, 2, 4 or 12.
+    /// From 1 to 366.
     pub steps_per_year: u32,
     /// The valuation date, needed only by a product that reads it.
     pub date: Option<Date>,
@@ -22,8 +22,9 @@ pub enum Override {
     Boolean(bool),
     /// A calendar day.
     Date(Date),
-    /// For a text assumption, the text. For any other, a formula such as `1.5%` or `yield(5) - 50bp`.
+    /// A formula such as `1.5%` or `yield(5) - 50bp`; for a table, its rows or a formula of its keys. For a
+    /// text assumption it is the text itself, unless it starts with `=`.
     Text(String),
-    /// The rows of a table with one key, for the keys 1, 2, 3 and so on.
+    /// The rows of a table, for the keys 1, 2, 3 and so on.
     List(Vec<Override>),
 }

@@ -1,0 +1,85 @@
+//! The built-in names that the language cannot define in itself; `prelude.product` has the rest.
+
+use crate::program::{Binary, Unary};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Variable {
+    Step,
+    StepsPerYear,
+    ValuationDate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Function {
+    Unary(Unary),
+    /// `min` or `max`, of two values or more.
+    Extreme(Binary),
+    Prev,
+    Next,
+    Lag,
+    Initial,
+    /// The series whose name is this word, `_` and the tenor.
+    Yield(&'static str),
+    /// The series that a constant text names.
+    Market,
+}
+
+pub(crate) const VARIABLES: [(&str, Variable); 3] = [
+    ("t", Variable::Step),
+    ("steps_per_year", Variable::StepsPerYear),
+    ("valuation_date", Variable::ValuationDate),
+];
+
+pub(crate) const FUNCTIONS: [(&str, Function); 17] = [
+    ("abs", Function::Unary(Unary::Abs)),
+    ("floor", Function::Unary(Unary::Floor)),
+    ("_half_even", Function::Unary(Unary::RoundEven)),
+    ("sqrt", Function::Unary(Unary::Sqrt)),
+    ("exp", Function::Unary(Unary::Exp)),
+    ("ln", Function::Unary(Unary::Ln)),
+    ("per_step", Function::Unary(Unary::PerStep)),
+    ("growth", Function::Unary(Unary::Growth)),
+    ("min", Function::Extreme(Binary::Min)),
+    ("max", Function::Extreme(Binary::Max)),
+    ("prev", Function::Prev),
+    ("next", Function::Next),
+    ("lag", Function::Lag),
+    ("initial", Function::Initial),
+    ("yield", Function::Yield("yield")),
+    ("par_yield", Function::Yield("par_yield")),
+    ("market", Function::Market),
+];
+
+fn find<T: Copy>(entries: &[(&str, T)], name: &str) -> Option<T> {
+    entries.iter().find(|(entry, _)| *entry == name).map(|(_, meaning)| *meaning)
+}
+
+impl Variable {
+    pub fn named(name: &str) -> Option<Self> {
+        find(&VARIABLES, name)
+    }
+}
+
+impl Function {
+    pub fn named(name: &str) -> Option<Self> {
+        find(&FUNCTIONS, name)
+    }
+
+    /// Its parameters, as messages show them. `min` and `max` take any number more.
+    pub fn parameters(self) -> &'static [&'static str] {
+        match self {
+            Self::Unary(_) | Self::Initial => &["x"],
+            Self::Extreme(_) => &["a", "b"],
+            Self::Prev => &["x", "first"],
+            Self::Next => &["x", "last"],
+            Self::Lag => &["x", "steps", "first"],
+            Self::Yield(_) => &["years"],
+            Self::Market => &["name"],
+        }
+    }
+
+    /// Whether its first argument is read at another step, and so may close a loop.
+    pub fn shifts_time(self) -> bool {
+        matches!(self, Self::Prev | Self::Next | Self::Lag)
+    }
+}

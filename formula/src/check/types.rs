@@ -1,0 +1,338 @@
+//! The type of every definition and expression.
+
+use std::fmt;
+use std::rc::Rc;
+
+use super::{Checked, HORIZON, Scope};
+use crate::builtin::Variable;
+use crate::mistake::{Mistake, Mistakes};
+use crate::program::{Matching, Type, fold_text};
+use crate::source::{PRELUDE, Span};
+use crate::syntax::{Declaration, Declared, Expr, Form, Key, Kind, Operator, Row};
+
+/// What an expression holds. Integers and rates are numbers here: they differ only in how input is read.
+#[derive(Clone, Debug)]
+pub(super) enum Ty {
+    Number,
+    Boolean,
+    Date,
+    /// A text, with its choices if it has any.
+    Text(Rc<[String]>),
+    /// Unknown after a mistake, and so acceptable anywhere.
+    Unknown,
+}
+
+impl Ty {
+    /// The type written, or a number where none is.
+    pub fn of(declared: Option<&Declared>) -> Self {
+        match declared {
+            Some(Declared { kind: Type::Boolean, .. }) => Self::Boolean,
+            Some(Declared { kind: Type::Date, .. }) => Self::Date,
+            Some(Declared { kind: Type::Text, choices }) => Self::Text(choices.as_slice().into()),
+            _ => Self::Number,
+        }
+    }
+
+    fn declared(&self) -> Declared {
+        let (kind, choices) = match self {
+            Self::Number | Self::Unknown => (Type::Number, Vec::new()),
+            Self::Boolean => (Type::Boolean, Vec::new()),
+            Self::Date => (Type::Date, Vec::new()),
+            Self::Text(choices) => (Type::Text, choices.to_vec()),
+        };
+        Declared { kind, choices }
+    }
+
+    pub fn without_choices(&self) -> Self {
+        if matches!(self, Self::Text(_)) { Self::Text(Rc::default()) } else { self.clone() }
+    }
+
+    fn agrees_with(&self, other: &Self) -> bool {
+        matches!((self, other), (Self::Unknown, _) | (_, Self::Unknown))
+            || std::mem::discriminant(self) == std::mem::discriminant(other)
+    }
+}
+
+impl fmt::Display for Ty {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            Self::Number | Self::Unknown => "a number",
+            Self::Boolean => "true or false",
+            Self::Date => "a date",
+            Self::Text(_) => "a text",
+        })
+    }
+}
+
+/// A function's parameters and the variables of the ranges that are open.
+pub(super) type Locals<'a> = Vec<(&'a str, Ty)>;
+
+pub(super) struct Checker<'a> {
+    pub scope: &'a Scope,
+    pub mistakes: &'a mut Mistakes,
+    pub types: Vec<Ty>,
+    /// The types of each table's keys. One that is not declared is unknown until its first use.
+    pub key_types: Vec<Vec<Ty>>,
+    pub locals: Locals<'a>,
+    /// What `prev` and `next` read, with the type that it must have. It may be defined later.
+    pub deferred: Vec<(&'a Expr, Locals<'a>, Ty)>,
+}
+
+pub(super) fn check(scope: &Scope, order: Vec<usize>, mistakes: &mut Mistakes) -> Checked {
+    let count = scope.definitions.len();
+    let (types, key_types) = (vec![Ty::Unknown; count], vec![Vec::new(); count]);
+    let mut checker = Checker { scope, mistakes, types, key_types, locals: Vec::new(), deferred: Vec::new() };
+    for &index in &order {
+        checker.types[index] = checker.definition(index);
+    }
+    while let Some((expr, locals, wanted)) = checker.deferred.pop() {
+        checker.locals = locals;
+        checker.expect(expr, &wanted);
+    }
+    checker.check_text_keys();
+    let types = scope.definitions.iter().zip(&checker.types).map(|(definition, ty)| {
+        let literal = definition.body.as_ref().and_then(|body| body.literal());
+        let literal = literal.map(|(_, kind)| Declared { kind, choices: Vec::new() });
+        let literal = literal.filter(|_| !definition.kind.is_callable());
+        definition.declared.clone().or(literal).unwrap_or_else(|| ty.declared())
+    });
+    let key_types = checker.key_types.iter().map(|keys| keys.iter().map(Ty::declared).collect());
+    Checked { order, types: types.collect(), key_types: key_types.collect() }
+}
+
+impl<'a> Checker<'a> {
+    fn definition(&mut self, index: usize) -> Ty {
+        let Declaration { name, kind, declared, body, .. } = &self.scope.definitions[index];
+        let mut wanted = declared.as_ref().map(|declared| Ty::of(Some(declared)));
+        self.locals.clear();
+        match kind {
+            Kind::Unreadable { .. } => return Ty::Unknown,
+            Kind::Check { .. } => wanted = Some(Ty::Boolean),
+            Kind::Table { keys, rows } => self.table(index, keys, rows, wanted.get_or_insert(Ty::Number)),
+            Kind::Function(parameters) => {
+                let typed =
+                    parameters.iter().map(|each| (each.name.text.as_str(), Ty::of(each.declared.as_ref())));
+                self.locals.extend(typed);
+            }
+            _ if name.text == HORIZON || matches!(kind, Kind::Item { .. } | Kind::Market) => {
+                self.agree(name.span, &wanted.unwrap_or(Ty::Number), &Ty::Number);
+                wanted = Some(Ty::Number);
+            }
+            _ => {}
+        }
+        match (body, wanted) {
+            (Some(body), Some(wanted)) => {
+                self.expect(body, &wanted);
+                self.refuse_bare_rate(body, declared.as_ref());
+                wanted
+            }
+            (Some(body), None) => self.infer(body),
+            (None, wanted) => wanted.unwrap_or(Ty::Unknown),
+        }
+    }
+
+    fn table(&mut self, index: usize, keys: &[Key], rows: &'a [Row], value: &Ty) {
+        let key_type =
+            |key: &Key| key.declared.as_ref().map_or(Ty::Unknown, |declared| Ty::of(Some(declared)));
+        self.key_types[index] = keys.iter().map(key_type).collect();
+        for row in rows {
+            for (position, key) in row.keys.iter().enumerate() {
+                self.table_key(index, position, key);
+            }
+            self.expect(&row.value, value);
+            self.refuse_bare_rate(&row.value, self.scope.definitions[index].declared.as_ref());
+        }
+    }
+
+    /// Checks a value given for a table's key. The first one settles a key whose type is not declared.
+    pub fn table_key(&mut self, table: usize, position: usize, key: &'a Expr) {
+        match self.key_types[table].get(position).cloned() {
+            Some(Ty::Unknown) => self.key_types[table][position] = self.infer(key).without_choices(),
+            wanted => self.expect(key, &wanted.unwrap_or(Ty::Unknown)),
+        }
+    }
+
+    fn check_text_keys(&mut self) {
+        for (index, definition) in self.scope.definitions.iter().enumerate() {
+            let Kind::Table { keys, .. } = &definition.kind else { continue };
+            for (key, ty) in keys.iter().zip(&self.key_types[index]) {
+                let cause = match (ty, key.matching, &self.types[index]) {
+                    (_, Matching::Exact, _) => continue,
+                    (Ty::Text(_), ..) => "a text key can only be matched exactly",
+                    (_, Matching::Interpolate, Ty::Text(_) | Ty::Boolean | Ty::Date) => {
+                        "only numbers can be interpolated"
+                    }
+                    _ => continue,
+                };
+                self.mistakes.push(Mistake::at(key.name.span, cause));
+            }
+        }
+    }
+
+    fn refuse_bare_rate(&mut self, expr: &Expr, declared: Option<&Declared>) {
+        if let (Some((value, Type::Number)), Some(Type::Rate)) =
+            (expr.literal(), declared.map(|each| each.kind))
+            && value.abs() > 1.0
+        {
+            let help = format!("write {value}% or {value}bp; in a valuation file, put it in quotes");
+            let cause = format!("a rate of {value} is ambiguous: as it stands it is {:.0}%", value * 100.0);
+            self.mistakes.push(Mistake::at(expr.span, cause).help(help));
+        }
+    }
+
+    fn agree(&mut self, span: Span, found: &Ty, wanted: &Ty) {
+        if !found.agrees_with(wanted) {
+            let mistake = Mistake::at(span, format!("expected {wanted}, but this is {found}"));
+            self.mistakes.push(match (found, wanted) {
+                (Ty::Boolean, Ty::Number) => {
+                    mistake.help("to count a condition, write `if ... then 1 else 0`")
+                }
+                (Ty::Number, Ty::Boolean) => {
+                    mistake.help("write `true`, `false` or a comparison such as `x > 0`")
+                }
+                _ => mistake,
+            });
+        }
+    }
+
+    /// Checks that `expr` is of the type `wanted`, and among its choices if it has any.
+    pub fn expect(&mut self, expr: &'a Expr, wanted: &Ty) {
+        match (&expr.form, wanted) {
+            (Form::If(parts), _) => {
+                self.expect(&parts[0], &Ty::Boolean);
+                self.expect(&parts[1], wanted);
+                self.expect(&parts[2], wanted);
+            }
+            (Form::Text(_), Ty::Text(choices)) => self.check_choice(expr, choices),
+            _ => {
+                let found = self.infer(expr);
+                self.agree(expr.span, &found, wanted);
+                if let (Ty::Text(found), Ty::Text(choices)) = (&found, wanted) {
+                    self.check_choices(expr.span, found, choices);
+                }
+            }
+        }
+    }
+
+    /// Checks that `expr`, if it is a text written out, is among `choices`.
+    fn check_choice(&mut self, expr: &Expr, choices: &[String]) {
+        if let Form::Text(text) = &expr.form
+            && !is_among(text, choices)
+        {
+            let mistake = Mistake::at(expr.span, format!("\"{text}\" is not {}", one_of(choices)));
+            self.mistakes.push_with(|| mistake.suggest(text, choices.iter().map(String::as_str)));
+        }
+    }
+
+    fn check_choices(&mut self, span: Span, found: &[String], choices: &[String]) {
+        if !choices.is_empty() && (found.is_empty() || !found.iter().all(|text| is_among(text, choices))) {
+            let mistake = Mistake::at(span, format!("this text may be other than {}", one_of(choices)));
+            self.mistakes.push(mistake.help("declare it with the same choices"));
+        }
+    }
+
+    pub fn infer(&mut self, expr: &'a Expr) -> Ty {
+        match &expr.form {
+            Form::Number(_, kind) => Ty::of(Some(&Declared { kind: *kind, choices: Vec::new() })),
+            Form::Text(_) => Ty::Text(Rc::default()),
+            Form::Name(name) => self.name(name, expr.span),
+            Form::Negate(operand) => self.all([&**operand], Ty::Number),
+            Form::Not(operand) => self.all([&**operand], Ty::Boolean),
+            Form::Infix(operator, sides) => self.infix(*operator, sides),
+            Form::If(parts) => {
+                self.expect(&parts[0], &Ty::Boolean);
+                let then = self.infer(&parts[1]).without_choices();
+                self.all([&parts[2]], then)
+            }
+            Form::Call(name, arguments) => self.call(name, arguments),
+            Form::Range(range) => {
+                self.all([&range.from, &range.to], Ty::Number);
+                self.locals.push((&range.variable.text, Ty::Number));
+                self.expect(&range.term, &Ty::Number);
+                self.locals.pop();
+                Ty::Number
+            }
+        }
+    }
+
+    /// Checks that all of `exprs` are of one type, and returns it.
+    pub fn all(&mut self, exprs: impl IntoIterator<Item = &'a Expr>, ty: Ty) -> Ty {
+        for expr in exprs {
+            self.expect(expr, &ty);
+        }
+        ty
+    }
+
+    /// The type of something that must be a number or a date.
+    pub fn ordered(&mut self, expr: &'a Expr) -> Ty {
+        let ty = self.infer(expr);
+        if matches!(ty, Ty::Boolean | Ty::Text(_)) {
+            self.agree(expr.span, &ty, &Ty::Number);
+            return Ty::Unknown;
+        }
+        ty
+    }
+
+    fn infix(&mut self, operator: Operator, [left, right]: &'a [Expr; 2]) -> Ty {
+        use Operator::*;
+        match operator {
+            And | Or => self.all([left, right], Ty::Boolean),
+            Multiply | Divide | Div | Mod | Power => self.all([left, right], Ty::Number),
+            Less | LessOrEqual | Greater | GreaterOrEqual => {
+                let ty = self.ordered(left);
+                self.expect(right, &ty);
+                Ty::Boolean
+            }
+            Equal | NotEqual => {
+                let types = [self.infer(left), self.infer(right)];
+                self.agree(right.span, &types[1], &types[0]);
+                for (ty, other) in types.iter().zip([right, left]) {
+                    if let Ty::Text(choices) = ty {
+                        self.check_choice(other, choices);
+                    }
+                }
+                Ty::Boolean
+            }
+            Add | Subtract => match (self.ordered(left), self.ordered(right)) {
+                (Ty::Unknown, _) | (_, Ty::Unknown) => Ty::Unknown,
+                (Ty::Date, Ty::Date) if operator == Subtract => Ty::Number,
+                (Ty::Number, Ty::Date) if operator == Add => Ty::Date,
+                (left, found) => {
+                    self.agree(right.span, &found, &Ty::Number);
+                    left
+                }
+            },
+        }
+    }
+
+    fn name(&mut self, name: &str, span: Span) -> Ty {
+        if let Some((_, ty)) = self.locals.iter().rfind(|(local, _)| *local == name) {
+            return ty.clone();
+        }
+        match (self.scope.value(name), Variable::named(name)) {
+            (Some(index), _) => return self.types[index].clone(),
+            (None, Some(Variable::ValuationDate)) => return Ty::Date,
+            (None, Some(_)) => return Ty::Number,
+            // A missing horizon has its own message.
+            (None, None) if span.file == PRELUDE || name == HORIZON => return Ty::Unknown,
+            (None, None) => {}
+        }
+        self.mistakes.push_with(|| {
+            if self.scope.names(true).any(|callable| callable == name) {
+                return Mistake::at(span, format!("`{name}` needs its arguments: `{name}(...)`"));
+            }
+            let help = format!("define it, or declare it as `policy {name}: number`, `assume {name} = ...` or `market {name}`");
+            let known = self.scope.names(false).chain(self.locals.iter().map(|(local, _)| *local));
+            Mistake::at(span, format!("nothing is called `{name}`")).help(help).suggest(name, known)
+        });
+        Ty::Unknown
+    }
+}
+
+fn is_among(text: &str, choices: &[String]) -> bool {
+    choices.is_empty() || choices.iter().any(|choice| fold_text(choice) == fold_text(text))
+}
+
+fn one_of(choices: &[String]) -> String {
+    format!("one of \"{}\"", choices.join("\", \""))
+}

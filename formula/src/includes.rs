@@ -1,0 +1,97 @@
+//! A product's files, read one include after another into one list of declarations.
+
+use std::collections::BTreeSet;
+
+use crate::mistake::{Mistake, Mistakes};
+use crate::source::Files;
+use crate::syntax::{Declaration, Name, Statement, parse_file};
+use crate::{Loader, Source, library, limits};
+
+/// The declarations of a product and of the prelude, with each include written out where it first occurs.
+#[derive(Default)]
+pub(crate) struct Included {
+    pub files: Files,
+    pub declarations: Vec<Declaration>,
+    /// For each file, the files that it includes, directly or not.
+    pub reaches: Vec<BTreeSet<usize>>,
+    /// Whether a file could not be read, so that names may be missing through no fault of their users.
+    pub is_partial: bool,
+    /// The files being read, outermost first.
+    open: Vec<usize>,
+}
+
+impl Included {
+    pub fn read(product: Source, loader: &mut Loader<'_>, mistakes: &mut Mistakes) -> Self {
+        let mut included = Self::default();
+        let prelude =
+            Source { name: "built-in".to_owned(), text: include_str!("prelude.product").to_owned() };
+        included.add(prelude, loader, mistakes);
+        included.add(product, loader, mistakes);
+        included
+    }
+
+    fn add(&mut self, source: Source, loader: &mut Loader<'_>, mistakes: &mut Mistakes) -> usize {
+        let file = self.files.add(source, None);
+        self.reaches.push(BTreeSet::new());
+        let Source { name, text } = self.files.source(file);
+        if text.len() > limits::FILE_BYTES {
+            let cause = format!("{name} is longer than a product file's {} bytes", limits::FILE_BYTES);
+            mistakes.push(Mistake::in_product(cause).help("put large tables in files of their own"));
+            self.is_partial = true;
+            return file;
+        }
+        self.open.push(file);
+        for statement in parse_file(text, file, mistakes) {
+            match statement {
+                Statement::Declaration(declaration) => self.declarations.push(declaration),
+                Statement::Include(path) => match self.include(&path, loader, mistakes) {
+                    Ok(inner) => {
+                        let reached = self.reaches[inner].clone();
+                        self.reaches[file].extend(reached.into_iter().chain([inner]));
+                    }
+                    Err(mistake) => {
+                        mistakes.push(mistake);
+                        self.is_partial = true;
+                    }
+                },
+            }
+        }
+        self.open.pop();
+        file
+    }
+
+    fn include(
+        &mut self,
+        path: &Name,
+        loader: &mut Loader<'_>,
+        mistakes: &mut Mistakes,
+    ) -> Result<usize, Mistake> {
+        let mistake = |cause: String| Mistake::at(path.span, cause);
+        let source = if path.text.ends_with(library::EXTENSION) {
+            loader(&self.files.source(path.span.file).name, &path.text)
+                .map_err(|reason| mistake(format!("cannot include {}: {reason}", path.text)))?
+        } else {
+            library::source(&path.text).ok_or_else(|| {
+                mistake(format!("the library has no \"{}\"", path.text))
+                    .help("the name of a file of your own ends in `.product`")
+                    .suggest(&path.text, library::entries())
+            })?
+        };
+        let known = self.files.0.iter().position(|file| file.source.name == source.name);
+        if let Some(at) = self.open.iter().position(|file| Some(*file) == known) {
+            let names: Vec<_> =
+                self.open[at..].iter().map(|file| self.files.source(*file).name.as_str()).collect();
+            return Err(mistake(format!("a file includes itself: {} → {}", names.join(" → "), source.name)));
+        }
+        match known {
+            Some(file) => Ok(file),
+            None if self.open.len() > limits::INCLUDE_DEPTH => {
+                Err(mistake(format!("includes are nested more than {} deep", limits::INCLUDE_DEPTH)))
+            }
+            None if self.files.0.len() > limits::FILES => {
+                Err(mistake(format!("a product has at most {} files", limits::FILES)))
+            }
+            None => Ok(self.add(source, loader, mistakes)),
+        }
+    }
+}

@@ -1,0 +1,206 @@
+//! The graph under construction. Equal nodes are made once, and constants are folded unless the answer
+//! would be a fault, which is left for the engine to meet or avoid.
+
+use std::collections::HashMap;
+use std::mem::{Discriminant, discriminant};
+
+use crate::mistake::Mistake;
+use crate::program::{Binary, Node, NodeId, Unary, Value, fold_text};
+use crate::source::Span;
+
+/// Whole powers up to this are multiplied out: faster than `pow`, and exact for powers of ten.
+const LARGEST_MULTIPLIED_POWER: f64 = 16.0;
+
+/// Where a node comes from.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Site {
+    pub span: Span,
+    /// The definition being computed.
+    pub definition: usize,
+}
+
+pub(super) struct Entry {
+    /// A column or a table is numbered as its definition, until the graph is assembled.
+    pub node: Node,
+    pub site: Site,
+    /// Whether it may differ from step to step.
+    pub varies: bool,
+    /// Whether it is, or reads in the same step, a gap.
+    pub lacks_value: bool,
+    /// Makes this node a gap: a value that cannot be had, which is a mistake only if something needs it.
+    pub gap: Option<Mistake>,
+}
+
+pub(super) struct Graph {
+    pub steps_per_year: u32,
+    pub entries: Vec<Entry>,
+    pub series: Vec<String>,
+    /// The site of the nodes made next.
+    pub site: Site,
+    made: HashMap<(Discriminant<Node>, u64, Vec<NodeId>), NodeId>,
+    texts: HashMap<String, NodeId>,
+}
+
+/// What a node reads, at its own step or another.
+pub(super) fn operands(node: &mut Node) -> Vec<&mut NodeId> {
+    match node {
+        Node::Number(_) | Node::Text(_) | Node::Step | Node::Column(_) | Node::Series(_) => Vec::new(),
+        Node::Unary(_, a) => vec![a],
+        Node::Binary(_, a, b) | Node::Prev { of: a, first: b } | Node::Next { of: a, last: b } => vec![a, b],
+        Node::If { condition, then, otherwise } => vec![condition, then, otherwise],
+        Node::Lookup { keys, .. } => keys.iter_mut().collect(),
+    }
+}
+
+fn operand_ids(node: &Node) -> Vec<NodeId> {
+    operands(&mut node.clone()).into_iter().map(|id| *id).collect()
+}
+
+impl Graph {
+    pub fn new(steps_per_year: u32, site: Site) -> Self {
+        let (entries, series, made, texts) = Default::default();
+        Self { steps_per_year, entries, series, site, made, texts }
+    }
+
+    pub fn entry(&self, id: NodeId) -> &Entry {
+        &self.entries[id.index()]
+    }
+
+    pub fn reads(&self, id: NodeId) -> Vec<NodeId> {
+        operand_ids(&self.entry(id).node)
+    }
+
+    pub fn as_number(&self, id: NodeId) -> Option<f64> {
+        match self.entry(id) {
+            Entry { node: Node::Number(number), gap: None, .. } => Some(*number),
+            _ => None,
+        }
+    }
+
+    pub fn as_value(&self, id: NodeId) -> Option<Value> {
+        match &self.entry(id).node {
+            Node::Text(text) => Some(Value::Text(text.clone())),
+            _ => self.as_number(id).map(Value::Number),
+        }
+    }
+
+    fn push(&mut self, node: Node) -> NodeId {
+        let operands = operand_ids(&node);
+        let any = |flag: fn(&Entry) -> bool| operands.iter().any(|id| flag(self.entry(*id)));
+        let varies = matches!(node, Node::Step | Node::Series(_) | Node::Prev { .. } | Node::Next { .. })
+            || any(|entry| entry.varies);
+        let lacks_value = any(|entry| entry.lacks_value);
+        self.entries.push(Entry { node, site: self.site, varies, lacks_value, gap: None });
+        NodeId(self.entries.len() as u32 - 1)
+    }
+
+    /// The node equal to this one, made now if there is none.
+    pub fn node(&mut self, node: Node) -> NodeId {
+        let detail = match &node {
+            Node::Text(text) => return self.text(text),
+            Node::Number(number) => number.to_bits(),
+            Node::Column(index) | Node::Series(index) | Node::Lookup { table: index, .. } => *index as u64,
+            Node::Unary(operation, _) => *operation as u64,
+            Node::Binary(operation, ..) => *operation as u64,
+            Node::Step | Node::If { .. } | Node::Prev { .. } | Node::Next { .. } => 0,
+        };
+        let key = (discriminant(&node), detail, operand_ids(&node));
+        self.made.get(&key).copied().unwrap_or_else(|| {
+            let id = self.push(node);
+            self.made.insert(key, id);
+            id
+        })
+    }
+
+    pub fn number(&mut self, number: f64) -> NodeId {
+        // Adding zero turns −0 into 0.
+        self.node(Node::Number(number + 0.0))
+    }
+
+    pub fn text(&mut self, text: &str) -> NodeId {
+        self.texts.get(text).copied().unwrap_or_else(|| {
+            let id = self.push(Node::Text(text.to_owned()));
+            self.texts.insert(text.to_owned(), id);
+            id
+        })
+    }
+
+    pub fn series(&mut self, name: String) -> NodeId {
+        let index = self.series.iter().position(|known| *known == name).unwrap_or_else(|| {
+            self.series.push(name);
+            self.series.len() - 1
+        });
+        self.node(Node::Series(index))
+    }
+
+    pub fn gap(&mut self, mistake: Mistake) -> NodeId {
+        let id = self.push(Node::Number(0.0));
+        let entry = &mut self.entries[id.index()];
+        (entry.lacks_value, entry.gap) = (true, Some(mistake));
+        id
+    }
+
+    /// A `prev` or `next` whose `of` is given later, by [`Self::close`].
+    pub fn open(&mut self, looks_ahead: bool, edge: NodeId) -> NodeId {
+        self.push(if looks_ahead {
+            Node::Next { of: edge, last: edge }
+        } else {
+            Node::Prev { of: edge, first: edge }
+        })
+    }
+
+    pub fn close(&mut self, shift: NodeId, value: NodeId) {
+        if let Node::Prev { of, .. } | Node::Next { of, .. } = &mut self.entries[shift.index()].node {
+            *of = value;
+        }
+    }
+
+    pub fn unary(&mut self, operation: Unary, x: NodeId) -> NodeId {
+        let folded = self.as_number(x).map(|x| operation.apply(x, self.steps_per_year));
+        self.folded_or(folded, Node::Unary(operation, x))
+    }
+
+    pub fn binary(&mut self, operation: Binary, a: NodeId, b: NodeId) -> NodeId {
+        let (left, right) = (self.as_number(a), self.as_number(b));
+        // `x * 0` is not among these: it would hide a fault in `x`.
+        match (operation, left, right) {
+            (Binary::Add | Binary::Subtract, _, Some(0.0)) => return a,
+            (Binary::Multiply | Binary::Divide | Binary::Power, _, Some(1.0)) => return a,
+            (Binary::Add, Some(0.0), _) | (Binary::Multiply, Some(1.0), _) => return b,
+            (Binary::Power, _, Some(n))
+                if n.fract() == 0.0 && (2.0..=LARGEST_MULTIPLIED_POWER).contains(&n) =>
+            {
+                return self.multiplied_power(a, n as u32);
+            }
+            _ => {}
+        }
+        let folded = match (&self.entry(a).node, &self.entry(b).node) {
+            (Node::Text(a), Node::Text(b)) => {
+                Some(f64::from((fold_text(a) == fold_text(b)) == (operation == Binary::Equal)))
+            }
+            _ => left.zip(right).map(|(a, b)| operation.apply(a, b)),
+        };
+        self.folded_or(folded, Node::Binary(operation, a, b))
+    }
+
+    fn multiplied_power(&mut self, x: NodeId, exponent: u32) -> NodeId {
+        if exponent == 1 {
+            return x;
+        }
+        let half = self.multiplied_power(x, exponent / 2);
+        let square = self.binary(Binary::Multiply, half, half);
+        if exponent % 2 == 1 { self.binary(Binary::Multiply, square, x) } else { square }
+    }
+
+    fn folded_or(&mut self, folded: Option<f64>, node: Node) -> NodeId {
+        match folded.filter(|number| number.is_finite()) {
+            Some(number) => self.number(number),
+            None => self.node(node),
+        }
+    }
+
+    /// A choice on a condition that is not constant.
+    pub fn choice(&mut self, condition: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
+        self.node(Node::If { condition, then, otherwise })
+    }
+}

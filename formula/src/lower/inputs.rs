@@ -1,0 +1,68 @@
+//! Policy columns and tables, with their defaults and rows reduced to constants.
+
+use std::collections::HashSet;
+
+use super::{Lowering, OrGap};
+use crate::mistake::Mistake;
+use crate::program::{Node, NodeId, PolicyColumn, TableKey, TableRow, TableUse, Type, Value, fold_text};
+use crate::syntax::{Declared, Expr, Key, Row};
+
+impl<'a> Lowering<'a> {
+    pub(super) fn column(&mut self, index: usize) -> OrGap<NodeId> {
+        let Declared { kind, choices } = self.checked.types[index].clone();
+        let name = self.scope.definitions[index].name.text.clone();
+        let default = self.default(index)?;
+        self.columns.insert(index, PolicyColumn { name, kind, choices, default });
+        Ok(self.graph.node(Node::Column(index)))
+    }
+
+    pub(super) fn table(&mut self, index: usize, keys: &[Key], rows: &'a [Row]) -> OrGap<()> {
+        let keys = keys.iter().zip(&self.checked.key_types[index]).map(|(key, declared)| TableKey {
+            name: key.name.text.clone(),
+            matching: key.matching,
+            is_text: declared.kind == Type::Text,
+        });
+        let table = TableUse {
+            name: self.scope.definitions[index].name.text.clone(),
+            keys: keys.collect(),
+            kind: self.checked.types[index].kind,
+            default: self.default(index)?,
+            rows: self.rows(index, rows)?,
+        };
+        self.tables.insert(index, table);
+        Ok(())
+    }
+
+    fn default(&mut self, index: usize) -> OrGap<Option<Value>> {
+        let written = self.scope.definitions[index].body.as_ref();
+        written.map(|default| self.cell(index, default, "a default")).transpose()
+    }
+
+    /// A constant value for the column or table `index`.
+    fn cell(&mut self, index: usize, expr: &'a Expr, what: &str) -> OrGap<Value> {
+        if self.checked.types[index].kind == Type::Integer {
+            return self
+                .number(expr, what, "a whole number", |number| number.fract() == 0.0)
+                .map(Value::Number);
+        }
+        self.constant(expr, what)
+    }
+
+    fn rows(&mut self, index: usize, written: &'a [Row]) -> OrGap<Vec<TableRow>> {
+        let mut seen = HashSet::new();
+        let mut rows = Vec::new();
+        for row in written {
+            let keys =
+                row.keys.iter().map(|key| self.constant(key, "a row's key")).collect::<OrGap<Vec<_>>>()?;
+            let identity = keys.iter().map(|key| match key {
+                Value::Number(number) => number.to_string(),
+                Value::Text(text) => fold_text(text),
+            });
+            if !seen.insert(identity.collect::<Vec<_>>()) {
+                return Err(self.graph.gap(Mistake::at(row.value.span, "an earlier row has the same key")));
+            }
+            rows.push(TableRow { keys, value: self.cell(index, &row.value, "a table's value")? });
+        }
+        Ok(rows)
+    }
+}

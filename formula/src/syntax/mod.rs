@@ -1,0 +1,11 @@
+//! Text to syntax trees.
+
+mod cursor;
+mod declaration;
+mod expression;
+mod token;
+mod tree;
+
+pub(crate) use declaration::{parse_file, parse_formula, parse_rows};
+pub(crate) use token::day_number;
+pub(crate) use tree::*;
