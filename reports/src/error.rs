@@ -44,6 +44,9 @@ pub enum ReportError {
         /// What is wrong with it.
         cause: String,
     },
+    /// The run lacks an input that its valuation names.
+    #[error("an input of the run cannot be read: {0}")]
+    Input(#[from] inforce_common::DecodeError),
 }
 
 impl ReportError {

@@ -70,11 +70,7 @@ pub(crate) type Sink = BufWriter<StagedFile>;
 pub(crate) fn seal(mut sink: Sink) -> io::Result<FileRecord> {
     sink.flush()?;
     let StagedFile { name, hasher, .. } = sink.get_ref();
-    Ok(FileRecord {
-        path: name.clone(),
-        bytes: hasher.count(),
-        blake3: hasher.finalize().to_hex().to_string(),
-    })
+    Ok(FileRecord { path: name.clone(), bytes: hasher.count(), hash: hasher.finalize().to_hex().to_string() })
 }
 
 impl Staging {
@@ -208,11 +204,10 @@ fn ignore_absence(outcome: io::Result<()>) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::RunInfo;
 
     fn staged(folder: &Path, names: &[&str], content: &str) -> (Staging, Manifest) {
         let staging = Staging::begin(folder).unwrap();
-        let mut manifest = Manifest::new(RunInfo::default());
+        let mut manifest = Manifest::blank();
         for name in names {
             manifest.outputs.push(staging.write(name, |sink| sink.write_all(content.as_bytes())).unwrap());
         }

@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use inforce_common::{Provenance, Valuation};
 use serde::{Deserialize, Serialize};
 
 use crate::ReportError;
+use crate::schema::Schema;
 
 /// The record of one run.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
     /// Always `inforce`.
     pub program: String,
@@ -18,38 +20,28 @@ pub struct Manifest {
     pub format_version: u32,
     /// The release that made the run.
     pub program_version: String,
-    /// What the run was given.
-    #[serde(flatten)]
-    pub run: RunInfo,
-    /// The files written, by name within the folder.
-    pub outputs: Vec<FileRecord>,
-}
-
-/// What a run was given and how it went, apart from its figures.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct RunInfo {
-    /// The valuation file, as an absolute path.
-    pub valuation: PathBuf,
-    /// The command-line settings that changed the valuation, such as `scenarios` and `seed`.
-    pub overrides: BTreeMap<String, serde_json::Value>,
     /// The hash of the resolved valuation and the engine version.
     pub fingerprint: String,
-    /// The valuation date, where there is one.
+    /// The valuation's title.
+    pub title: Option<String>,
+    /// The valuation date.
     pub date: Option<String>,
+    /// The number of projection steps in a year.
+    pub steps_per_year: u32,
     /// The seed of generated scenarios.
     pub seed: Option<u64>,
-    /// The number of stochastic scenarios; 0 for a deterministic run.
+    /// The base variant's number of scenarios; 0 for a deterministic run.
     pub scenarios: usize,
-    /// Every file read, by its path from the valuation file's folder.
-    pub inputs: Vec<FileRecord>,
-    /// What was read from each policy file.
-    pub control_totals: Vec<ControlTotal>,
-    /// What a reader of the results should know.
-    pub warnings: Vec<String>,
-    /// When the run started, in UTC.
-    pub started: Option<String>,
+    /// The valuation file, the overrides, the inputs, their control totals, and the run's warnings.
+    #[serde(flatten)]
+    pub provenance: Provenance,
+    /// The files written, by name within the folder.
+    pub outputs: Vec<FileRecord>,
+    /// When the run finished, in UTC.
+    pub finished: Option<String>,
     /// The seconds that each stage took.
-    pub timings: BTreeMap<String, f64>,
+    #[serde(rename = "timings")]
+    pub seconds: BTreeMap<String, f64>,
 }
 
 /// A file's identity.
@@ -60,24 +52,7 @@ pub struct FileRecord {
     /// Its size.
     pub bytes: u64,
     /// The BLAKE3 hash of its content, in hexadecimal.
-    pub blake3: String,
-}
-
-/// Counts and sums that reconcile a segment to its extract.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct ControlTotal {
-    /// The segment.
-    pub segment: String,
-    /// The first variant that uses these policies.
-    pub variant: String,
-    /// The policies in the file.
-    pub read: usize,
-    /// Those that the filter left out.
-    pub filtered_out: usize,
-    /// Those valued.
-    pub valued: usize,
-    /// The sum of each amount column over the policies valued.
-    pub sums: BTreeMap<String, f64>,
+    pub hash: String,
 }
 
 impl Manifest {
@@ -86,14 +61,31 @@ impl Manifest {
     const PROGRAM: &str = "inforce";
     const FORMAT_VERSION: u32 = 1;
 
-    pub(crate) fn new(run: RunInfo) -> Self {
+    pub(crate) fn new(valuation: &Valuation, provenance: Provenance) -> Self {
+        let base = valuation.variants[0].cases[0].cells[0].stochastic;
+        Self {
+            fingerprint: Valuation::fingerprint(&valuation.to_root()).to_string(),
+            title: valuation.title.clone(),
+            date: valuation.date.clone(),
+            steps_per_year: valuation.steps_per_year,
+            seed: valuation.seed,
+            scenarios: base.map_or(0, |job| valuation.market(valuation.job(job).market).scenarios),
+            provenance,
+            ..Self::blank()
+        }
+    }
+
+    pub(crate) fn blank() -> Self {
         Self {
             program: Self::PROGRAM.to_owned(),
             format_version: Self::FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
-            run,
-            outputs: Vec::new(),
+            ..Self::default()
         }
+    }
+
+    pub(crate) fn output(&self, schema: &Schema) -> Option<&FileRecord> {
+        self.outputs.iter().find(|output| output.path == schema.file())
     }
 
     /// Reads the manifest of the run in `folder`.
@@ -138,7 +130,7 @@ impl FileRecord {
     pub fn matches(&self, folder: &Path) -> io::Result<bool> {
         let mut hasher = blake3::Hasher::new();
         hasher.update_reader(File::open(folder.join(&self.path))?)?;
-        Ok(hasher.finalize().to_hex().as_str() == self.blake3)
+        Ok(hasher.finalize().to_hex().as_str() == self.hash)
     }
 }
 
@@ -154,7 +146,7 @@ mod tests {
 
     #[test]
     fn an_unknown_format_version_is_refused_by_name() {
-        let manifest = Manifest::new(RunInfo { seed: Some(u64::MAX), ..RunInfo::default() });
+        let manifest = Manifest { seed: Some(u64::MAX), ..Manifest::blank() };
         assert_eq!(read_back(&manifest).unwrap(), manifest);
         let error = read_back(&Manifest { format_version: 7, ..manifest }).unwrap_err();
         assert!(error.to_string().contains("format version is 7"), "{error}");
@@ -162,8 +154,8 @@ mod tests {
 
     #[test]
     fn an_output_outside_the_folder_is_refused() {
-        let outputs = vec![FileRecord { path: "../policies.csv".into(), bytes: 0, blake3: String::new() }];
-        let error = read_back(&Manifest { outputs, ..Manifest::new(RunInfo::default()) }).unwrap_err();
+        let outputs = vec![FileRecord { path: "../policies.csv".into(), bytes: 0, hash: String::new() }];
+        let error = read_back(&Manifest { outputs, ..Manifest::blank() }).unwrap_err();
         assert!(error.to_string().contains("../policies.csv"), "{error}");
     }
 }

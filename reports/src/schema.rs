@@ -149,6 +149,11 @@ pub(crate) const CHANGES: Schema = optional(
     &[(Text, "parent measure"), (Number, "parent_value value change change_from_base std_error")],
 );
 
+pub(crate) const GOALS: Schema = optional(
+    "goals",
+    &[(Text, "assumption"), (Number, "value"), (Text, "measure"), (Number, "target reached")],
+);
+
 pub(crate) const VARIANT_GRID: Schema = optional("variant_grid", &[(Text, "grid axis setting")]);
 
 pub(crate) const MARKET_TESTS: Schema = optional(
@@ -162,7 +167,7 @@ pub(crate) const MARKET_TESTS: Schema = optional(
 );
 
 /// Every table, in the order of a workbook's sheets.
-pub(crate) const ALL: [&Schema; 18] = [
+pub(crate) const ALL: [&Schema; 19] = [
     &RSA,
     &DURATION,
     &CFOG,
@@ -172,6 +177,7 @@ pub(crate) const ALL: [&Schema; 18] = [
     &KEY_RATES,
     &GROUP_DURATIONS,
     &CHANGES,
+    &GOALS,
     &VARIANT_GRID,
     &TAIL,
     &MARKET_TESTS,

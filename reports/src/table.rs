@@ -244,6 +244,11 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    /// The table's name and the row's position in it.
+    pub(crate) fn place(self) -> (&'a str, usize) {
+        (&self.table.name, self.index)
+    }
+
     /// The cells, in the order of the columns.
     pub fn cells(self) -> impl Iterator<Item = Cell<'a>> {
         self.table.columns.iter().map(move |values| values.get(self.index))

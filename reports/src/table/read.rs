@@ -39,6 +39,11 @@ impl Table {
         }))
     }
 
+    /// The number of rows in a Parquet file.
+    pub(crate) fn parquet_rows(path: &Path) -> Result<usize, ReportError> {
+        Ok(footer(path)?.metadata().file_metadata().num_rows() as usize)
+    }
+
     fn extend(&mut self, batch: &RecordBatch) {
         for (values, array) in self.columns.iter_mut().zip(batch.columns()) {
             let kind = values.kind();
@@ -59,10 +64,13 @@ impl Table {
     }
 }
 
-fn open(path: &Path) -> Result<(Table, impl Iterator<Item = Result<RecordBatch, ReportError>>), ReportError> {
+fn footer(path: &Path) -> Result<ParquetRecordBatchReaderBuilder<File>, ReportError> {
     let file = File::open(path).map_err(|error| ReportError::reading(path, error))?;
-    let builder =
-        ParquetRecordBatchReaderBuilder::try_new(file).map_err(|error| ReportError::reading(path, error))?;
+    ParquetRecordBatchReaderBuilder::try_new(file).map_err(|error| ReportError::reading(path, error))
+}
+
+fn open(path: &Path) -> Result<(Table, impl Iterator<Item = Result<RecordBatch, ReportError>>), ReportError> {
+    let builder = footer(path)?;
     let mut columns = Vec::new();
     for field in builder.schema().fields() {
         let kind = match field.data_type() {

@@ -1,0 +1,125 @@
+//! Spreads solved on the unshocked market, and the values that they give when held under each shock
+//! (Griffin 1990, section I.C).
+
+use inforce_common::{Basis, Side};
+use rayon::prelude::*;
+
+use super::{Projected, Scope};
+use crate::estimate::Estimate;
+use crate::merge::Merged;
+use crate::spread::{Flows, Forwards, NoSpread, Price};
+
+/// The spreads of one variant.
+pub(super) struct Spreads {
+    pub(super) segments: Vec<SegmentSpread>,
+    /// The one spread at which all the asset segments together have their value.
+    pub(super) portfolio: Option<Result<Estimate, NoSpread>>,
+}
+
+pub(super) struct SegmentSpread {
+    /// A liability's RSA, or the one spread at which an asset segment has its market value. `None` when
+    /// there is no value to solve for.
+    pub(super) whole: Option<Result<Estimate, NoSpread>>,
+    /// Each priced position's own spread.
+    pub(super) positions: Vec<Result<f64, NoSpread>>,
+}
+
+impl Spreads {
+    pub(super) fn solve(scope: Scope<'_>, base: &Projected<'_>) -> Self {
+        let forwards = &base.forwards;
+        let solve = |(segment, merged): (usize, &Merged<'_>)| {
+            let case = scope.case(segment);
+            let groups = scope.valuation.book(case.book).groups.par_iter().zip(&merged.groups);
+            SegmentSpread {
+                whole: case
+                    .assets
+                    .map(|assets| forwards.required_spread(&merged.flows, &Estimate::exact(assets))),
+                positions: groups
+                    .filter_map(|(group, points)| Some(forwards.solve(points, group.price?)))
+                    .collect(),
+            }
+        };
+        let segments: Vec<_> = base.main.iter().enumerate().map(solve).collect();
+        let assets = scope.on_side(Side::Asset);
+        let portfolio = (!assets.is_empty()).then(|| {
+            let worth = |&segment: &usize| match scope.case(segment).assets {
+                Some(price) => Estimate::exact(price),
+                None => segments[segment].value(forwards, &base.main[segment]).total,
+            };
+            let flows = Flows::pooled(assets.iter().map(|&segment| &base.main[segment].flows));
+            forwards.required_spread(&flows, &Estimate::sum(&assets.iter().map(worth).collect::<Vec<_>>()))
+        });
+        Self { segments, portfolio }
+    }
+}
+
+impl SegmentSpread {
+    /// Whatever has no single spread is valued at none.
+    fn value(&self, forwards: &Forwards, merged: &Merged<'_>) -> Valued {
+        let whole = self.whole.clone().and_then(Result::ok).unwrap_or(Estimate::exact(0.0));
+        let price_group = |(group, points): (usize, &Vec<f64>)| {
+            let own = self.positions.get(group).map(|spread| *spread.as_ref().unwrap_or(&0.0));
+            forwards.price(points, own.unwrap_or(whole.value))
+        };
+        let groups: Vec<Price> =
+            merged.groups.par_iter().with_min_len(16).enumerate().map(price_group).collect();
+        let price = if self.positions.is_empty() {
+            forwards.price(&merged.flows.points, whole.value)
+        } else {
+            groups.iter().copied().fold(Price::default(), Price::plus)
+        };
+        // Noise is not kept by position, so it is taken at the segment's one spread.
+        let total = Estimate::derived(price.value, [(1.0, &forwards.value(&merged.flows, &whole))]);
+        Valued { total, price, groups }
+    }
+}
+
+/// One segment at its held spreads.
+#[derive(Clone)]
+pub(super) struct Valued {
+    pub(super) total: Estimate,
+    pub(super) price: Price,
+    pub(super) groups: Vec<Price>,
+}
+
+/// Every segment's value under each shock so far, by shock and then by segment.
+#[derive(Default)]
+pub(super) struct Values {
+    stochastic: Vec<Option<Vec<Valued>>>,
+    deterministic: Vec<Option<Vec<Valued>>>,
+}
+
+impl Values {
+    /// Shocks are added in order.
+    pub(super) fn add(&mut self, spreads: &Spreads, projected: &Projected<'_>) {
+        let on = |basis| {
+            let value = |(segment, spread): (usize, &SegmentSpread)| {
+                Some(spread.value(&projected.forwards, projected.on_basis(segment, basis)?))
+            };
+            spreads.segments.iter().enumerate().map(value).collect()
+        };
+        self.stochastic.push(on(Basis::Stochastic));
+        self.deterministic.push(on(Basis::Deterministic));
+    }
+
+    pub(super) fn of(&self, shock: usize, basis: Basis) -> Option<&[Valued]> {
+        match basis {
+            Basis::Stochastic => self.stochastic[shock].as_deref(),
+            Basis::Deterministic => self.deterministic[shock].as_deref(),
+        }
+    }
+
+    /// The value of some segments together.
+    pub(super) fn total(&self, segments: &[usize], shock: usize, basis: Basis) -> Option<Estimate> {
+        let values = self.of(shock, basis)?;
+        Some(Estimate::sum(segments.iter().map(|&segment| &values[segment].total)))
+    }
+
+    /// The same without its noise, on the unshocked market.
+    pub(super) fn price(&self, segments: &[usize], basis: Basis) -> Price {
+        let values = self.of(0, basis).into_iter();
+        values
+            .flat_map(|values| segments.iter().map(|&segment| values[segment].price))
+            .fold(Price::default(), Price::plus)
+    }
+}

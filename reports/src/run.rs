@@ -1,0 +1,80 @@
+//! From a finished run's partial results to its folder.
+
+use std::io::Write;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use inforce_common::{Blobs, Plan, Provenance, Valuation};
+use rayon::prelude::*;
+
+use crate::folder::{REPORT, Staging};
+use crate::{FileRecord, Manifest, ReportError, Results, measures};
+
+/// A run shorter than this is quicker to repeat after a power cut than to force to disk every time.
+const WORTH_SYNCING: Duration = Duration::from_secs(1);
+
+/// A valuation whose tasks have all finished.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    /// What was valued.
+    pub valuation: &'a Valuation,
+    /// Its tasks.
+    pub plan: &'a Plan,
+    /// The inputs that it names.
+    pub blobs: &'a Blobs,
+    /// Where they came from.
+    pub provenance: &'a Provenance,
+    /// Gives the encoded `Partial` of the task with an index, or says why it cannot.
+    pub read: &'a (dyn Fn(usize) -> Result<Vec<u8>, String> + Sync),
+}
+
+impl Run<'_> {
+    /// Merges the results and takes the measures, without writing anything.
+    ///
+    /// # Errors
+    /// [`ReportError::Merge`] when a task's result is missing or is not its own.
+    pub fn measure(&self) -> Result<Results, ReportError> {
+        let (tables, warnings) = measures::take(self)?;
+        let mut manifest = Manifest::new(self.valuation, self.provenance.clone());
+        manifest.provenance.warnings.extend(warnings);
+        Ok(Results { manifest, tables })
+    }
+
+    /// Writes every table, the report and the manifest to `folder`, in place of its earlier results. The
+    /// caller holds the folder's lock. `timings` are the stages so far.
+    ///
+    /// # Errors
+    /// Those of [`Self::measure`], [`ReportError::Write`] and [`ReportError::Foreign`]. The earlier results
+    /// are then left whole.
+    pub fn write(&self, folder: &Path, timings: &[(&str, Duration)]) -> Result<Results, ReportError> {
+        let start = Instant::now();
+        let staging = Staging::begin(folder)?;
+        let (summary, by_policy) =
+            rayon::join(|| self.write_summary(&staging), || self.write_policy_tables(&staging));
+        let (mut results, files) = summary?;
+        let manifest = &mut results.manifest;
+        manifest.outputs = files.into_iter().chain(by_policy?).collect();
+        manifest.outputs.sort_by(|a, b| a.path.cmp(&b.path));
+        let stages = || timings.iter().copied().chain([("output", start.elapsed())]);
+        manifest.seconds = stages().map(|(stage, time)| (stage.to_owned(), time.as_secs_f64())).collect();
+        manifest.finished = Some(format!("{:.0}", jiff::Timestamp::now()));
+        staging.publish(manifest, stages().map(|(_, time)| time).sum::<Duration>() >= WORTH_SYNCING)?;
+        Ok(results)
+    }
+
+    fn write_summary(&self, staging: &Staging) -> Result<(Results, Vec<FileRecord>), ReportError> {
+        let results = self.measure()?;
+        let (tables, report) = rayon::join(
+            || {
+                let write = |table: &crate::Table| {
+                    staging.write(&format!("{}.parquet", table.name()), |sink| table.write_parquet(sink))
+                };
+                results.tables.par_iter().map(write).collect::<Result<Vec<_>, _>>()
+            },
+            || staging.write(REPORT, |sink| sink.write_all(results.html()?.as_bytes())),
+        );
+        let mut files = tables?;
+        files.push(report?);
+        Ok((results, files))
+    }
+}
