@@ -20,6 +20,35 @@ pub enum RunError {
         /// The last fault.
         cause: String,
     },
+    /// No worker was connected for too long.
+    #[error("gave up after {} s with no workers", waited.as_secs_f64())]
+    NoWorkers {
+        /// How long the run waited.
+        waited: std::time::Duration,
+    },
+    /// The run was told to stop.
+    #[error("{reason}")]
+    Stopped {
+        /// Why, in the caller's words.
+        reason: String,
+    },
+    /// The shards in a folder do not add up to the run.
+    #[error("cannot merge the shards in {}:\n  {}", folder.display(), problems.join("\n  "))]
+    Shards {
+        /// Where the shards were looked for.
+        folder: PathBuf,
+        /// What is wrong with each.
+        problems: Vec<String>,
+    },
+    /// The user's certificate or key cannot be used.
+    #[error("cannot use the certificate and its key: {cause}")]
+    Certificate {
+        /// The TLS library's reason.
+        cause: String,
+    },
+    /// The address to advertise, or a file in the join file's place, is unusable.
+    #[error(transparent)]
+    Access(#[from] inforce_proto::AccessError),
     /// Another process is writing to the output folder.
     #[error("another run is using the output folder {}", folder.display())]
     FolderInUse {
@@ -69,7 +98,20 @@ const RESUME: &str = "finished tasks are kept: the same command resumes the run"
 impl RunError {
     /// Whether the user's input is at fault (exit code 2) and not the machine (exit code 1).
     pub fn is_mistake(&self) -> bool {
-        matches!(self, Self::Mistake(_) | Self::FolderInUse { .. } | Self::UnknownFormat { .. })
+        match self {
+            Self::Mistake(_)
+            | Self::FolderInUse { .. }
+            | Self::UnknownFormat { .. }
+            | Self::Shards { .. }
+            | Self::Certificate { .. }
+            | Self::Access(_) => true,
+            Self::Exhausted { .. }
+            | Self::NoWorkers { .. }
+            | Self::Stopped { .. }
+            | Self::Damaged { .. }
+            | Self::File { .. }
+            | Self::System { .. } => false,
+        }
     }
 
     /// What to do about it.
@@ -84,7 +126,12 @@ impl RunError {
             {
                 Some("free some space, then run the same command: finished tasks are kept")
             }
-            Self::Exhausted { .. } | Self::Damaged { .. } => Some(RESUME),
+            Self::Shards { .. } => {
+                Some("run each shard with --shard I/N and the same valuation, flags and --out as the merge")
+            }
+            Self::Exhausted { .. } | Self::NoWorkers { .. } | Self::Stopped { .. } | Self::Damaged { .. } => {
+                Some(RESUME)
+            }
             _ => None,
         }
     }

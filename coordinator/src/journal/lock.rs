@@ -41,7 +41,9 @@ impl FolderLock {
                 file => file.map_err(RunError::file("create", &path))?,
             };
             if !try_lock(&file, sharing).map_err(RunError::file("lock", &path))? {
-                break;
+                // `inforce status` takes the lock for an instant, to see whether anyone holds it.
+                std::thread::sleep(std::time::Duration::from_millis(10));
+                continue;
             }
             if is_still_at(&file, &path) {
                 return Ok(Self { file, state, made_out });

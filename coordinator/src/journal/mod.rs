@@ -35,6 +35,25 @@ pub struct Recovery {
     pub stale: bool,
 }
 
+impl Recovery {
+    fn log(self, tasks: usize) {
+        if self.stale {
+            tracing::warn!(
+                "the inputs have changed since the interrupted run, so none of its work is reused"
+            );
+        }
+        if self.damaged_bytes > 0 {
+            tracing::warn!(
+                bytes = self.damaged_bytes,
+                "part of the journal is damaged, and its tasks run again"
+            );
+        }
+        if self.resumed > 0 {
+            tracing::warn!(done = self.resumed, tasks, "resuming an interrupted run");
+        }
+    }
+}
+
 /// The results of one run, on disk in `OUT/.inforce/`. It holds the lock on the output folder while it lives.
 #[derive(Debug)]
 pub struct Journal {
@@ -81,9 +100,11 @@ impl Journal {
         }
         let (mut state, damaged_bytes) = State::scan(file, &header).map_err(RunError::file("read", &path))?;
         state.restore_ends(&header).map_err(RunError::file("write", &path))?;
+        let recovery = Recovery { resumed: state.done, damaged_bytes, stale };
+        recovery.log(tasks);
         Ok(Self {
             _stops_syncing: keep_syncing(&state.file).map_err(RunError::file("sync", &path))?,
-            recovery: Recovery { resumed: state.done, damaged_bytes, stale },
+            recovery,
             state: Mutex::new(state),
             _lock: lock,
             path,
@@ -136,6 +157,15 @@ impl Journal {
         }
         let head = record_head(&self.fingerprint, task as u64, result);
         self.state().append(task, &head, result).map_err(RunError::file("write", &self.path))
+    }
+
+    /// Waits until every result is on the disk.
+    pub(crate) fn sync(&self) -> Result<(), RunError> {
+        self.state().file.sync_data().map_err(RunError::file("write", &self.path))
+    }
+
+    pub(crate) fn fingerprint(&self) -> Digest {
+        self.fingerprint
     }
 
     /// How many tasks the run has, finished or not.
