@@ -1,0 +1,239 @@
+//! From a sheet to typed columns: the source's mapping, constants, recoding and filter applied.
+
+mod column;
+mod dictionary;
+mod filter;
+
+use inforce_engine::{Column, fold_text};
+use inforce_formula::program::{PolicyColumn, Value};
+
+use column::Supply;
+pub(crate) use column::{Blank, Builder, NO_TEXT, Want};
+pub(crate) use dictionary::Dictionary;
+use filter::Filter;
+
+use crate::cell::Notation;
+use crate::problem::listed;
+use crate::reader::Stop;
+use crate::sheet::{Origin, Rows, Sheet};
+use crate::source::Percent;
+use crate::{FileSource, Problem, Problems, Reader, name};
+
+/// The notation is learnt from this many rows.
+const SURVEYED_ROWS: usize = 10_000;
+
+/// The columns read so far, one for each [`Want`].
+pub(crate) struct Extract<'a> {
+    pub origin: Origin,
+    pub columns: Vec<Builder<'a>>,
+    /// The line of each row that was kept.
+    pub lines: Vec<u32>,
+    /// The number of rows read, kept or not.
+    pub read: usize,
+    kept: usize,
+    pub notation: Notation,
+    filters: Vec<Filter<'a>>,
+    problems: Problems,
+}
+
+impl Reader {
+    /// Any file's columns, in the order asked for.
+    pub fn columns(&mut self, source: &FileSource, columns: &[PolicyColumn]) -> Option<Vec<Column>> {
+        self.attempt(|reader| {
+            let names: Vec<&str> = columns.iter().map(|column| column.name.as_str()).collect();
+            let sheet = Sheet::open(reader, source, &names)?;
+            let extract = Extract::all(reader, sheet, source, columns.iter().map(Want::from).collect())?;
+            Ok(extract.columns.into_iter().map(Builder::into_column).collect())
+        })
+    }
+
+    /// The names of a file's columns.
+    pub fn header(&mut self, source: &FileSource) -> Option<Vec<String>> {
+        self.attempt(|reader| Ok(Sheet::open(reader, source, &[])?.header))
+    }
+}
+
+impl<'a> Extract<'a> {
+    /// Reads every row. Bad cells are reported and left absent, so that the caller can look for more.
+    pub fn all(
+        reader: &mut Reader,
+        sheet: Sheet,
+        source: &'a FileSource,
+        wants: Vec<Want>,
+    ) -> Result<Self, Stop> {
+        let mut extract = Self::plan(&sheet, source, wants);
+        let rows = if source.filter.is_empty() { sheet.most_rows } else { 0 };
+        let reserved = extract.columns.iter_mut().try_for_each(|column| column.reserve(rows));
+        if reserved.and(extract.lines.try_reserve_exact(rows)).is_err() {
+            return Err(sheet.origin.error(format!("there is not enough memory for its {rows} rows")).into());
+        }
+        extract.run(reader, sheet, |_| Ok(true))?;
+        Ok(extract)
+    }
+
+    pub fn plan(sheet: &Sheet, source: &'a FileSource, wants: Vec<Want>) -> Self {
+        let mut problems = Problems::default();
+        let columns: Vec<_> =
+            wants.into_iter().map(|want| supplied(sheet, source, want, &mut problems)).collect();
+        let mut filters = Vec::new();
+        for (name, condition) in &source.filter {
+            match Filter::new(sheet, source, name, condition) {
+                Ok(mut filter) => {
+                    let repeats = |column: &Builder<'_>| {
+                        column.want.blank == Blank::Repeated && column.index() == Some(filter.index)
+                    };
+                    filter.above = columns.iter().any(repeats).then_some(false);
+                    filters.push(filter);
+                }
+                Err(problem) => problems.push(problem),
+            }
+        }
+        warn_of_idle_settings(sheet, source, &columns, &mut problems);
+        let (origin, notation) = (sheet.origin.clone(), sheet.notation);
+        Self { origin, columns, lines: Vec::new(), read: 0, kept: 0, notation, filters, problems }
+    }
+
+    /// Reads batches until `after_batch` returns false. It may take away the rows read so far.
+    pub fn run(
+        &mut self,
+        reader: &mut Reader,
+        sheet: Sheet,
+        mut after_batch: impl FnMut(&mut Self) -> Result<bool, Stop>,
+    ) -> Result<(), Stop> {
+        let read = self.columns.iter().filter_map(|column| Some((column.index()?, column.want.kind)));
+        let used: Vec<_> =
+            read.chain(self.filters.iter().map(|filter| (filter.index, filter.kind()))).collect();
+        let mut scan = sheet.scan(&used.iter().map(|&(index, _)| index).collect::<Vec<_>>())?;
+        let result = scan.for_each(|rows| {
+            if self.read == 0 {
+                let cells = |row| used.iter().map(move |&(index, kind)| (kind, rows.cell(row, index)));
+                self.notation.learn((0..rows.len().min(SURVEYED_ROWS)).flat_map(cells));
+            }
+            self.append(rows);
+            after_batch(self)
+        });
+        self.filters.iter().for_each(|filter| filter.finish(&self.origin, &mut self.problems));
+        reader.problems.extend(std::mem::take(&mut self.problems));
+        reader.problems.extend(scan.problems);
+        self.columns
+            .iter_mut()
+            .for_each(|column| reader.problems.extend(std::mem::take(&mut column.problems)));
+        result?;
+        match (self.kept, self.read) {
+            _ if reader.problems.has_errors() => Ok(()),
+            (0, 0) => Err(self.origin.error("there are no rows of data").into()),
+            (0, read) => Err(self.origin.error(format!("the filter leaves none of its {read} rows")).into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether any column is missing or any cell so far is bad.
+    pub fn has_errors(&self) -> bool {
+        self.problems.has_errors() || self.columns.iter().any(|column| column.problems.has_errors())
+    }
+
+    fn append(&mut self, rows: &Rows) {
+        let mut kept = vec![true; rows.len()];
+        for filter in &mut self.filters {
+            filter.apply(rows, &mut kept, &self.origin, &self.notation, &mut self.problems);
+        }
+        for column in &mut self.columns {
+            column.append(rows, &kept, &self.origin, &self.notation);
+        }
+        self.lines.extend((0..rows.len()).filter(|&row| kept[row]).map(|row| rows.line(row)));
+        self.read += rows.len();
+        self.kept += kept.iter().filter(|&&kept| kept).count();
+    }
+}
+
+impl Builder<'_> {
+    /// The index of the column that feeds it, if one does.
+    pub fn index(&self) -> Option<usize> {
+        match self.supply {
+            Supply::Cells { index, .. } => Some(index),
+            Supply::Constant(_) => None,
+        }
+    }
+}
+
+/// A builder for `want`, fed by a constant, a column or the product's default, in that order.
+fn supplied<'a>(sheet: &Sheet, source: &'a FileSource, want: Want, problems: &mut Problems) -> Builder<'a> {
+    let name = want.name.clone();
+    let constant = name::entry(&source.constants, &name).filter(|_| !want.is_id);
+    let found = match (constant, want.at) {
+        (Some(_), _) => Ok(None),
+        (None, Some(index)) => Ok(Some(index)),
+        (None, None) => sheet.locate(source, &name, &[]),
+    };
+    let heading =
+        found.iter().flatten().find_map(|&index| sheet.header.get(index)).cloned().unwrap_or_default();
+    let mut builder = Builder::new(want, &heading, source);
+    let supply = found.and_then(|index| match (index, constant, builder.want.default.clone()) {
+        (Some(index), ..) => Ok(Supply::Cells { index, heading }),
+        (None, Some(value), _) => {
+            let place = |cause| sheet.origin.error(cause).position(format!("constant {name}"));
+            builder.constant(value, place).map(Supply::Constant)
+        }
+        (None, None, Some(default)) => {
+            if let Some(near) = name::nearest(&name, &sheet.header) {
+                let near = listed([near]);
+                let cause =
+                    format!("there is no column {name}, so its default is used; there is one called {near}");
+                let help = format!("to read it, write `columns = {{ {name} = \"{near}\" }}`");
+                problems.push(Problem::warning(&sheet.origin.name, cause).help(help));
+            }
+            Ok(Supply::Constant(match default {
+                Value::Number(number) => number,
+                Value::Text(text) => builder.dictionary.code(&text).into(),
+            }))
+        }
+        (None, None, None) => Err(sheet.missing(
+            &name,
+            &format!(
+                "map one with `columns = {{ {name} = \"...\" }}`, or give every row one value in `constants`"
+            ),
+        )),
+    });
+    match supply {
+        Ok(supply) => builder.supply = supply,
+        Err(problem) => problems.push(problem),
+    }
+    builder
+}
+
+/// A setting for a name that nothing reads is probably misspelt.
+fn warn_of_idle_settings(
+    sheet: &Sheet,
+    source: &FileSource,
+    columns: &[Builder<'_>],
+    problems: &mut Problems,
+) {
+    let wanted: Vec<String> = columns.iter().map(|column| column.want.name.clone()).collect();
+    let headings = columns.iter().filter_map(|column| sheet.header.get(column.index()?));
+    let either: Vec<String> = wanted.iter().chain(headings).cloned().collect();
+    let mappable: Vec<String> = wanted.iter().chain(source.filter.keys()).cloned().collect();
+    let percent = match &source.percent {
+        Some(Percent::Columns(names)) => names.iter().collect(),
+        _ => Vec::new(),
+    };
+    for (setting, names, known) in [
+        ("columns", source.columns.keys().collect::<Vec<_>>(), &mappable),
+        ("constants", source.constants.keys().collect(), &wanted),
+        ("blanks", source.blanks.keys().collect(), &either),
+        ("recode", source.recode.keys().collect(), &either),
+        ("percent", percent, &either),
+    ] {
+        for idle in names.into_iter().filter(|name| !known.iter().any(|known| name::same(name, known))) {
+            let cause = format!("`{setting}` names {idle}, which is not read");
+            problems.push(match name::nearest(idle, known) {
+                Some(near) => sheet.origin.error(cause).help(format!("did you mean {near}?")),
+                None => Problem::warning(&sheet.origin.name, cause),
+            });
+        }
+    }
+}
+
+/// Whether two texts are the same but for letter case and surrounding spaces.
+fn same_text(one: &str, other: &str) -> bool {
+    one.trim().eq_ignore_ascii_case(other) || (!one.is_ascii() && fold_text(one) == fold_text(other))
+}

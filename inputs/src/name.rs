@@ -1,0 +1,31 @@
+//! Matching the names that people give to columns and sheets.
+
+/// A name without its letter case, spaces, hyphens and underscores: `Issue Age` is `issue_age`.
+pub(crate) fn fold(name: &str) -> String {
+    let counts =
+        |character: &char| !character.is_whitespace() && !matches!(character, '_' | '-' | '\u{feff}');
+    name.chars().filter(counts).flat_map(char::to_lowercase).collect()
+}
+
+pub(crate) fn same(one: &str, other: &str) -> bool {
+    fold(one) == fold(other)
+}
+
+pub(crate) fn is_any(name: &str, names: &[&str]) -> bool {
+    names.iter().any(|other| same(name, other))
+}
+
+/// The candidate that `name` is most likely a misspelling of.
+pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a String>) -> Option<&'a str> {
+    let name = fold(name);
+    let most_edits = (name.chars().count() / 4).max(1);
+    let near_in_length = |candidate: &&String| candidate.len() <= 2 * name.len() + 8;
+    let edits = |candidate: &'a String| (strsim::osa_distance(&name, &fold(candidate)), candidate.as_str());
+    let (edits, candidate) = candidates.into_iter().filter(near_in_length).map(edits).min()?;
+    (edits <= most_edits).then_some(candidate)
+}
+
+/// The entry that a setting has for `name`.
+pub(crate) fn entry<'a, T>(setting: &'a indexmap::IndexMap<String, T>, name: &str) -> Option<&'a T> {
+    setting.get(name).or_else(|| setting.iter().find(|(key, _)| same(key, name)).map(|(_, value)| value))
+}

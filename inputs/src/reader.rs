@@ -1,0 +1,103 @@
+//! The way in to every file: it finds them, hashes them and gathers what is wrong with them.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::decode::Decoded;
+use crate::file::InputFile;
+use crate::{FileRecord, Problem, Problems};
+
+/// Reads the files of one valuation.
+///
+/// A method that returns `None` has recorded at least one error. The caller carries on with its other
+/// inputs, so that one pass reports everything.
+#[derive(Debug)]
+pub struct Reader {
+    folder: PathBuf,
+    inputs: Vec<Arc<InputFile>>,
+    records: Vec<FileRecord>,
+    pub(crate) problems: Problems,
+}
+
+impl Reader {
+    /// A reader of paths that are relative to `folder`.
+    pub fn new(folder: impl AsRef<Path>) -> Self {
+        let folder = folder.as_ref().to_owned();
+        Self { folder, inputs: Vec::new(), records: Vec::new(), problems: Problems::default() }
+    }
+
+    /// A text file in any encoding, such as a valuation or a product.
+    pub fn text(&mut self, path: &str) -> Option<String> {
+        self.attempt(|reader| {
+            let (text, guess) = Decoded::document(&*reader.open(path)?, None)?;
+            guess.into_iter().for_each(|guess| reader.report(guess.help("save it as UTF-8")));
+            Ok(text)
+        })
+    }
+
+    /// Records a problem that the caller found.
+    pub fn report(&mut self, problem: Problem) {
+        self.problems.push(problem);
+    }
+
+    /// The problems found so far.
+    pub fn problems(&self) -> &Problems {
+        &self.problems
+    }
+
+    /// The files read so far, each once, in the order first read.
+    pub fn files(&self) -> &[FileRecord] {
+        &self.records
+    }
+
+    /// The problems found and the files read.
+    pub fn finish(self) -> (Problems, Vec<FileRecord>) {
+        (self.problems, self.records)
+    }
+
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+
+    pub(crate) fn open(&mut self, name: &str) -> Result<Arc<InputFile>, Problem> {
+        if let Some(input) = self.inputs.iter().find(|input| input.name() == name) {
+            return Ok(Arc::clone(input));
+        }
+        let input = Arc::new(InputFile::survey(name, &self.path(name))?);
+        self.records.push(input.record.clone());
+        self.inputs.push(Arc::clone(&input));
+        Ok(input)
+    }
+
+    /// Runs one reading, whose value counts only if it reported no error along the way.
+    pub(crate) fn attempt<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Option<T> {
+        let earlier = std::mem::take(&mut self.problems);
+        let result = read(self);
+        if let Err(Stop::At(problem)) = &result {
+            self.report(problem.clone());
+        }
+        let own = std::mem::replace(&mut self.problems, earlier);
+        let value = result.ok().filter(|_| !own.has_errors());
+        self.problems.extend(own);
+        value
+    }
+
+    /// Ends a reading whose errors so far would make later ones mere echoes.
+    pub(crate) fn stop_on_errors(&self) -> Result<(), Stop> {
+        if self.problems.has_errors() { Err(Stop::Reported) } else { Ok(()) }
+    }
+}
+
+/// Why a reading ended early.
+#[derive(Debug)]
+pub(crate) enum Stop {
+    At(Problem),
+    /// Its errors are already recorded.
+    Reported,
+}
+
+impl From<Problem> for Stop {
+    fn from(problem: Problem) -> Self {
+        Self::At(problem)
+    }
+}

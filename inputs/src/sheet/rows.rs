@@ -1,0 +1,99 @@
+//! Some rows of cells, held compactly.
+
+use crate::cell::Cell;
+
+/// A batch of rows. Rows with nothing in them are left out.
+#[derive(Debug, Default)]
+pub(crate) struct Rows {
+    pub(super) text: String,
+    pub(super) slots: Vec<Slot>,
+    pub(super) spans: Vec<Span>,
+    /// Where each of the file's columns is in a row, when only some were read.
+    pub(super) positions: Vec<usize>,
+}
+
+/// A cell, whose text lies in [`Rows::text`].
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Slot {
+    Empty,
+    Text { start: u32, end: u32 },
+    Number(f64),
+    Integer(i64),
+    Date(i32),
+    Truth(bool),
+    Unusable(&'static &'static str),
+}
+
+/// A row: its line in the file, and its range of slots.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Span {
+    pub line: u32,
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Rows {
+    pub fn len(&self) -> usize {
+        self.spans.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.spans.is_empty()
+    }
+
+    pub fn line(&self, row: usize) -> u32 {
+        self.spans[row].line
+    }
+
+    /// The number of cells in a row, empty ones included.
+    pub fn width(&self, row: usize) -> usize {
+        (self.spans[row].end - self.spans[row].start) as usize
+    }
+
+    /// The number of cells up to a row's last that is not empty.
+    pub fn extent(&self, row: usize) -> usize {
+        (0..self.width(row)).rfind(|&column| !self.cell(row, column).is_empty()).map_or(0, |last| last + 1)
+    }
+
+    #[inline]
+    pub fn cell(&self, row: usize, column: usize) -> Cell<'_> {
+        let Span { start, end, .. } = self.spans[row];
+        let column = self.positions.get(column).copied().unwrap_or(column);
+        match self.slots[start as usize..end as usize].get(column) {
+            None | Some(Slot::Empty) => Cell::Empty,
+            Some(&Slot::Text { start, end }) => Cell::from_text(&self.text[start as usize..end as usize]),
+            Some(&Slot::Number(number)) => Cell::Number(number),
+            Some(&Slot::Integer(integer)) => Cell::Integer(integer),
+            Some(&Slot::Date(day)) => Cell::Date(day),
+            Some(&Slot::Truth(truth)) => Cell::Truth(truth),
+            Some(&Slot::Unusable(what)) => Cell::Unusable(what),
+        }
+    }
+
+    pub fn cells(&self, row: usize) -> impl Iterator<Item = Cell<'_>> + Clone {
+        (0..self.width(row)).map(move |column| self.cell(row, column))
+    }
+
+    /// A row as column names.
+    pub fn names(&self, row: usize) -> Vec<String> {
+        self.cells(row).map(|cell| cell.spelling().into_owned()).collect()
+    }
+
+    pub(super) fn store(&mut self, text: &str) -> Slot {
+        let start = self.text.len() as u32;
+        self.text.push_str(text);
+        Slot::Text { start, end: self.text.len() as u32 }
+    }
+
+    /// Puts a cell in the last row, or in a new one if `line` is new.
+    pub(super) fn put(&mut self, line: u32, column: usize, slot: Slot) {
+        let next = self.slots.len() as u32;
+        let start = self.spans.pop_if(|span| span.line == line).map_or(next, |span| span.start);
+        let at = start as usize + column;
+        if at >= self.slots.len() {
+            self.slots.resize(at + 1, Slot::Empty);
+        }
+        self.slots[at] = slot;
+        self.spans.push(Span { line, start, end: self.slots.len() as u32 });
+    }
+}

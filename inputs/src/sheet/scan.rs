@@ -1,0 +1,142 @@
+//! One pass down a sheet's rows.
+
+use super::delimited::Delimited;
+use super::parquet::ParquetRows;
+use super::prophet::Prophet;
+use super::{Body, Origin, Rows, Sheet};
+use crate::{Problem, Problems};
+
+pub(crate) struct Scan {
+    origin: Origin,
+    pending: Option<Rows>,
+    rest: Rest,
+    last_row: Option<u32>,
+    /// What is wrong with whole rows. Those rows are left out.
+    pub problems: Problems,
+}
+
+enum Rest {
+    Nothing,
+    Text { text: Box<Delimited>, prophet: Option<Prophet>, shape: Option<Shape> },
+    Parquet(ParquetRows),
+}
+
+/// The numbers of cells that a line may have.
+struct Shape {
+    named: usize,
+    least: usize,
+    most: usize,
+}
+
+impl Sheet {
+    /// Starts reading the rows. Cells outside `columns` may come back empty.
+    pub fn scan(self, columns: &[usize]) -> Result<Scan, Problem> {
+        let (pending, rest) = match self.body {
+            Body::Held(rows) => (Some(rows), Rest::Nothing),
+            Body::Parquet(file) => (None, Rest::Parquet(file.select(columns)?)),
+            Body::Text { first, rest: text, prophet } => {
+                let named = self.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+                // Some programs end each row but the header with a delimiter.
+                let narrowest = (0..first.len()).map(|row| first.width(row)).min().unwrap_or(0);
+                let most = self.header.len().max(if prophet.is_some() { 0 } else { narrowest });
+                let shape = Shape { named, least: if self.short_rows { 0 } else { named }, most };
+                (Some(first), Rest::Text { text, prophet, shape: self.header_line.map(|_| shape) })
+            }
+        };
+        Ok(Scan {
+            origin: self.origin,
+            pending,
+            rest,
+            last_row: self.last_row,
+            problems: Problems::default(),
+        })
+    }
+}
+
+impl Scan {
+    /// The next batch of rows, which is never empty.
+    pub fn next_rows(&mut self) -> Result<Option<Rows>, Problem> {
+        loop {
+            let mut rows = match (self.pending.take(), &mut self.rest) {
+                (Some(rows), _) => rows,
+                (None, Rest::Nothing) => return Ok(None),
+                (None, Rest::Text { text, .. }) => text.next_rows()?,
+                (None, Rest::Parquet(parquet)) => parquet.next_rows()?,
+            };
+            let wanted =
+                rows.spans.partition_point(|span| self.last_row.is_none_or(|last| span.line <= last));
+            let mut finished = wanted < rows.len();
+            rows.spans.truncate(wanted);
+            match &mut self.rest {
+                Rest::Nothing => {}
+                Rest::Parquet(parquet) => finished |= parquet.is_finished(),
+                Rest::Text { text, prophet, shape } => {
+                    if let Some(prophet) = prophet {
+                        prophet.keep_data(&mut rows);
+                        if text.is_finished() && !finished {
+                            prophet.finish(&self.origin, &mut self.problems);
+                        }
+                    }
+                    shape.iter().for_each(|shape| shape.enforce(&mut rows, &self.origin, &mut self.problems));
+                    finished |= text.is_finished();
+                }
+            }
+            if finished {
+                self.rest = Rest::Nothing;
+            }
+            if !rows.is_empty() {
+                return Ok(Some(rows));
+            }
+        }
+    }
+
+    /// Gives each batch to `take` until it returns false, reading the next one meanwhile.
+    pub fn for_each<E: From<Problem>>(
+        &mut self,
+        mut take: impl FnMut(&Rows) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let mut next = self.next_rows();
+        while let Some(rows) = std::mem::replace(&mut next, Ok(None))? {
+            let wants_more = if matches!(self.rest, Rest::Nothing) {
+                take(&rows)?
+            } else {
+                rayon::in_place_scope(|scope| {
+                    scope.spawn(|_| next = self.next_rows());
+                    take(&rows)
+                })?
+            };
+            if !wants_more {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Shape {
+    /// Refuses the rows whose cells cannot be lined up with the header.
+    fn enforce(&self, rows: &mut Rows, origin: &Origin, problems: &mut Problems) {
+        let fits = |&row: &usize| {
+            let width = rows.width(row);
+            width == self.named
+                || ((self.least..=self.most).contains(&width) && rows.extent(row) <= self.named)
+        };
+        if (0..rows.len()).all(|row| fits(&row)) {
+            return;
+        }
+        for row in (0..rows.len()).filter(|row| !fits(row) && rows.extent(*row) > 0) {
+            let (width, named) = (rows.width(row), self.named);
+            let (kind, help) = if width < named {
+                (
+                    "short row",
+                    "is the file cut short? If this line is a footer, stop above it with `last_row`",
+                )
+            } else {
+                ("long row", "put quotation marks around a cell that holds the delimiter, such as \"1,000\"")
+            };
+            let cause = format!("the header has {named} cells, but this row has {width}");
+            problems.push(origin.at_row(rows.line(row), cause).help(help).kind(kind));
+        }
+        rows.spans = (0..rows.len()).filter(fits).map(|row| rows.spans[row]).collect();
+    }
+}
