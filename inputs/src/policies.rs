@@ -18,6 +18,8 @@ const NO_LABEL: &str = "(blank)";
 /// The policies that a source holds.
 #[derive(Clone, Debug, PartialEq)]
 pub struct PolicyFile {
+    /// What messages call the file.
+    pub name: String,
     /// Each policy's id; no two are the same.
     pub ids: PolicyIds,
     /// The columns that the product reads.
@@ -82,7 +84,13 @@ impl Reader {
             let totals =
                 ControlTotals { read: extract.read, filtered_out: extract.read - count, valued: count, sums };
             let columns = extract.columns.into_iter().map(Builder::into_column).collect();
-            Ok(PolicyFile { ids, policies: Policies { count, columns }, labels, totals })
+            Ok(PolicyFile {
+                name: extract.origin.name,
+                ids,
+                policies: Policies { count, columns },
+                labels,
+                totals,
+            })
         })
     }
 }

@@ -170,7 +170,9 @@ fn read_each_file(
         (Some(by), _) => request.key("by", by)?,
         (None, [only]) => *only,
         (None, _) => {
-            return Err(request.error("say which key chooses among the `files`, as in `by = \"sex\"`").into());
+            return Err(request
+                .error("say which key chooses among the `files`, as in `by = \"sex\"`")
+                .into());
         }
     };
     let TableKey { name: key_name, is_text, .. } = &request.keys[key];

@@ -78,7 +78,9 @@ pub(super) fn expand(
                 Problem::warning(file, cause).help(format!("give a table for each in `files`, or {confirm}")),
             ),
             None => {
-                return Err(expansion.unmatched(format!("the table has no axis for the key {name}"), &confirm));
+                return Err(
+                    expansion.unmatched(format!("the table has no axis for the key {name}"), &confirm)
+                );
             }
             Some(Role::Year | Role::BirthYear) => reader.report(
                 Problem::warning(file, cause).help(format!("add an `improvement` scale, or {confirm}")),
