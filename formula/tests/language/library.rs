@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use inforce_formula::program::Role;
 use inforce_formula::{Product, Source, library};
 
 #[test]
@@ -18,5 +19,14 @@ fn every_built_in_product_and_its_copy_have_the_same_assumptions() {
         let defaults =
             |product: Product| product.assumptions().into_iter().map(|each| (each.name, each.default));
         assert!(defaults(product).eq(defaults(copy)), "{name}");
+    }
+}
+
+#[test]
+fn every_built_in_product_binds_with_its_own_assumptions() {
+    for name in library::names() {
+        let bound = Product::built_in(name).and_then(|product| product.bind(&crate::settings(12, &[])));
+        let program = bound.unwrap_or_else(|errors| panic!("{errors}"));
+        assert!(program.items.iter().any(|item| matches!(item.role, Role::Income | Role::Outgo)), "{name}");
     }
 }
