@@ -22,10 +22,7 @@ def write(name: str, rows: Iterable[Row]) -> None:
 
 
 def mortality(age: int) -> Row:
-    def makeham(level: float) -> str:
-        return f"{min(0.0003 + level * 1.105**age, 1):.6f}"
-
-    return {"age": age, "M": makeham(1.3e-5), "F": makeham(0.9e-5)}
+    return {"age": age, "rate": f"{min(0.0003 + 1.1e-5 * 1.105**age, 1):.6f}"}
 
 
 def deferred_annuity(number: int, draw: random.Random) -> Row:
