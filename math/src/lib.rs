@@ -19,6 +19,8 @@
 //! assert_eq!(values[0], 1.0);
 //! ```
 
+#[cfg(test)]
+mod accuracy;
 mod exact;
 mod exponential;
 mod logarithm;
