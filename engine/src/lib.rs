@@ -13,6 +13,8 @@ mod plain;
 mod project;
 mod symbols;
 mod table;
+#[cfg(test)]
+mod tests;
 mod vector;
 
 pub use data::{Column, KeyColumn, Market, Policies, Projection, Table, fold_text};

@@ -1,7 +1,7 @@
 //! Table lookups.
 //!
 //! A table is a tree with one level per key, so its edges may be ragged: women's rates can end at another
-//! age than men's. Keys that must match exactly come first, and the others look only among the rows left.
+//! age than men's. Texts and exact keys come first, and the others look only among the rows left.
 
 use inforce_formula::program::{Matching, TableKey, TableUse, Value};
 
@@ -73,7 +73,9 @@ impl TableIndex {
             let keep_last = *keep_last && !is_text;
             keyed.push((Level { argument, key, keep_last, branches: Vec::new(), keys: Vec::new() }, cells));
         }
-        keyed.sort_by_key(|(level, _)| (level.key.matching != Matching::Exact, level.keep_last));
+        keyed.sort_by_key(|(level, _)| {
+            (!level.key.is_text, level.key.matching != Matching::Exact, level.keep_last)
+        });
         let (levels, columns): (Vec<_>, Vec<_>) = keyed.into_iter().unzip();
 
         let values = symbols.encode(&table.values);

@@ -1,0 +1,103 @@
+//! The vector code against the plain evaluator.
+
+use std::cmp::Reverse;
+
+use inforce_formula::program::Role;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::random_product::random_product;
+use super::*;
+use crate::Trace;
+
+const STEPS: usize = 9;
+
+#[test]
+fn random_products_give_the_plain_evaluators_values_and_faults() {
+    check_seeds(0..200);
+}
+
+#[test]
+#[ignore = "slow"]
+fn many_more_random_products_do_too() {
+    check_seeds(200..1200);
+}
+
+fn check_seeds(seeds: std::ops::Range<u64>) {
+    let count = seeds.clone().count();
+    let faults = seeds.filter(|&seed| !check_seed(seed)).count();
+    assert!(
+        faults > count / 20 && faults < count / 2,
+        "{faults} of {count} products fault: too few of one kind"
+    );
+}
+
+/// Whether the product ran without a fault.
+fn check_seed(seed: u64) -> bool {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let text = random_product(random);
+    let program = compile(&text, *[1, 2, 4, 12, 12, 12, 50].choose(random).unwrap());
+    let (count, scenarios) =
+        *[(1, 1), (70, 1), (9, 3), (1, 17), (6, 16), (2, 70), (66, 16)].choose(random).unwrap();
+    let mut column =
+        |choices: &[f64]| Column::Numbers((0..count).map(|_| *choices.choose(random).unwrap()).collect());
+    let given = [
+        ("a", column(&[0.0, 0.04, 0.7, 1.0, -0.3, 2.5])),
+        ("n", column(&[0.0, 1.0, 5.0, 8.0, 9.0, 9.0])),
+        ("flag", column(&[0.0, 1.0])),
+        ("sex", texts(&["M", " f", "m"].repeat(count)[..count])),
+    ];
+    let book = policies(&program, &given);
+    let paths = Paths::new(scenarios, STEPS, |_, _| f64::from(random.random_range(-4..12)) / 10.0);
+    let rates = [texts(&["M", "M", "M", "F", "F", "F"]), numbers(&[0.0, 1.0, 2.0].repeat(2))];
+    let by_name = |name: &str| match name {
+        "rates" => table(rates.to_vec(), numbers(&[0.1, 0.2, 0.6, 0.05, 0.15, 0.9])),
+        _ => table(vec![numbers(&[-1.0, 0.5, 3.0])], numbers(&[0.2, -0.4, 1.0])),
+    };
+    let tables: Vec<_> = program.tables.iter().map(|table| by_name(&table.name)).collect();
+
+    let model = Model::new(program.clone(), &tables).unwrap();
+    let market = paths.market(&program);
+    let trace_all = |policy| {
+        (0..scenarios).map(|scenario| model.trace(&book, policy, &market, scenario).unwrap()).collect()
+    };
+    let traces: Vec<Vec<Trace>> = (0..count).map(trace_all).collect();
+    let expected_fault = traces.iter().flatten().find_map(Trace::first_fault);
+    let result = project(&program, &tables, &book, &paths);
+    assert_eq!(result.as_ref().err(), expected_fault.as_ref(), "seed {seed}:\n{text}");
+    let Ok(projection) = result else { return false };
+
+    let mut order: Vec<usize> = (0..count).collect();
+    order.sort_by_key(|&policy| Reverse(traces[policy][0].steps()));
+    for (index, item) in program.items.iter().enumerate() {
+        let amount = |policy: usize, scenario: usize, step| {
+            traces[policy][scenario].number(item.node, step).unwrap_or(0.0)
+        };
+        for (at, &flow) in projection.flows[index].iter().enumerate() {
+            let terms: Vec<f64> =
+                order.iter().map(|&policy| amount(policy, at % scenarios, at / scenarios)).collect();
+            // Lanes across scenarios add the policies in this very order, so the total is exact.
+            assert!(
+                adds_up(&terms, flow, count == 1 || scenarios >= 16),
+                "seed {seed}, {} at {at}:\n{text}",
+                item.name
+            );
+        }
+        assert_eq!(projection.policy_values[index].len(), if item.role == Role::Balance { 0 } else { count });
+        for (policy, &value) in projection.policy_values[index].iter().enumerate() {
+            let deflated = |at: usize| {
+                amount(policy, at / STEPS, at % STEPS) * market.deflator(item.timing, at % STEPS, at / STEPS)
+            };
+            let terms: Vec<f64> = (0..scenarios * STEPS).map(deflated).collect();
+            assert!(adds_up(&terms, value, false), "seed {seed}, {} of policy {policy}:\n{text}", item.name);
+        }
+    }
+    true
+}
+
+fn adds_up(terms: &[f64], total: f64, exactly: bool) -> bool {
+    let rounding =
+        if exactly { 0.0 } else { 1e-13 * terms.iter().map(|term| term.abs()).sum::<f64>() + 1e-300 };
+    (terms.iter().sum::<f64>() - total).abs() <= rounding
+}

@@ -1,0 +1,70 @@
+//! Each way of matching a key, on a table whose edges are ragged.
+
+use super::*;
+use crate::ModelError;
+
+/// Men have ages 40, 41 and 45; women 41 and 42.
+fn ragged() -> Arc<Table> {
+    let keys = vec![numbers(&[45.0, 41.0, 40.0, 42.0, 41.0]), texts(&["M", "M", "M", "F", "F"])];
+    table(keys, numbers(&[10.0, 2.0, 1.0, 30.0, 20.0]))
+}
+
+fn look_up(declaration: &str, rows: Arc<Table>, sex: &str, age: f64) -> Result<f64, Fault> {
+    let text = format!(
+        "policy sex: text\npolicy age: number\ntable {declaration}\nhorizon = 1\nreport r = q(age, sex)"
+    );
+    let program = compile(&text, 12);
+    let book = policies(&program, &[("sex", texts(&[sex])), ("age", numbers(&[age]))]);
+    project(&program, &[rows], &book, &Paths::new(1, 1, |_, _| 0.0)).map(|projection| projection.flows[0][0])
+}
+
+#[test]
+fn each_matching_rule_looks_only_among_the_rows_of_its_text_key() {
+    let cases = [
+        ("q(age, sex)", " m ", 41.0, Some(2.0)),
+        ("q(age, sex)", "M", 40.5, None),
+        ("q(age, sex)", "F", 45.0, None),
+        ("q(age clamp, sex)", "F", 45.0, Some(30.0)),
+        ("q(age clamp, sex)", "F", 40.0, Some(20.0)),
+        ("q(age clamp, sex)", "M", 43.0, None),
+        ("q(age band, sex)", "M", 44.9, Some(2.0)),
+        ("q(age band, sex)", "M", 99.0, Some(10.0)),
+        ("q(age band, sex)", "F", 40.0, None),
+        ("q(age interpolate, sex)", "M", 42.0, Some(4.0)),
+        ("q(age interpolate, sex)", "F", 0.0, Some(20.0)),
+        ("q(age, sex): number default 7", "X", 41.0, Some(7.0)),
+    ];
+    for (declaration, sex, age, expected) in cases {
+        assert_eq!(look_up(declaration, ragged(), sex, age).ok(), expected, "{declaration} at {sex} {age}");
+    }
+}
+
+#[test]
+fn a_missing_key_is_named_with_what_the_table_has() {
+    let cause = |sex, age| look_up("q(age, sex)", ragged(), sex, age).unwrap_err().cause;
+    assert_eq!(cause("F", 43.0), "it reaches age 43, but the table rates.csv ends at 42 for sex \"F\"");
+    assert_eq!(cause("M", 39.0), "it needs age 39, but the table rates.csv starts at 40 for sex \"M\"");
+    assert_eq!(cause("Male", 41.0), "the table rates.csv has no sex \"Male\"");
+}
+
+#[test]
+fn a_table_may_ignore_a_key_and_keep_its_last_value() {
+    let ages = KeyColumn::Values { column: numbers(&[40.0, 41.0]), keep_last: true };
+    let rows = Arc::new(Table {
+        source: String::new(),
+        keys: vec![ages, KeyColumn::Any],
+        values: numbers(&[1.0, 2.0]),
+    });
+    assert_eq!(look_up("q(age, sex)", rows.clone(), "anything", 120.0), Ok(2.0));
+    assert!(look_up("q(age, sex)", rows, "M", 39.0).is_err());
+}
+
+#[test]
+fn rows_that_contradict_each_other_are_refused() {
+    let program = compile("policy sex: text\ntable q(sex)\nhorizon = 1\nreport r = q(sex)", 1);
+    let error = Model::new(program, &[table(vec![texts(&["M", "m"])], numbers(&[1.0, 2.0]))]).unwrap_err();
+    assert_eq!(
+        error,
+        ModelError::ConflictingRows { file: "rates.csv".to_owned(), keys: "sex \"M\"".to_owned() }
+    );
+}
