@@ -44,6 +44,11 @@ impl Block {
         Self { scenarios, steps, discount: zeros(), series: (0..series).map(|_| zeros()).collect() }
     }
 
+    /// Every scenario's value at a step, counted from 0, of one of the block's arrays.
+    pub fn row<'a>(&self, values: &'a [f64], step: usize) -> &'a [f64] {
+        &values[step * self.scenarios..][..self.scenarios]
+    }
+
     /// The block, if its deflators are positive and all its values finite. `first` is its first scenario.
     pub(crate) fn checked(self, first: usize, names: &[String]) -> Result<Self, ScenarioError> {
         let named =

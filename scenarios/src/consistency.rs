@@ -54,7 +54,7 @@ pub struct ConsistencyTest {
 impl ConsistencySummary {
     /// Summarises a block whose series are called `names`. An antithetic block holds whole pairs.
     pub fn of(block: &Block, names: &[String], steps_per_year: u32, antithetic: bool) -> Self {
-        let row = |values: &[f64], step: usize| values[step * block.scenarios..][..block.scenarios].to_vec();
+        let row = |values: &[f64], step: usize| block.row(values, step).to_vec();
         let is_tested =
             |elapsed: usize| elapsed.is_multiple_of(steps_per_year as usize) || elapsed == block.steps;
         let deflated = |mut prices: Vec<f64>, step: usize, elapsed: usize| {

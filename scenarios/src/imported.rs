@@ -5,6 +5,8 @@
 
 use inforce_math::{exp, exp_m1};
 
+use crate::by_tenor::interpolate;
+use crate::curve::par_yield;
 use crate::series::Series;
 use crate::{Block, Compounding, Curve, Grid, ScenarioError, SettingError, Shock};
 
@@ -105,7 +107,9 @@ impl CurveMove {
                 Series::Yield(tenor) => on_one_plus((gain(start) - gain(start + tenor)) / tenor),
                 Series::ParYield(tenor) => {
                     let moved = |years| curve.log_forward(start, years) + gain(start + years) - gain(start);
-                    (1.0, crate::curve::par_yield(moved, tenor) - curve.par_yield(start, tenor))
+                    // As for a semiannual zero rate, which is exact when both curves are flat.
+                    let scale = (2.0 + par_yield(moved, tenor)) / (2.0 + curve.par_yield(start, tenor));
+                    (scale, 2.0 * (scale - 1.0))
                 }
                 Series::Return(_) => on_one_plus(gain(start) - gain(end)),
                 Series::Index(_) => (exp(-gain(end)), 0.0),
@@ -126,7 +130,7 @@ impl CurveMove {
             (grid.years(step), curve.log_discount(grid.years(step)) - sampled.log_discount(grid.years(step)))
         };
         let errors: Vec<_> = (0..=grid.steps).map(error).collect();
-        Self::new(curve, |years| crate::by_tenor::interpolate(&errors, years), grid, names)
+        Self::new(curve, |years| interpolate(&errors, years), grid, names)
     }
 
     pub fn apply(&self, block: &mut Block) {

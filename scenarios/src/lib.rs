@@ -18,6 +18,7 @@
 mod assets;
 mod block;
 mod by_tenor;
+pub mod calibration;
 mod compounding;
 mod consistency;
 mod curve;
@@ -28,6 +29,8 @@ mod imported;
 mod lanes;
 mod model;
 mod moments;
+mod options;
+mod pricing;
 mod random;
 mod rates;
 mod series;
@@ -36,6 +39,8 @@ mod shock;
 mod simulation;
 mod solve;
 mod square_root;
+#[cfg(test)]
+mod tests;
 
 pub use block::{Block, Grid};
 pub use by_tenor::ByTenor;
@@ -45,6 +50,7 @@ pub use curve::{Curve, CurveError, SmithWilson};
 pub use error::{ScenarioError, SettingError};
 pub use generator::Generator;
 pub use imported::Imported;
+pub use options::OptionTests;
 pub use settings::{
     EquityModel, EquitySettings, FundSettings, RateModel, RateSettings, ScenarioSettings, ShockTarget,
 };

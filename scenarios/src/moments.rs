@@ -1,6 +1,6 @@
 //! The mean of a sample, and what it says about the true mean.
 
-use inforce_math::exp_m1;
+use inforce_math::{exp_m1, ln};
 use serde::{Deserialize, Serialize};
 
 /// The count, the mean, and the sums of squared and cubed deviations from it.
@@ -10,6 +10,8 @@ pub(crate) struct Moments {
     mean: f64,
     squares: f64,
     cubes: f64,
+    /// Whether each draw is the mean of an antithetic pair.
+    paired: bool,
 }
 
 impl Moments {
@@ -18,7 +20,12 @@ impl Moments {
         let draws =
             || values.chunks(1 + usize::from(antithetic)).map(|draw| 0.5 * (draw[0] + draw[draw.len() - 1]));
         let count = draws().len() as f64;
-        let mut moments = Self { count, mean: draws().sum::<f64>() / count.max(1.0), ..Self::default() };
+        let mut moments = Self {
+            count,
+            paired: antithetic,
+            mean: draws().sum::<f64>() / count.max(1.0),
+            ..Self::default()
+        };
         for deviation in draws().map(|draw| draw - moments.mean) {
             moments.squares += deviation * deviation;
             moments.cubes += deviation * deviation * deviation;
@@ -36,6 +43,7 @@ impl Moments {
         self.squares += other.squares + between;
         self.mean += gap * (b / count);
         self.count = a + b;
+        self.paired |= other.paired;
     }
 
     pub fn mean(&self) -> f64 {
@@ -49,12 +57,15 @@ impl Moments {
     /// Whether the true mean could be `expected`, at the confidence of `limit` normal standard deviations.
     ///
     /// Prices are skewed, so a sample that misses their rare large values has both a low mean and a low standard
-    /// error. The second term of the limit allows for that, from the Cornish-Fisher expansion of the t statistic.
+    /// error. A low mean is therefore judged on the log scale, and the limit has the skewness term of the t
+    /// statistic's Cornish-Fisher expansion.
     pub fn admits(&self, expected: f64, limit: f64) -> bool {
         let Some(std_error) = self.std_error().filter(|&error| error > 0.0) else {
-            return self.mean == expected;
+            // No scenario may reach an option that is nearly worthless.
+            return self.mean == expected || (self.mean == 0.0 && expected * self.count < 1.0);
         };
-        let t = (self.mean - expected) / std_error;
+        let is_low = 0.0 < self.mean && self.mean < expected;
+        let t = if is_low { self.mean * ln(self.mean / expected) } else { self.mean - expected } / std_error;
         let freedom = self.count - 1.0;
         // Student's quantile, by inverting Wallace's (1959) normal approximation.
         let widened = limit * (8.0 * freedom + 3.0) / (8.0 * freedom + 1.0);
@@ -62,7 +73,9 @@ impl Moments {
         // The skewness over √count. A sample understates it, so that of a lognormal with the same coefficient of
         // variation is used if larger.
         let variation = std_error * self.count.sqrt() / self.mean.abs();
-        let lognormal = variation * (3.0 + variation * variation) / self.count.sqrt();
+        // A pair's mean is a function of a squared normal, whose own skewness is √8.
+        let least = if self.paired { 8_f64.sqrt() } else { 0.0 };
+        let lognormal = (least + variation * (3.0 + variation * variation)) / self.count.sqrt();
         let sampled = self.cubes / (self.squares * self.squares.sqrt());
         let skew = if t < 0.0 { sampled.max(lognormal) } else { (-sampled).max(0.0) };
         t.abs() <= student + skew * (2.0 * limit * limit + 1.0) / 6.0

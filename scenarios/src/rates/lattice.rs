@@ -72,6 +72,11 @@ impl Lattice {
         Ok(lattice)
     }
 
+    /// The value today of an amount at each node after `at` steps.
+    pub fn value_today(&self, at: usize, amounts: &[f64]) -> f64 {
+        dot(&self.state_prices[at], amounts)
+    }
+
     /// At each node after `at` steps, the log value of these (years later, amount) payments.
     pub fn log_values(&self, curve: &Curve, at: usize, payments: &[(f64, f64)]) -> Vec<f64> {
         let per_year = f64::from(self.grid.steps_per_year);
@@ -118,8 +123,7 @@ impl Lattice {
             return;
         }
         let partial: Vec<f64> = self.discounts[step].iter().map(|&whole| pow(whole, fraction)).collect();
-        let scale =
-            amount * curve.discount(self.grid.years(step) + wait) / dot(&self.state_prices[step], &partial);
+        let scale = amount * curve.discount(self.grid.years(step) + wait) / self.value_today(step, &partial);
         values.iter_mut().zip(partial).for_each(|(value, discount)| *value += scale * discount);
     }
 }

@@ -194,6 +194,16 @@ impl<'a> Fitted<'a> {
         }
     }
 
+    /// On a lattice, today's price of a call that expires after `at` simulation steps on a bond of `tenor`.
+    pub fn lattice_call(&self, at: usize, tenor: f64, strike: f64) -> Option<f64> {
+        let Kind::Lattice(lattice) = &self.kind else { return None };
+        let bonds = lattice.log_values(self.curve, at, &[(tenor, 1.0)]);
+        Some(
+            lattice
+                .value_today(at, &bonds.iter().map(|&log| (exp(log) - strike).max(0.0)).collect::<Vec<_>>()),
+        )
+    }
+
     fn affine(&self, at: usize, tenor: f64) -> Affine {
         let years = self.grid.years(at);
         let forward = self.curve.log_forward(years, tenor);

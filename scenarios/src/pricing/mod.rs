@@ -1,0 +1,11 @@
+//! Exact option prices, against which scenarios are tested and models are calibrated.
+
+mod black;
+mod complex;
+mod heston;
+mod noncentral;
+
+pub(crate) use black::Claim;
+pub use black::Distribution;
+pub(crate) use heston::heston_prices;
+pub(crate) use noncentral::Noncentral;
