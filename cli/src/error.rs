@@ -1,8 +1,12 @@
 //! How a command fails, and the exit code that tells a script why.
 
 use std::fmt::Display;
-use std::io::Write;
 use std::process::ExitCode;
+
+use inforce_coordinator::RunError;
+use inforce_inputs::Problems;
+use inforce_proto::TaskError;
+use inforce_reports::ReportError;
 
 /// Why a command stopped.
 #[derive(Debug)]
@@ -13,7 +17,6 @@ pub struct CliError {
 
 impl CliError {
     /// A mistake in the user's files or flags: exit code 2.
-    #[allow(dead_code)]
     pub fn input(message: impl Display) -> Self {
         Self { code: 2, message: message.to_string() }
     }
@@ -26,10 +29,38 @@ impl CliError {
     /// Prints the message, led by `error:` unless it brings its own.
     pub fn report(&self) -> ExitCode {
         let message = self.message.trim_end();
-        let lead =
-            if message.starts_with("error") || message.starts_with("warning") { "" } else { "error: " };
-        // With standard error closed there is nowhere left to complain.
-        let _ = writeln!(std::io::stderr(), "{lead}{message}");
+        let labelled = |label: &'static str| Some((label, message.strip_prefix(label)?.strip_prefix(": ")?));
+        let (label, rest) = labelled("error").or(labelled("warning")).unwrap_or(("error", message));
+        crate::terminal::tell(label, rest);
         ExitCode::from(self.code)
+    }
+}
+
+impl From<Problems> for CliError {
+    fn from(problems: Problems) -> Self {
+        Self::input(problems)
+    }
+}
+
+impl From<RunError> for CliError {
+    fn from(error: RunError) -> Self {
+        let message =
+            error.help().map_or_else(|| error.to_string(), |help| format!("{error}\n  help: {help}"));
+        if error.is_mistake() { Self::input(message) } else { Self::other(message) }
+    }
+}
+
+impl From<TaskError> for CliError {
+    fn from(error: TaskError) -> Self {
+        match error {
+            TaskError::Mistake(message) => Self::input(message),
+            TaskError::Passing(message) => Self::other(message),
+        }
+    }
+}
+
+impl From<ReportError> for CliError {
+    fn from(error: ReportError) -> Self {
+        if error.is_user_mistake() { Self::input(error) } else { Self::other(error) }
     }
 }

@@ -1,12 +1,21 @@
 //! The `inforce` command: parses the arguments and hands them to one subcommand.
 
+mod check;
 mod completions;
 mod error;
+mod explain;
+mod new;
+mod prepare;
+mod progress;
+mod run;
+mod seek;
 mod terminal;
+mod verify;
 
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use inforce_math::VectorPath;
 
 use crate::error::CliError;
 
@@ -21,12 +30,31 @@ struct Cli {
 /// Each subcommand is a file with its `Args` and a function `execute`.
 #[derive(Subcommand)]
 enum Command {
+    /// Value a book, print the results and write them as Parquet tables and a report
+    Run(run::Args),
+    /// Report every problem in a valuation's inputs, and their control totals
+    Check(check::Args),
+    /// Start a valuation of your own from an example
+    New(new::Args),
+    /// Show every quantity of one policy by step, or how one value came about
+    Explain(explain::Args),
+    /// Check a run's inputs and outputs against its manifest, and recompute a sample
+    Verify(verify::Args),
+    /// Print the JSON Schema of a valuation file
+    Schema,
     /// Print a shell's completion script
     Completions(completions::Args),
 }
 
 fn execute(cli: Cli) -> Result<(), CliError> {
+    VectorPath::from_environment().map_err(CliError::input)?;
     match cli.command {
+        Command::Run(args) => run::execute(&args),
+        Command::Check(args) => check::execute(&args),
+        Command::New(args) => new::execute(&args),
+        Command::Explain(args) => explain::execute(&args),
+        Command::Verify(args) => verify::execute(&args),
+        Command::Schema => terminal::print_json(&inforce_inputs::valuation_schema()),
         Command::Completions(args) => completions::execute(&args),
     }
 }

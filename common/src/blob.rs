@@ -86,7 +86,8 @@ impl Blobs {
     /// # Errors
     /// When there is no such blob, or it holds something else.
     pub fn decode<T: DeserializeOwned>(&self, id: BlobId) -> Result<T, DecodeError> {
-        let missing = || DecodeError { what: std::any::type_name::<T>(), cause: format!("there is no blob {id}") };
+        let missing =
+            || DecodeError { what: std::any::type_name::<T>(), cause: format!("there is no blob {id}") };
         decode(self.get(id).ok_or_else(missing)?)
     }
 }

@@ -14,6 +14,15 @@ pub const NET_OUTGO: &str = "net_outgo";
 /// The item that is the gain to policyholders from surrendering rationally.
 pub const SURRENDER_OPTION: &str = "surrender_option";
 
+/// How an item counts in net outgo, if it is a cash flow.
+pub fn outgo_sign(role: Role) -> Option<f64> {
+    match role {
+        Role::Outgo => Some(1.0),
+        Role::Income => Some(-1.0),
+        Role::Report | Role::Balance => None,
+    }
+}
+
 /// An index into [`Valuation::jobs`](crate::Valuation::jobs).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct JobId(pub usize);

@@ -5,6 +5,7 @@
 //! a pure function of those bytes and its own index.
 
 mod blob;
+mod fault;
 mod job;
 mod packed;
 mod partial;
@@ -15,9 +16,10 @@ mod rows;
 mod valuation;
 
 pub use blob::{BlobError, BlobId, BlobSource, Blobs, DecodeError, decode, encode};
+pub use fault::describe_fault;
 pub use job::{
     Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, MarketSource, NET_OUTGO,
-    SURRENDER_OPTION, ScenarioSet, Work,
+    SURRENDER_OPTION, ScenarioSet, Work, outgo_sign,
 };
 pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial};
 pub use plan::{Plan, Task};

@@ -29,6 +29,15 @@ pub struct Partial {
     pub consistency: Option<ConsistencySummary>,
 }
 
+impl Partial {
+    /// Whether every sum is a finite number.
+    pub fn is_finite(&self) -> bool {
+        let items = self.items.iter().flat_map(|item| [&item.by_step, &item.by_scenario, &item.by_policy]);
+        let DeflatedFlows { start, middle, end } = &self.deflated;
+        items.chain([start, middle, end, &self.knots]).flatten().all(|value| value.is_finite())
+    }
+}
+
 /// One item in one task.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ItemSums {

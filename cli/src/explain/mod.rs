@@ -1,0 +1,143 @@
+//! `inforce explain`: one policy on one scenario, from the plain evaluator.
+
+mod choice;
+mod derivation;
+mod steps;
+
+use std::path::{Path, PathBuf};
+
+use inforce_common::describe_fault;
+use inforce_engine::Fault;
+use inforce_reports::{Table, write_whole, write_workbook};
+use serde_json::json;
+
+use self::choice::{Choice, Chosen};
+use crate::error::CliError;
+use crate::prepare::ValuationArgs;
+use crate::terminal;
+
+/// The steps that fit across a terminal.
+const STEPS_SHOWN: usize = 6;
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    valuation: ValuationArgs,
+    #[command(flatten)]
+    choice: Choice,
+    /// Show this quantity alone: in every step or, with --step, its formula with the values that went in
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["out", "csv"])]
+    quantity: Option<String>,
+    /// The step to explain, or the first one to show, from 1
+    #[arg(long, value_name = "N", conflicts_with_all = ["out", "csv"])]
+    step: Option<std::num::NonZeroUsize>,
+    /// Write every step to a .csv or .xlsx file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["csv", "json"])]
+    out: Option<PathBuf>,
+    /// Print every step as CSV
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn execute(args: &Args) -> Result<(), CliError> {
+    let prepared = args.valuation.prepare()?;
+    let chosen = args.choice.find(&prepared)?;
+    let path =
+        prepared.runner()?.path(chosen.job, chosen.policy, chosen.scenario.map_or(0, |number| number - 1))?;
+    let describe =
+        |fault: Fault| describe_fault(&Fault { scenario: None, ..fault }, &chosen.policy_id, &chosen.whose());
+    let trace = path.trace().map_err(|fault| CliError::input(describe(fault)))?;
+    let program = path.model().program();
+    let step = args.step.map(|step| step.get() - 1);
+    if step.is_some_and(|step| step >= trace.steps()) {
+        return Err(CliError::input(format!("policy {} has {} steps", chosen.policy_id, trace.steps())));
+    }
+    let quantity = match &args.quantity {
+        Some(name) => Some(
+            &program.quantities
+                [choice::position("quantity in use", name, program.quantities.iter().map(|q| &q.name))?],
+        ),
+        None => None,
+    };
+    let heading = format!("Policy {}, {}", chosen.policy_id, chosen.whose());
+    let reading = steps::Reading::new(&path, &trace);
+
+    match (quantity, step) {
+        (Some(quantity), Some(step)) => {
+            let derivation = derivation::derive(program, &trace, quantity, step);
+            match args.json {
+                true => terminal::print_json(&with_names(&chosen, derivation.to_json())),
+                false => terminal::print(format_args!(
+                    "{heading}, step {} (t = {step})\n\n{derivation}\n",
+                    step + 1
+                )),
+            }
+        }
+        (Some(quantity), None) if args.json => terminal::print_json(&with_names(
+            &chosen,
+            json!({ "steps": reading.of_quantity(quantity).to_json() }),
+        )),
+        (Some(quantity), None) => terminal::print(format_args!(
+            "{heading}\n\n{} = {}\n\n{}\n",
+            quantity.name,
+            quantity.formula,
+            reading.of_quantity(quantity)
+        )),
+        (None, _) => show_all(args, &chosen, &heading, &reading, step.unwrap_or(0)),
+    }?;
+    // The values up to a fault are what a user needs to find its cause, so they come first.
+    trace.first_fault().map_or(Ok(()), |fault| Err(CliError::input(describe(fault))))
+}
+
+fn show_all(
+    args: &Args,
+    chosen: &Chosen,
+    heading: &str,
+    reading: &steps::Reading,
+    first: usize,
+) -> Result<(), CliError> {
+    if let Some(file) = &args.out {
+        return write(file, [reading.by_step(), reading.present_values(), reading.formulas()]);
+    }
+    if args.csv {
+        let mut csv = Vec::new();
+        reading.by_step().write_csv(&mut csv).map_err(CliError::other)?;
+        return terminal::print(String::from_utf8_lossy(&csv).trim_start_matches('\u{feff}'));
+    }
+    if args.json {
+        let tables = json!({ "present_values": reading.present_values().to_json(), "steps": reading.by_step().to_json() });
+        return terminal::print_json(&with_names(chosen, tables));
+    }
+    let (count, shown) = (reading.steps(), first..reading.steps().min(first + STEPS_SHOWN));
+    let more = match shown.len() < count {
+        true => {
+            format!("\n\nThere are {count} steps: see --step N, --quantity NAME, --csv or --out FILE.xlsx.")
+        }
+        false => String::new(),
+    };
+    terminal::print(format_args!(
+        "{heading}\n\n{}{more}\n\n{}\n",
+        reading.across(shown),
+        reading.present_values()
+    ))
+}
+
+fn write(file: &Path, tables: [Table; 3]) -> Result<(), CliError> {
+    match file.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
+        Some("csv") => Ok(write_whole(file, |sink| tables[0].write_csv(sink))?),
+        Some("xlsx") => Ok(write_workbook(file, &tables)?),
+        _ => Err(CliError::input(format!("--out {}: the name must end in .csv or .xlsx", file.display()))),
+    }
+}
+
+fn with_names(chosen: &Chosen, figures: serde_json::Value) -> serde_json::Value {
+    let Chosen { segment, variant, shock, scenario, policy_id, .. } = chosen;
+    let mut json = json!({ "segment": segment, "variant": variant, "shock": shock, "scenario": scenario, "policy_id": policy_id });
+    for (key, value) in figures.as_object().into_iter().flatten() {
+        json[key] = value.clone();
+    }
+    json
+}

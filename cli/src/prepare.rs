@@ -1,0 +1,125 @@
+//! From the arguments that name a valuation to a run that is ready: loaded, its goals met, and planned.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use inforce_common::{BlobId, Blobs, Plan, Provenance, Valuation};
+use inforce_inputs::{Loaded, Loader, Overrides, Problem, Problems};
+use inforce_proto::{Runner, TaskError};
+use inforce_reports::Run;
+use inforce_worker::TaskRunner;
+use rayon::prelude::*;
+
+use crate::error::CliError;
+use crate::seek;
+
+/// A valuation file, and the settings that take the place of its own.
+#[derive(clap::Args)]
+pub struct ValuationArgs {
+    /// The valuation file, or the folder that holds a valuation.toml
+    #[arg(default_value = "valuation.toml")]
+    pub valuation: PathBuf,
+    /// The number of scenarios, in place of the file's
+    #[arg(long, value_name = "N")]
+    pub scenarios: Option<NonZeroUsize>,
+    /// The seed of the scenarios, in place of the file's
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+impl ValuationArgs {
+    /// Reads the valuation file alone.
+    pub fn open(&self) -> Result<Loader, Problems> {
+        let file = if self.valuation.is_dir() {
+            self.valuation.join("valuation.toml")
+        } else {
+            self.valuation.clone()
+        };
+        if !file.exists() {
+            let mut problems = Problems::default();
+            let problem = Problem::error(file.to_string_lossy(), "there is no such file");
+            problems.push(problem.help("name a valuation file, or make one with `inforce new`"));
+            return Err(problems);
+        }
+        Loader::open(&file, Overrides { scenarios: self.scenarios.map(usize::from), seed: self.seed })
+    }
+
+    /// Reads every input, and leaves the goals unmet.
+    pub fn load(&self) -> Result<Loaded, Problems> {
+        self.open()?.finish()
+    }
+
+    /// Reads every input and meets every goal.
+    pub fn prepare(&self) -> Result<Prepared, CliError> {
+        let mut loader = self.open()?;
+        seek::meet_goals(&mut loader)?;
+        Ok(Prepared::new(loader.finish()?))
+    }
+}
+
+/// How much of this machine to use.
+#[derive(clap::Args)]
+pub struct ThreadArgs {
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+}
+
+impl ThreadArgs {
+    /// Holds reading and writing to this many threads too, and gives the number.
+    pub fn apply(&self) -> Result<usize, CliError> {
+        let Some(threads) = self.threads.map(usize::from) else {
+            return Ok(std::thread::available_parallelism().map_or(1, usize::from));
+        };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
+        pool.map(|()| threads).map_err(|error| CliError::other(format!("cannot start threads: {error}")))
+    }
+}
+
+/// A valuation with its tasks laid out.
+pub struct Prepared {
+    pub valuation: Valuation,
+    pub blobs: Arc<Blobs>,
+    pub provenance: Provenance,
+    pub plan: Plan,
+    pub root: Vec<u8>,
+    pub fingerprint: BlobId,
+}
+
+impl Prepared {
+    pub fn new(Loaded { valuation, blobs, provenance }: Loaded) -> Self {
+        let (plan, root) = (Plan::new(&valuation), valuation.to_root());
+        Self {
+            fingerprint: Valuation::fingerprint(&root),
+            valuation,
+            blobs: Arc::new(blobs),
+            provenance,
+            plan,
+            root,
+        }
+    }
+
+    /// Runs tasks in this process.
+    pub fn runner(&self) -> Result<TaskRunner, CliError> {
+        Ok(TaskRunner::new(&self.root, self.blobs.clone())?)
+    }
+
+    /// The results of some tasks, kept in memory.
+    pub fn run_tasks(&self, tasks: Vec<usize>) -> Result<Vec<Vec<u8>>, CliError> {
+        let runner = self.runner()?;
+        let results: Vec<_> = tasks.into_par_iter().map(|task| runner.run(task)).collect();
+        Ok(results.into_iter().collect::<Result<_, TaskError>>()?)
+    }
+
+    /// The finished run, whose results `read` gives by task.
+    pub fn finished<'a>(&'a self, read: &'a (dyn Fn(usize) -> Result<Vec<u8>, String> + Sync)) -> Run<'a> {
+        Run {
+            valuation: &self.valuation,
+            plan: &self.plan,
+            blobs: &self.blobs,
+            provenance: &self.provenance,
+            read,
+        }
+    }
+}

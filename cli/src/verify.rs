@@ -1,0 +1,179 @@
+//! `inforce verify`: checks a run's files against its manifest, and recomputes some or all of its figures.
+
+use std::collections::BTreeSet;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use inforce_common::{Basis, JobId, NET_OUTGO, Partial, add_into, decode};
+use inforce_reports::{FileRecord, Manifest, Results};
+use serde_json::json;
+
+use crate::error::CliError;
+use crate::prepare::{Prepared, ThreadArgs, ValuationArgs};
+use crate::{run, terminal};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder of a run
+    #[arg(default_value = "results")]
+    folder: PathBuf,
+    /// Where the valuation file is now, if it has moved
+    #[arg(long, value_name = "FILE")]
+    valuation: Option<PathBuf>,
+    /// The number of projections to sample; 0 checks the files alone
+    #[arg(long, value_name = "N", default_value_t = 6)]
+    sample: usize,
+    /// Repeat the whole run, and compare every table byte for byte
+    #[arg(long, conflicts_with = "sample")]
+    all: bool,
+    #[command(flatten)]
+    threads: ThreadArgs,
+    /// Print the findings as JSON
+    #[arg(long)]
+    json: bool,
+}
+
+/// One segment, variant and shock on one basis.
+struct Sample<'a> {
+    names: [&'a str; 3],
+    job: JobId,
+}
+
+pub fn execute(args: &Args) -> Result<(), CliError> {
+    let threads = args.threads.apply()?;
+    let manifest = Manifest::read(&args.folder)?;
+    let provenance = &manifest.provenance;
+    let valuation = args.valuation.clone().unwrap_or_else(|| provenance.valuation_file.clone().into());
+    let inputs_folder =
+        if valuation.is_dir() { &valuation } else { valuation.parent().unwrap_or(Path::new("")) };
+
+    let inputs = provenance.inputs.iter().map(|input| FileRecord {
+        path: input.path.clone(),
+        bytes: 0,
+        hash: input.hash.clone(),
+    });
+    let mut failures: Vec<String> =
+        inputs.filter_map(|input| changed("input", &input, inputs_folder)).collect();
+    failures.extend(manifest.outputs.iter().filter_map(|output| changed("output", output, &args.folder)));
+    let mut recomputed = 0;
+    if failures.is_empty() && (args.all || args.sample > 0) {
+        let scenarios = provenance.scenarios_override.and_then(NonZeroUsize::new);
+        let prepared = ValuationArgs { valuation, scenarios, seed: provenance.seed_override }.prepare()?;
+        if prepared.fingerprint.to_string() != manifest.fingerprint {
+            let (then, now) = (&manifest.program_version, env!("CARGO_PKG_VERSION"));
+            failures.push(format!(
+                "{}: the inputs no longer make the valuation that it records\n  help: the run was made by version {then}, and this is {now}",
+                Manifest::FILE
+            ));
+        } else if args.all {
+            recomputed = prepared.plan.task_count();
+            failures = repeat(&prepared, &manifest, threads)?;
+        } else {
+            recomputed = recompute(&prepared, &Results::read(&args.folder)?, args.sample, &mut failures)?;
+        }
+    }
+
+    let (inputs, outputs) = (provenance.inputs.len(), manifest.outputs.len());
+    if args.json {
+        let verified = failures.is_empty();
+        terminal::print_json(
+            &json!({ "verified": verified, "inputs": inputs, "outputs": outputs, "tasks_recomputed": recomputed, "failures": failures }),
+        )?;
+    } else if failures.is_empty() {
+        terminal::print(format_args!(
+            "Verified: {inputs} inputs and {outputs} outputs match the manifest, and {recomputed} tasks were recomputed with the same bits.\n"
+        ))?;
+    }
+    if failures.is_empty() { Ok(()) } else { Err(CliError::other(failures.join("\nerror: "))) }
+}
+
+fn changed(kind: &str, file: &FileRecord, folder: &Path) -> Option<String> {
+    let path = folder.join(&file.path);
+    match file.matches(folder) {
+        Ok(true) => None,
+        Ok(false) => Some(format!("the {kind} {} has changed since the run", path.display())),
+        Err(error) => Some(format!("the {kind} {} cannot be read: {error}", path.display())),
+    }
+}
+
+/// Runs everything again in a temporary folder, and names the tables that differ.
+fn repeat(prepared: &Prepared, manifest: &Manifest, threads: usize) -> Result<Vec<String>, CliError> {
+    let folder = tempfile::tempdir()
+        .map_err(|error| CliError::other(format!("cannot make a temporary folder: {error}")))?;
+    let again = run::value(prepared, folder.path(), threads, Duration::ZERO)?;
+    let tables = again.manifest().outputs.iter().filter(|output| output.path.ends_with(".parquet"));
+    let differing = tables.filter(|output| !manifest.outputs.contains(output));
+    Ok(differing.map(|output| format!("{} is not what the inputs give", output.path)).collect())
+}
+
+/// Projects whole books again, each on its deterministic scenario or on one block of scenarios, and compares
+/// the net outgo with the tables. Gives the number of tasks run.
+fn recompute(
+    prepared: &Prepared,
+    results: &Results,
+    count: usize,
+    failures: &mut Vec<String>,
+) -> Result<usize, CliError> {
+    let mut tasks_run = 0;
+    for (turn, Sample { names, job }) in samples(prepared, count).into_iter().enumerate() {
+        let blocks: BTreeSet<usize> = prepared.plan.tasks_of(job).map(|task| task.scenarios.start).collect();
+        let first = blocks.iter().rev().cycle().nth(turn).copied().unwrap_or(0);
+        let tasks: Vec<_> = prepared
+            .plan
+            .tasks_of(job)
+            .filter(|task| task.scenarios.start == first)
+            .map(|task| task.index)
+            .collect();
+        tasks_run += tasks.len();
+        let mut values = Vec::new();
+        for bytes in prepared.run_tasks(tasks)? {
+            let partial: Partial = decode(&bytes).map_err(CliError::other)?;
+            partial.items.last().into_iter().for_each(|net| add_into(&mut values, &net.by_scenario));
+        }
+
+        let basis = prepared.valuation.job(job).basis;
+        let table = if basis == Basis::Stochastic { "scenario_values" } else { "present_values" };
+        let rows = results.table(table).into_iter().flat_map(|table| table.rows());
+        let rows = rows.filter(|row| ["segment", "variant", "shock"].map(|column| row.text(column)) == names);
+        let rows = rows.filter(|row| {
+            basis == Basis::Stochastic || row.text("item") == NET_OUTGO && row.text("basis") == basis.name()
+        });
+        let stored: Vec<f64> =
+            rows.skip(first).take(values.len()).filter_map(|row| row.number("value")).collect();
+        if stored != values {
+            let [segment, variant, shock] = names;
+            failures.push(format!("{table}.parquet is not what the inputs give for segment {segment}, variant {variant}, shock {shock}"));
+        }
+    }
+    Ok(tasks_run)
+}
+
+/// Some of the reported projections, spread evenly over all of them and over both bases.
+fn samples(prepared: &Prepared, count: usize) -> Vec<Sample<'_>> {
+    let (valuation, mut all) = (&prepared.valuation, Vec::new());
+    for variant in &valuation.variants {
+        for (segment, case) in valuation.segments.iter().zip(&variant.cases) {
+            for (shock, cell) in
+                valuation.shocks.iter().zip(&case.cells).filter(|(shock, _)| !shock.automatic)
+            {
+                let names = [segment.name.as_str(), &variant.name, &shock.name];
+                all.extend(
+                    [cell.stochastic, cell.deterministic]
+                        .into_iter()
+                        .flatten()
+                        .map(|job| Sample { names, job }),
+                );
+            }
+        }
+    }
+    all.sort_by_key(|sample| valuation.job(sample.job).basis);
+    let (total, count) = (all.len(), count.min(all.len()));
+    // The last is always taken, so that even one sample is stochastic where any is.
+    all.into_iter()
+        .rev()
+        .enumerate()
+        .filter(|(index, _)| index * count % total < count)
+        .map(|(_, sample)| sample)
+        .collect()
+}

@@ -1,0 +1,323 @@
+//! Reads a segment's policies and tables, and stores them with its program as a book.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use inforce_common::{
+    BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, PolicyIds, StoredPolicies,
+    describe_fault, encode, select_policies,
+};
+use inforce_engine::{Column, Fault, KeyColumn, Model, Table};
+use inforce_formula::Program;
+use inforce_formula::program::{Node, PolicyColumn, TableRow, TableUse, Type, Value};
+use rayon::prelude::*;
+
+use super::context::{Context, Memo};
+use super::groups::{Grouping, MOST_LABELS, arrange};
+use super::policy_formulas::{FirstStep, by_chunk, needs};
+use super::products::{Bound, Formula};
+use crate::valuation::{At, NumberOrText, SegmentSetup, Setup};
+use crate::{PolicyFile, PolicySource, TableSource};
+
+/// A step of one policy on one scenario takes about a nanosecond for this many nodes.
+const NODES_PER_NANOSECOND: u64 = 40;
+
+type StoredTable = (BlobId, Arc<Table>);
+
+#[derive(Default)]
+pub struct Books {
+    files: Memo<FileKey, Option<Rc<PolicyFile>>>,
+    tables: Memo<(Option<TableSource>, TableUse), Option<StoredTable>>,
+    chunks: Memo<(FileKey, Option<Vec<u32>>), Vec<Chunk>>,
+    books: Memo<BookKey, Option<Rc<Stored>>>,
+    counted: Memo<(String, PolicySource), ()>,
+    pub totals: Vec<ControlTotals>,
+}
+
+#[derive(Clone, PartialEq)]
+struct FileKey {
+    source: PolicySource,
+    columns: Vec<PolicyColumn>,
+    labels: Vec<String>,
+}
+
+#[derive(PartialEq)]
+struct BookKey {
+    program: BlobId,
+    tables: Vec<BlobId>,
+    file: FileKey,
+    amount: Option<Formula>,
+    priced: bool,
+    groupings: Vec<String>,
+}
+
+/// A book, with what loading still needs to know of it.
+pub struct Stored {
+    pub book: Book,
+    pub program: Arc<Program>,
+    /// The sum of the segment's amount formula.
+    total: Option<f64>,
+}
+
+/// One segment of one variant, before any market.
+pub struct Projected {
+    pub stored: Rc<Stored>,
+    pub assets: Option<f64>,
+    pub exercise: Option<At<Exercise>>,
+}
+
+/// A book in the making.
+struct Draft<'a> {
+    label: String,
+    segment: &'a SegmentSetup,
+    bound: &'a Bound,
+    tables: Vec<Arc<Table>>,
+    file: &'a PolicyFile,
+}
+
+impl Books {
+    pub fn case(
+        &mut self,
+        setup: &Setup,
+        segment: &SegmentSetup,
+        bound: &Bound,
+        context: &mut Context,
+    ) -> Option<Projected> {
+        let tables: Vec<_> =
+            bound.program.tables.iter().map(|table| self.table(segment, table, context)).collect();
+        let in_file =
+            segment.durations_by.iter().zip(&bound.groupings).filter(|(_, formula)| formula.is_none());
+        let file_key = FileKey {
+            source: segment.policies.clone()?,
+            columns: bound.program.columns.clone(),
+            labels: in_file.map(|(name, _)| name.clone()).collect(),
+        };
+        let file = self.file(setup, segment, &file_key, context)?;
+        let (table_ids, tables): (Vec<_>, Vec<_>) = tables.into_iter().collect::<Option<_>>()?;
+        let key = BookKey {
+            program: context.blobs.insert(encode(&bound.program)),
+            tables: table_ids,
+            file: file_key,
+            amount: bound.amount.as_ref().map(|amount| amount.value),
+            priced: segment.market_value.is_some(),
+            groupings: segment.durations_by.clone(),
+        };
+        let label = match setup.parent {
+            None => format!("segment {}", segment.name),
+            Some(_) => format!("segment {}, variant {}", segment.name, setup.name),
+        };
+        let draft = Draft { label, segment, bound, tables, file: &file };
+        let stored =
+            self.books.get_or(key, |key| draft.store(key, &mut self.chunks, context).map(Rc::new))?;
+        let assets = match segment.assets.as_ref().map(|assets| &assets.value) {
+            Some(NumberOrText::Number(amount)) => Some(*amount),
+            _ => stored.total,
+        };
+        Some(Projected { stored, assets, exercise: bound.exercise.clone() })
+    }
+
+    fn table(
+        &mut self,
+        segment: &SegmentSetup,
+        table: &TableUse,
+        context: &mut Context,
+    ) -> Option<StoredTable> {
+        let place = segment.place.key("tables");
+        let source = segment.table_source(&table.name);
+        if source.is_none() && table.rows.is_empty() {
+            if !context.document.was_refused(&place) {
+                let cause = format!(
+                    "segment {} has no source for its product's table `{}`",
+                    segment.name, table.name
+                );
+                let help = format!("write {0} = \"{0}.csv\" under [segment.tables]", table.name);
+                context.report(context.error(&place, cause).help(help));
+            }
+            return None;
+        }
+        self.tables.get_or((source.cloned(), table.clone()), |(source, table)| {
+            let table = match source {
+                Some(source) => context.reader.table(source, table)?,
+                None => written_in_product(table),
+            };
+            Some((context.blobs.insert(encode(&table)), Arc::new(table)))
+        })
+    }
+
+    fn file(
+        &mut self,
+        setup: &Setup,
+        segment: &SegmentSetup,
+        key: &FileKey,
+        context: &mut Context,
+    ) -> Option<Rc<PolicyFile>> {
+        let read =
+            |key: &FileKey| context.reader.policies(&key.source, &key.columns, &key.labels).map(Rc::new);
+        let file = self.files.get_or(key.clone(), read)?;
+        if file.policies.count == 0 {
+            context
+                .refuse(&segment.place.key("policies"), format!("segment {} has no policies", segment.name));
+            return None;
+        }
+        self.counted.get_or((segment.name.clone(), key.source.clone()), |_| {
+            self.totals.push(ControlTotals {
+                segment: segment.name.clone(),
+                variant: setup.name.clone(),
+                file: file.name.clone(),
+                read: file.totals.read,
+                filtered_out: file.totals.filtered_out,
+                valued: file.totals.valued,
+                sums: file.totals.sums.clone(),
+            });
+        });
+        Some(file)
+    }
+}
+
+impl Draft<'_> {
+    fn store(
+        &self,
+        key: &BookKey,
+        chunks: &mut Memo<(FileKey, Option<Vec<u32>>), Vec<Chunk>>,
+        context: &mut Context,
+    ) -> Option<Stored> {
+        let (program, policies) = (&self.bound.program, &self.file.policies);
+        let model = Model::new(program.clone(), &self.tables).map_err(|error| context.relay(error)).ok()?;
+        let horizons = by_chunk(policies, |chunk| {
+            let horizons = model.horizons(chunk)?;
+            Ok((
+                horizons.iter().max().map_or(0, |steps| *steps as usize),
+                horizons.into_iter().map(u64::from).sum::<u64>(),
+            ))
+        });
+        let horizons = horizons.map_err(|fault| self.report(&fault, context)).ok()?;
+        let steps = horizons.iter().map(|(longest, _)| *longest).fold(1, usize::max);
+        let all_steps: u64 = horizons.iter().map(|(_, sum)| sum).sum();
+
+        let amounts = match &self.bound.amount {
+            Some(formula) => Some(self.evaluate(formula, steps, context)?),
+            None => None,
+        };
+        let mut from_file = self.file.labels.iter();
+        let mut groupings = Vec::new();
+        for (name, formula) in self.segment.durations_by.iter().zip(&self.bound.groupings) {
+            let grouping =
+                match formula.as_ref().map(|formula| (formula, &program.nodes[formula.value.node.index()])) {
+                    None => Grouping::new(from_file.next()?, Type::Text),
+                    Some((formula, Node::Column(column))) => {
+                        Grouping::new(&policies.columns[*column], formula.value.kind)
+                    }
+                    Some((formula, _)) => Grouping::new(
+                        &Column::Numbers(self.evaluate(formula, steps, context)?),
+                        formula.value.kind,
+                    ),
+                };
+            if grouping.is_none() {
+                let problem = context.error(
+                    &self.segment.place.key("durations_by"),
+                    format!("`{name}` has more than {MOST_LABELS} values"),
+                );
+                context.report(problem.help("group by a band, such as \"age div 10\""));
+            }
+            groupings.push(grouping?);
+        }
+        let (order, groups) = arrange(policies.count, &groupings, amounts.as_deref().filter(|_| key.priced));
+        let book = Book {
+            label: self.label.clone(),
+            program: key.program,
+            tables: key.tables.clone(),
+            chunks: chunks.get_or((key.file.clone(), order), |(_, order)| {
+                store_chunks(self.file, order.as_deref(), &mut context.blobs)
+            }),
+            policies: policies.count,
+            steps,
+            cost_ns: all_steps.max(1) * (program.nodes.len() as u64).max(NODES_PER_NANOSECOND)
+                / NODES_PER_NANOSECOND,
+            groupings: key.groupings.clone(),
+            groups,
+        };
+        let total = amounts.map(|amounts| amounts.iter().sum::<f64>());
+        if total.is_some_and(|total| !total.is_finite()) {
+            context.refuse(
+                &self.bound.amount.as_ref()?.place,
+                "the sum of this formula is too large for a number",
+            );
+        }
+        Some(Stored { book, program: program.clone(), total })
+    }
+
+    /// A policy formula's value for each policy.
+    fn evaluate(&self, formula: &At<Formula>, steps: usize, context: &mut Context) -> Option<Vec<f64>> {
+        let program = &self.bound.program;
+        if let Some(series) = needs(program, formula.value.node).series {
+            let cause = format!(
+                "a policy formula may not read the market, and this one reads `{}`",
+                program.series[series]
+            );
+            context.refuse(&formula.place, cause);
+            return None;
+        }
+        if formula.value.kind == Type::Text {
+            context.refuse(&formula.place, "a text here must be a column of the policy file");
+            return None;
+        }
+        let model = FirstStep::new(program, &self.tables, formula.value.node, steps);
+        let values = model.map_err(|error| context.relay(error)).ok()?.values(&self.file.policies);
+        values.map_err(|fault| self.report(&Fault { scenario: None, ..fault }, context)).ok()
+    }
+
+    fn report(&self, fault: &Fault, context: &mut Context) {
+        context.relay(describe_fault(fault, self.file.ids.get(fault.policy), &self.label));
+    }
+}
+
+/// Stores the policies in chunks, in the given order or else in their own.
+fn store_chunks(file: &PolicyFile, order: Option<&[u32]>, blobs: &mut Blobs) -> Vec<Chunk> {
+    let count = file.policies.count;
+    let store = |chunk: usize| {
+        let positions = chunk * CHUNK_POLICIES..count.min((chunk + 1) * CHUNK_POLICIES);
+        let rows = positions.map(|position| order.map_or(position, |order| order[position] as usize));
+        let mut blobs = Blobs::default();
+        let chunk = Chunk {
+            columns: blobs
+                .insert(encode(&StoredPolicies::from(select_policies(&file.policies, rows.clone())))),
+            ids: blobs.insert(encode(&rows.map(|row| file.ids.get(row)).collect::<PolicyIds>())),
+        };
+        (chunk, blobs)
+    };
+    let stored: Vec<_> = match count.div_ceil(CHUNK_POLICIES) {
+        1 => vec![store(0)],
+        chunks => (0..chunks).into_par_iter().map(store).collect(),
+    };
+    let keep = |(chunk, own)| {
+        blobs.extend(own);
+        chunk
+    };
+    stored.into_iter().map(keep).collect()
+}
+
+/// A table from the rows that its product gives.
+fn written_in_product(table: &TableUse) -> Table {
+    let column = |cell: &dyn Fn(&TableRow) -> &Value| {
+        let (mut numbers, mut texts) = (Vec::new(), IndexSet::new());
+        let mut codes = Vec::new();
+        for row in &table.rows {
+            match cell(row) {
+                Value::Number(number) => numbers.push(*number),
+                Value::Text(text) => codes.push(texts.insert_full(text.clone()).0 as u32),
+            }
+        }
+        if codes.is_empty() {
+            Column::Numbers(numbers)
+        } else {
+            Column::Texts { dictionary: texts.into_iter().collect(), codes }
+        }
+    };
+    let key = |key: usize| KeyColumn::Values { column: column(&|row| &row.keys[key]), keep_last: false };
+    Table {
+        source: table.name.clone(),
+        keys: (0..table.keys.len()).map(key).collect(),
+        values: column(&|row| &row.value),
+    }
+}

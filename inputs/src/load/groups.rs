@@ -1,0 +1,125 @@
+//! Sorts policies into the groups that durations are broken down by.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use inforce_common::Group;
+use inforce_engine::{Column, fold_text};
+use inforce_formula::program::Type;
+use jiff::ToSpan;
+use jiff::civil::date;
+
+/// Each value of a grouping costs a row of every report, and a projection of its own in every task.
+pub const MOST_LABELS: usize = 2_000;
+
+/// The distinct values of one grouping, in order, and each policy's place among them.
+pub struct Grouping {
+    labels: Vec<String>,
+    ranks: Vec<u32>,
+}
+
+impl Grouping {
+    /// `None` when there are more than [`MOST_LABELS`] values.
+    pub fn new(column: &Column, kind: Type) -> Option<Self> {
+        let mut seen = BTreeMap::new();
+        let mut labels: Vec<(Option<f64>, String)> = Vec::new();
+        let mut code = |key: String, number: Option<f64>, label: &dyn Fn() -> String| {
+            let code = *seen.entry(key).or_insert_with(|| {
+                labels.push((number, label()));
+                labels.len() - 1
+            });
+            (code < MOST_LABELS).then_some(code)
+        };
+        let codes: Vec<usize> = match column {
+            Column::Numbers(numbers) => {
+                let mut known = BTreeMap::new();
+                // Adding zero turns −0 into 0.
+                let of = |number: f64| {
+                    let fresh = || code(number.to_string(), Some(number), &|| written(number, kind));
+                    *known.entry(number.to_bits()).or_insert_with(fresh)
+                };
+                numbers.iter().map(|number| number + 0.0).map(of).collect::<Option<_>>()?
+            }
+            Column::Texts { dictionary, codes } => {
+                let mut known = vec![None; dictionary.len()];
+                let of = |entry: &u32| {
+                    let text = dictionary[*entry as usize].trim();
+                    let fresh = || code(fold_text(text), text.parse().ok(), &|| text.to_owned());
+                    *known[*entry as usize].get_or_insert_with(fresh)
+                };
+                codes.iter().map(of).collect::<Option<_>>()?
+            }
+        };
+        let mut order: Vec<usize> = (0..labels.len()).collect();
+        order.sort_by(|a, b| compare(&labels[*a], &labels[*b]));
+        let mut rank = vec![0; labels.len()];
+        order.iter().zip(0..).for_each(|(code, position)| rank[*code] = position);
+        Some(Self {
+            labels: order.iter().map(|code| labels[*code].1.clone()).collect(),
+            ranks: codes.into_iter().map(|code| rank[code]).collect(),
+        })
+    }
+}
+
+/// Numbers in order of size, then texts.
+fn compare(a: &(Option<f64>, String), b: &(Option<f64>, String)) -> Ordering {
+    let size = |number: Option<f64>| number.unwrap_or(f64::INFINITY);
+    size(a.0).total_cmp(&size(b.0)).then_with(|| a.1.cmp(&b.1))
+}
+
+/// A product's number as a user writes it: a date, a truth value or a plain number.
+pub fn written(number: f64, kind: Type) -> String {
+    let day = || date(1970, 1, 1).checked_add((number as i32).clamp(-3_000_000, 3_000_000).days()).ok();
+    match kind {
+        Type::Boolean => (number != 0.0).to_string(),
+        Type::Date => day().map_or_else(|| number.to_string(), |day| day.to_string()),
+        _ => number.to_string(),
+    }
+}
+
+/// The rows in the order of their groups (`None` for the file's own), and the groups. With prices, each
+/// row is a group.
+pub fn arrange(
+    count: usize,
+    groupings: &[Grouping],
+    prices: Option<&[f64]>,
+) -> (Option<Vec<u32>>, Vec<Group>) {
+    if groupings.is_empty() && prices.is_none() {
+        return (None, Vec::new());
+    }
+    let ranks = |row: u32| groupings.iter().map(move |grouping| grouping.ranks[row as usize]);
+    let mut order: Vec<u32> = (0..count as u32).collect();
+    order.sort_by(|a, b| ranks(*a).cmp(ranks(*b)));
+    let mut end = 0;
+    let group = |rows: &[u32]| {
+        end += rows.len();
+        Group {
+            policies: end - rows.len()..end,
+            labels: groupings
+                .iter()
+                .zip(ranks(rows[0]))
+                .map(|(g, rank)| g.labels[rank as usize].clone())
+                .collect(),
+            price: prices.map(|prices| prices[rows[0] as usize]),
+        }
+    };
+    let groups = order.chunk_by(|a, b| prices.is_none() && ranks(*a).eq(ranks(*b))).map(group).collect();
+    ((!order.is_sorted()).then_some(order), groups)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn groups_sort_numbers_by_size_and_join_texts_that_differ_in_case() {
+        let years = Grouping::new(&Column::Numbers(vec![10.0, 9.0, 10.0, 10.0]), Type::Integer).unwrap();
+        let plans =
+            Column::Texts { dictionary: vec!["b".into(), "B ".into(), "a".into()], codes: vec![0, 0, 2, 1] };
+        let (order, groups) = arrange(4, &[years, Grouping::new(&plans, Type::Text).unwrap()], None);
+        assert_eq!(order.unwrap(), [1, 2, 0, 3]);
+        let found: Vec<_> =
+            groups.iter().map(|group| (group.policies.clone(), group.labels.join(" "))).collect();
+        assert_eq!(found, [(0..1, "9 b".into()), (1..2, "10 a".into()), (2..4, "10 b".to_owned())]);
+    }
+}

@@ -1,0 +1,185 @@
+//! Lays out the cells of a valuation, so that equal projections are one job, and chooses what each job keeps.
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use inforce_common::{
+    Basis, BookId, Case, Cell, Job, JobId, JobItem, MarketId, NET_OUTGO, SURRENDER_OPTION, Valuation,
+    Variant, Work,
+};
+use inforce_formula::program::{Role, Timing};
+
+use super::books::{Projected, Stored};
+use super::context::Context;
+use crate::valuation::{OutputKeys, Place, PolicyValues, Setup, nearest};
+
+const USUAL_TAIL_LEVELS: [f64; 4] = [0.7, 0.9, 0.95, 0.99];
+/// Past this, policy values under shocks are written only when asked for.
+const MOST_UNASKED_POLICY_ROWS: usize = 20_000_000;
+/// An option's task holds every path of one policy at once.
+const MOST_OPTION_BYTES: usize = 2 << 30;
+
+#[derive(Default)]
+pub struct Jobs {
+    books: HashMap<*const Stored, BookId>,
+    jobs: HashMap<(BookId, MarketId, Basis), Vec<JobId>>,
+}
+
+impl Jobs {
+    pub fn add_variant(
+        &mut self,
+        valuation: &mut Valuation,
+        setup: &Setup,
+        projected: &[Projected],
+        markets: &[MarketId],
+        context: &mut Context,
+    ) {
+        let mut cases = Vec::new();
+        for (segment, projected) in setup.segments.iter().zip(projected) {
+            let book = *self.books.entry(Rc::as_ptr(&projected.stored)).or_insert_with(|| {
+                valuation.books.push(projected.stored.book.clone());
+                BookId(valuation.books.len() - 1)
+            });
+            check_option(valuation, setup, projected, markets[0], context);
+            let cell =
+                |(shock, market): (usize, &MarketId)| self.cell(valuation, projected, book, shock, *market);
+            cases.push(Case {
+                book,
+                assets: projected.assets,
+                credit_cost_bp: segment.credit_cost_bp,
+                investment_expense_bp: segment.investment_expense_bp,
+                cells: markets.iter().enumerate().map(cell).collect(),
+            });
+        }
+        valuation.variants.push(Variant {
+            name: setup.name.clone(),
+            // A variant that is valued alone has nothing to build on.
+            parent: setup.parent.filter(|_| !valuation.variants.is_empty()),
+            grid: setup.grid.clone(),
+            coordinates: setup.coordinates.clone(),
+            goal: setup.solved.clone(),
+            cases,
+        });
+    }
+
+    fn cell(
+        &mut self,
+        valuation: &mut Valuation,
+        projected: &Projected,
+        book: BookId,
+        shock: usize,
+        market: MarketId,
+    ) -> Cell {
+        let (automatic, is_parallel) =
+            (valuation.shocks[shock].automatic, valuation.shocks[shock].parallel_bp.is_some());
+        let random = valuation.market(market).scenarios > 0;
+        let program = &projected.stored.program;
+        let report = |name: &str| JobItem {
+            name: name.into(),
+            role: Role::Report,
+            timing: Timing::End,
+            by_policy: false,
+        };
+        let mut job = |basis, work: Work| {
+            let alike = self.jobs.entry((book, market, basis)).or_default();
+            // Automatic shocks come last, so a job that they share already has its items.
+            alike.iter().copied().find(|id| valuation.job(*id).work == work).unwrap_or_else(|| {
+                let items = program.items.iter().map(|item| JobItem {
+                    role: item.role,
+                    timing: item.timing,
+                    ..report(&item.name)
+                });
+                let (items, earnings) = match work {
+                    Work::Option(_) => (vec![report(SURRENDER_OPTION)], None),
+                    Work::Projection if automatic => (Vec::new(), None),
+                    Work::Projection => (items.chain([report(NET_OUTGO)]).collect(), program.earnings),
+                };
+                valuation.jobs.push(Job { book, market, basis, work, items, earnings });
+                alike.push(JobId(valuation.jobs.len() - 1));
+                JobId(valuation.jobs.len() - 1)
+            })
+        };
+        let exercise = projected.exercise.as_ref().filter(|_| random && !automatic);
+        Cell {
+            deterministic: (!random || !automatic || is_parallel)
+                .then(|| job(Basis::Deterministic, Work::Projection)),
+            stochastic: random.then(|| job(Basis::Stochastic, Work::Projection)),
+            option: exercise.map(|exercise| job(Basis::Stochastic, Work::Option(exercise.value.clone()))),
+        }
+    }
+}
+
+fn check_option(
+    valuation: &Valuation,
+    setup: &Setup,
+    projected: &Projected,
+    market: MarketId,
+    context: &mut Context,
+) {
+    let Some(exercise) = &projected.exercise else { return };
+    let market = valuation.market(market);
+    let arrays = 4 + exercise.value.state.len() + market.series.len();
+    let bytes = 8 * arrays * market.discount.len() * (market.scenarios + exercise.value.fit_scenarios);
+    if market.scenarios == 0 && setup.parent.is_none_or(|_| exercise.place.is_in("variant")) {
+        context.refuse(&exercise.place, "an option needs [scenarios]");
+    } else if bytes > MOST_OPTION_BYTES {
+        let cause = format!(
+            "the paths of one policy would take {} MB, and {} MB is the limit",
+            bytes >> 20,
+            MOST_OPTION_BYTES >> 20
+        );
+        context.report(context.error(&exercise.place, cause).help("use fewer scenarios or a longer step"));
+    }
+}
+
+/// Applies the `[output]` table.
+pub fn choose_output(valuation: &mut Valuation, keys: &OutputKeys, context: &mut Context) {
+    let place = Place::top("output");
+    valuation.tail_levels = keys.tail_levels.clone().unwrap_or(USUAL_TAIL_LEVELS.into());
+    let levels = &valuation.tail_levels;
+    if !levels.is_sorted_by(|a, b| a < b) || levels.iter().any(|level| *level <= 0.0 || *level >= 1.0) {
+        context.refuse(
+            &place.key("tail_levels"),
+            "the levels must rise and lie between 0 and 1, as in [0.7, 0.95]",
+        );
+    }
+
+    let valued =
+        || valuation.jobs.iter().flat_map(|job| &job.items).filter(|item| item.role != Role::Balance);
+    for name in keys.policy_items.iter().flatten().filter(|name| !valued().any(|item| item.name == **name)) {
+        let problem = context
+            .error(&place.key("policy_items"), format!("no item with a present value is named `{name}`"));
+        let known: indexmap::IndexSet<_> = valued().map(|item| item.name.as_str()).collect();
+        context.report(problem.help(nearest(name, known)));
+    }
+    let kept = |item: &JobItem| {
+        item.role != Role::Balance
+            && keys.policy_items.as_ref().is_none_or(|names| names.contains(&item.name))
+    };
+    let jobs_under = |shocks: usize| -> Vec<JobId> {
+        let cases = valuation.variants.iter().flat_map(|variant| &variant.cases);
+        let cells = cases.flat_map(|case| &case.cells[..shocks]);
+        cells.flat_map(|cell| [cell.deterministic, cell.stochastic, cell.option]).flatten().collect()
+    };
+    let own_shocks = valuation.shocks.iter().filter(|shock| !shock.automatic).count();
+    let rows = |id: &JobId| {
+        let job = valuation.job(*id);
+        valuation.book(job.book).policies * job.items.iter().filter(|item| kept(item)).count()
+    };
+    let all_rows: usize = jobs_under(own_shocks).iter().map(rows).sum();
+    let jobs = jobs_under(match keys.policy_values {
+        None if own_shocks > 1 && all_rows > MOST_UNASKED_POLICY_ROWS => {
+            context.report(context.document.warning(format!(
+                "policy values are kept for the base shock alone, as all shocks would make {all_rows} rows; \
+                 set `policy_values` under [output] to choose"
+            )));
+            1
+        }
+        None | Some(PolicyValues::All) => own_shocks,
+        Some(PolicyValues::Unshocked) => 1,
+        Some(PolicyValues::None) => 0,
+    });
+    for id in jobs {
+        valuation.jobs[id.0].items.iter_mut().for_each(|item| item.by_policy = kept(item));
+    }
+}

@@ -1,0 +1,262 @@
+//! The distinct markets of a valuation: each curve with its scenarios, under each shock.
+
+use std::rc::Rc;
+
+use inforce_common::{BlobId, Market, MarketId, MarketSource, ScenarioSet, add_into, encode, sum};
+use inforce_scenarios::{Block, Curve, Generator, Grid, Imported, ScenarioError, ScenarioSettings, Shock};
+use jiff::civil::Date;
+
+use super::books::Projected;
+use super::context::{Context, Memo};
+use super::shocks::{Listed, Shocks};
+use crate::valuation::{At, Place, Scenarios, Setup};
+use crate::{CurveSource, ScenarioBlock, ScenarioRequest, ScenarioSource};
+
+/// Enough scenarios to spread the work that is the same in all of them, and few enough to stay in the cache.
+const BLOCK: usize = 256;
+/// With this many blocks or more there are plenty of tasks, and larger blocks make fewer results.
+const MANY_BLOCKS: usize = 64;
+
+pub struct Markets {
+    /// The count from the command line, for scenarios in a file.
+    count: Option<usize>,
+    curves: Memo<(CurveSource, Option<Date>), Option<Curve>>,
+    files: Memo<FileKey, Option<Rc<StoredFile>>>,
+}
+
+/// An unshocked market, and what the books on it need.
+struct Base<'a> {
+    curve: Option<Curve>,
+    scenarios: &'a At<Scenarios>,
+    steps: usize,
+    series: Vec<String>,
+}
+
+type FileKey = (ScenarioSource, Option<Curve>, usize, Vec<String>);
+
+struct StoredFile {
+    curve: Curve,
+    blocks: Vec<BlobId>,
+    means: Block,
+    scenarios: usize,
+}
+
+impl Markets {
+    pub fn new(count: Option<usize>) -> Self {
+        Self { count, curves: Memo::default(), files: Memo::default() }
+    }
+
+    /// A variant's curve. The inner value is missing when a file of scenarios is to imply it.
+    pub fn curve(&mut self, setup: &Setup, context: &mut Context) -> Option<Option<Curve>> {
+        if let Scenarios::Generated(settings) = &setup.scenarios.value
+            && let Err(error) = settings.validate()
+        {
+            context.refuse(&setup.scenarios.place.within(&error.key), error.problem);
+            return None;
+        }
+        let own = match (&setup.curve, &setup.scenarios.value) {
+            (Some(source), _) => {
+                let read = |(source, date): &(CurveSource, _)| context.reader.curve(source, *date);
+                return self.curves.get_or((source.value.clone(), setup.date), read).map(Some);
+            }
+            _ if context.document.was_refused(&Place::top("curve")) => return None,
+            (None, Scenarios::Refused) => return None,
+            (None, Scenarios::File(_)) => return Some(None),
+            (None, Scenarios::Generated(settings)) => settings.own_curve(),
+            (None, Scenarios::None) => None,
+        };
+        if own.is_none() {
+            refuse_missing_curve(context);
+        }
+        own.map(Some)
+    }
+
+    /// The markets, and for each variant its market under each shock.
+    pub fn open(
+        &mut self,
+        variants: &[(&Setup, Vec<Option<Projected>>)],
+        shocks: &Shocks,
+        context: &mut Context,
+    ) -> Option<(Vec<Market>, Vec<Vec<MarketId>>)> {
+        let mut bases: Vec<Base> = Vec::new();
+        let mut base_of = Vec::new();
+        for (setup, cases) in variants {
+            base_of.push(self.curve(setup, context).map(|curve| {
+                let same = |base: &Base| base.curve == curve && base.scenarios.value == setup.scenarios.value;
+                let index = bases.iter().position(same).unwrap_or(bases.len());
+                if index == bases.len() {
+                    bases.push(Base { curve, scenarios: &setup.scenarios, steps: 1, series: Vec::new() });
+                }
+                let base = &mut bases[index];
+                for case in cases.iter().flatten() {
+                    base.steps = base.steps.max(case.stored.book.steps);
+                    base.series.extend(case.stored.program.series.iter().cloned());
+                }
+                base.series.sort();
+                base.series.dedup();
+                index
+            }));
+        }
+        let mut markets = Vec::new();
+        let ids: Vec<_> =
+            bases.iter().map(|base| self.shocked(base, shocks, &mut markets, context)).collect();
+        Some((markets, base_of.into_iter().map(|base| ids[base?].clone()).collect::<Option<_>>()?))
+    }
+
+    /// Adds a base market under every shock. Shocks that differ only in name share a market.
+    fn shocked(
+        &mut self,
+        base: &Base,
+        shocks: &Shocks,
+        markets: &mut Vec<Market>,
+        context: &mut Context,
+    ) -> Option<Vec<MarketId>> {
+        let file = match &base.scenarios.value {
+            Scenarios::File(source) => {
+                let key = (source.as_ref().clone(), base.curve.clone(), base.steps, base.series.clone());
+                Some(self.files.get_or(key, |key| {
+                    store_file(key, self.count, &base.scenarios.place, context).map(Rc::new)
+                })?)
+            }
+            Scenarios::Refused => return None,
+            _ => None,
+        };
+        let mut distinct = Memo::default();
+        let mut add = |listed: &Listed| {
+            distinct.get_or(Shock { name: String::new(), ..listed.shock.clone() }, |_| {
+                markets.push(base.market(listed, file.as_deref(), context)?);
+                Some(MarketId(markets.len() - 1))
+            })
+        };
+        // What is wrong with the base is wrong under every shock too.
+        add(&shocks.list[0])?;
+        shocks.list.iter().map(add).collect::<Vec<_>>().into_iter().collect()
+    }
+}
+
+fn refuse_missing_curve(context: &mut Context) {
+    let problem = context.error(&Place::default(), "there is no [curve]");
+    context.report(
+        problem.help("add one with `file`, `flat`, `zero_rates`, `par_yields` or `discount_factors`"),
+    );
+}
+
+impl Base<'_> {
+    fn market(&self, listed: &Listed, file: Option<&StoredFile>, context: &mut Context) -> Option<Market> {
+        let (shock, grid) =
+            (&listed.shock, Grid { steps_per_year: context.steps_per_year, steps: self.steps });
+        let (curve, set, certain, scenarios, antithetic) = if let Some(file) = file {
+            let imported = Imported::new(&file.curve, shock, grid, &self.series);
+            let imported = imported.map_err(|error| self.blame(error, listed, context)).ok()?;
+            if let Some(series) = imported.unmoved().first().filter(|_| *imported.curve() != file.curve) {
+                let cause = format!("a shock cannot move the series `{series}` of scenarios from a file");
+                let help = "generate the scenarios here, or value a file made under the shock as a variant";
+                context.report(context.error(&listed.place, cause).help(help));
+                return None;
+            }
+            let certain = imported.certainty_equivalent(&file.means);
+            (file.curve.clone(), ScenarioSet::Imported(file.blocks.clone()), certain, file.scenarios, false)
+        } else {
+            let (settings, count) = match &self.scenarios.value {
+                Scenarios::Generated(settings) if shock.rate_path_bp.is_none() => {
+                    (settings.clone(), settings.count)
+                }
+                Scenarios::Generated(settings) => (settings.clone(), 0),
+                _ => (Box::default(), 0),
+            };
+            // Repricing simulates the whole set, which is the workers' job.
+            let quick = ScenarioSettings { reprice_curve: false, ..settings.as_ref().clone() };
+            let certain = Generator::new(self.curve.as_ref()?, &quick, shock, grid, &self.series)
+                .and_then(|generator| generator.certainty_equivalent());
+            let certain = certain.map_err(|error| self.blame(error, listed, context)).ok()?;
+            (
+                self.curve.clone()?,
+                ScenarioSet::Generated(settings.clone()),
+                certain,
+                count,
+                settings.antithetic,
+            )
+        };
+        Some(Market {
+            shock: shock.name.clone(),
+            source: context.blobs.insert(encode(&MarketSource { curve, shock: shock.clone(), set })),
+            certainty_equivalent: context.blobs.insert(encode(&certain)),
+            discount: certain.discount,
+            series: self.series.clone(),
+            scenarios,
+            antithetic,
+            block: if file.is_none() && scenarios >= MANY_BLOCKS * BLOCK { 4 * BLOCK } else { BLOCK },
+        })
+    }
+
+    fn blame(&self, error: ScenarioError, listed: &Listed, context: &mut Context) {
+        match error {
+            ScenarioError::Setting(error) if error.key.starts_with("shock") && !listed.automatic => {
+                context.refuse(&listed.place.within(&error.key), error.problem);
+            }
+            ScenarioError::Setting(error) if error.key.starts_with("scenarios") => {
+                context.refuse(&self.scenarios.place.within(&error.key), error.problem);
+            }
+            ScenarioError::UnknownSeries { .. } => {
+                context.refuse(&self.scenarios.place, format!("a product reads the market, but {error}"));
+            }
+            _ if listed.shock.name == "base" => context.refuse(&self.scenarios.place, error),
+            _ => context.refuse(&listed.place, format!("under the shock {}, {error}", listed.shock.name)),
+        }
+    }
+}
+
+/// Reads a file of scenarios into blobs, keeping only the steps and series that are needed.
+fn store_file(
+    (source, curve, steps, series): &FileKey,
+    count: Option<usize>,
+    place: &Place,
+    context: &mut Context,
+) -> Option<StoredFile> {
+    let (steps, grid) = (*steps, Grid { steps_per_year: context.steps_per_year, steps: *steps });
+    let request = ScenarioRequest { series, steps_per_year: grid.steps_per_year, block: BLOCK, count };
+    let (mut blocks, mut has_discount) = (Vec::new(), true);
+    let mut totals = vec![Vec::new(); 1 + series.len()];
+    let store = |block: ScenarioBlock| {
+        let scenarios = block.scenarios;
+        has_discount = block.discount.is_some();
+        let of_curve = || {
+            let discount =
+                |step| vec![curve.as_ref().map_or(1.0, |curve| curve.discount(grid.years(step))); scenarios];
+            (1..=steps).flat_map(discount).collect()
+        };
+        let mut block = Block {
+            scenarios,
+            steps,
+            discount: block.discount.unwrap_or_else(of_curve),
+            series: block.series,
+        };
+        for (values, total) in [&mut block.discount].into_iter().chain(&mut block.series).zip(&mut totals) {
+            values.truncate(steps * scenarios);
+            add_into(total, &values.chunks(scenarios).map(sum).collect::<Vec<_>>());
+        }
+        blocks.push(context.blobs.insert(encode(&block)));
+    };
+    let summary = context.reader.scenarios(source, &request, store)?;
+    if summary.steps < steps {
+        let cause =
+            format!("the scenarios have {} steps, but the longest policy runs for {steps}", summary.steps);
+        context.refuse(&place.key("file"), cause);
+        return None;
+    }
+    totals.iter_mut().flatten().for_each(|total| *total /= summary.scenarios as f64);
+    let means = Block { scenarios: 1, steps, discount: totals.remove(0), series: totals };
+    let curve = match curve {
+        Some(curve) => curve.clone(),
+        None if has_discount => Curve::from_step_discounts(grid.steps_per_year, &means.discount)
+            .map_err(|error| {
+                context.refuse(&place.key("file"), format!("the mean deflators make no curve: {error}"))
+            })
+            .ok()?,
+        None => {
+            refuse_missing_curve(context);
+            return None;
+        }
+    };
+    Some(StoredFile { curve, blocks, means, scenarios: summary.scenarios })
+}

@@ -1,0 +1,245 @@
+//! Turns a valuation file and the files that it names into a resolved [`Valuation`] with its blobs.
+
+mod books;
+mod context;
+mod goals;
+mod groups;
+mod jobs;
+mod markets;
+mod option;
+mod policy_formulas;
+mod products;
+mod shocks;
+
+use std::path::Path;
+
+use inforce_common::{Blobs, InputFile, Provenance, Valuation};
+use inforce_scenarios::{Compounding, Curve, ScenarioSettings};
+
+use self::books::Books;
+use self::context::Context;
+pub use self::goals::{Goal, Target};
+pub use self::groups::written;
+use self::markets::Markets;
+use self::products::Products;
+use self::shocks::Shocks;
+use crate::valuation::{Document, Place, Scenarios, Setup, ValuationKeys, setups};
+use crate::{Problem, Problems, Reader};
+
+/// Settings from the command line, which take the place of the file's in every variant.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Overrides {
+    /// The number of scenarios.
+    pub scenarios: Option<usize>,
+    /// The seed.
+    pub seed: Option<u64>,
+}
+
+/// A valuation that is ready to run.
+#[derive(Debug)]
+pub struct Loaded {
+    /// What the results depend on.
+    pub valuation: Valuation,
+    /// The blobs that it names.
+    pub blobs: Blobs,
+    /// Where it came from.
+    pub provenance: Provenance,
+}
+
+/// A valuation file that has been opened. Each further file is read once, however many variants use it.
+pub struct Loader {
+    context: Context,
+    provenance: Provenance,
+    keys: ValuationKeys,
+    setups: Vec<Setup>,
+    shocks: Shocks,
+    products: Products,
+    books: Books,
+    markets: Markets,
+}
+
+/// Reads a valuation file and all its inputs. A goal seek is left at its lower bound: see [`Loader::goals`].
+///
+/// # Errors
+/// Every problem in every file.
+pub fn load(path: &Path, overrides: Overrides) -> Result<Loaded, Problems> {
+    Loader::open(path, overrides)?.finish()
+}
+
+impl Loader {
+    /// Reads the valuation file itself.
+    ///
+    /// # Errors
+    /// When it cannot be read or is no TOML. Other problems wait for [`Loader::finish`], to be given together.
+    pub fn open(path: &Path, overrides: Overrides) -> Result<Self, Problems> {
+        let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut reader = Reader::new(folder);
+        let mut problems = Vec::new();
+        let opened = reader.text(&name).and_then(|text| {
+            let mut document = Document::parse(&name, text).map_err(|errors| problems = errors).ok()?;
+            let keys: ValuationKeys = document.read(&[Place::default()], &mut problems)?;
+            let setups = setups(&keys, &mut document, &mut problems);
+            Some((document, keys, setups))
+        });
+        problems.into_iter().for_each(|problem| reader.report(problem));
+        let Some((document, keys, mut setups)) = opened else { return Err(reader.finish().0) };
+
+        let mut context = Context::new(document, reader);
+        context.steps_per_year = steps_per_year(&keys, &mut context);
+        apply_overrides(overrides, &mut setups, &mut context);
+        let shocks = Shocks::new(&keys, &setups, &mut context);
+        let provenance = Provenance {
+            valuation_file: std::path::absolute(path).unwrap_or(path.into()).to_string_lossy().into_owned(),
+            scenarios_override: overrides.scenarios,
+            seed_override: overrides.seed,
+            ..Provenance::default()
+        };
+        let markets = Markets::new(overrides.scenarios);
+        Ok(Self {
+            context,
+            provenance,
+            keys,
+            setups,
+            shocks,
+            products: Products::default(),
+            books: Books::default(),
+            markets,
+        })
+    }
+
+    /// The number of steps in a year, with the base variant's curve and its scenario models, if it has any.
+    /// The segments are not read, and there need be none.
+    ///
+    /// # Errors
+    /// Every problem in the valuation file and the curve.
+    pub fn base_market(&mut self) -> Result<(u32, Option<Curve>, Option<ScenarioSettings>), Problems> {
+        let curve = self.markets.curve(&self.setups[0], &mut self.context);
+        let settings = match &self.setups[0].scenarios.value {
+            Scenarios::Generated(settings) => Some(settings.as_ref().clone()),
+            _ => None,
+        };
+        self.context.unless_failed(curve.map(|curve| (self.context.steps_per_year, curve, settings)))
+    }
+
+    /// Whether the file lists any segments.
+    pub fn has_segments(&self) -> bool {
+        !self.keys.segment.is_empty()
+    }
+
+    /// Reads everything else.
+    ///
+    /// # Errors
+    /// Every problem in every file.
+    pub fn finish(mut self) -> Result<Loaded, Problems> {
+        let valuation = self.whole_valuation();
+        let valuation = self.context.unless_failed(valuation)?;
+        let (problems, files) = self.context.reader.finish();
+        let input = |file: crate::FileRecord| InputFile { path: file.name, hash: file.blake3 };
+        let provenance = Provenance {
+            inputs: files.into_iter().map(input).collect(),
+            totals: self.books.totals,
+            warnings: problems.iter().map(Problem::to_string).collect(),
+            ..self.provenance
+        };
+        Ok(Loaded { valuation, blobs: self.context.blobs, provenance })
+    }
+
+    fn whole_valuation(&mut self) -> Option<Valuation> {
+        if !self.has_segments() && !self.context.document.was_refused(&Place::top("segment")) {
+            let problem = self.context.error(&Place::default(), "there is nothing to value");
+            self.context.report(problem.help("add a [[segment]] with a name, a product and policies"));
+        }
+        let variants: Vec<usize> = (0..self.setups.len()).collect();
+        let shocks = self.shocks.clone();
+        let mut valuation = self.assemble(&variants, &shocks)?;
+        self.check_goals(&valuation);
+        let output = self.keys.output.clone().unwrap_or_default();
+        jobs::choose_output(&mut valuation, &output, &mut self.context);
+        Some(valuation)
+    }
+
+    /// The valuation of some variants under some shocks. It goes on past a problem, to find the others.
+    fn assemble(&mut self, variants: &[usize], shocks: &Shocks) -> Option<Valuation> {
+        let context = &mut self.context;
+        let mut projected = Vec::new();
+        for &variant in variants {
+            let setup = &self.setups[variant];
+            self.products.check_names(variant, setup, context);
+            let project = |segment| {
+                let bound = self.products.bind(setup, segment, context)?;
+                self.books.case(setup, segment, &bound, context)
+            };
+            projected.push((setup, setup.segments.iter().map(project).collect::<Vec<_>>()));
+        }
+        let (markets, of_variant) = self.markets.open(&projected, shocks, context)?;
+        let base = &self.setups[0];
+        let mut valuation = Valuation {
+            title: self.keys.title.clone(),
+            date: base.date.map(|date| date.to_string()),
+            steps_per_year: context.steps_per_year,
+            compounding: self.keys.compounding.unwrap_or(Compounding::Annual),
+            seed: match &base.scenarios.value {
+                Scenarios::Generated(settings) => Some(settings.seed),
+                _ => None,
+            },
+            tail_levels: Vec::new(),
+            segments: base.segments.iter().map(|segment| segment.described()).collect(),
+            variants: Vec::new(),
+            shocks: shocks.described(),
+            sensitivities: shocks.sensitivities.clone(),
+            books: Vec::new(),
+            markets,
+            jobs: Vec::new(),
+        };
+        let mut jobs = jobs::Jobs::default();
+        for ((setup, cases), markets) in projected.into_iter().zip(of_variant) {
+            jobs.add_variant(
+                &mut valuation,
+                setup,
+                &cases.into_iter().collect::<Option<Vec<_>>>()?,
+                &markets,
+                context,
+            );
+        }
+        Some(valuation)
+    }
+}
+
+fn steps_per_year(keys: &ValuationKeys, context: &mut Context) -> u32 {
+    let place = Place::top("steps_per_year");
+    match (keys.step, keys.steps_per_year) {
+        (Some(step), None) => return step as u32,
+        (None, Some(steps @ 1..=366)) => return steps,
+        (None, Some(_)) => context.refuse(&place, "a year has from 1 to 366 steps"),
+        (Some(_), Some(_)) => context.refuse(&place, "give this or `step`, not both"),
+        _ if context.document.was_refused(&place) || context.document.was_refused(&Place::top("step")) => {}
+        _ => {
+            let problem = context.error(&Place::default(), "the key `step` is missing");
+            context.report(
+                problem.help("write step = \"monthly\" (or annual, semiannual, quarterly) at the top"),
+            );
+        }
+    }
+    // Any step will do for finding the other problems.
+    1
+}
+
+fn apply_overrides(overrides: Overrides, setups: &mut [Setup], context: &mut Context) {
+    let (mut generated, mut any) = (false, false);
+    for setup in setups {
+        any |= setup.scenarios.value != Scenarios::None;
+        generated |= setup.scenarios.value == Scenarios::Refused;
+        if let Scenarios::Generated(settings) = &mut setup.scenarios.value {
+            generated = true;
+            settings.count = overrides.scenarios.unwrap_or(settings.count);
+            settings.seed = overrides.seed.unwrap_or(settings.seed);
+        }
+    }
+    if overrides.scenarios.is_some() && !any {
+        context.refuse(&Place::default(), "--scenarios was given, but the valuation has no [scenarios]");
+    }
+    if overrides.seed.is_some() && !generated {
+        context.refuse(&Place::default(), "--seed was given, but the valuation generates no scenarios");
+    }
+}

@@ -1,0 +1,99 @@
+//! Figures that are worked out for each policy before the run: its horizon, and formulas in its first step.
+
+use std::sync::Arc;
+
+use inforce_common::{CHUNK_POLICIES, select_policies};
+use inforce_engine::{Fault, Market, Model, Policies, Table};
+use inforce_formula::Program;
+use inforce_formula::program::{Binary, Item, Node, NodeId, Role, Timing};
+use rayon::prelude::*;
+
+/// Runs `work` on chunks of the policies in parallel. A fault is the first in the file.
+pub fn by_chunk<T: Send>(
+    policies: &Policies,
+    work: impl Fn(&Policies) -> Result<T, Fault> + Sync,
+) -> Result<Vec<T>, Fault> {
+    if policies.count <= CHUNK_POLICIES {
+        return Ok(vec![work(policies)?]);
+    }
+    let run = |chunk: usize| {
+        let first = chunk * CHUNK_POLICIES;
+        let rows = first..policies.count.min(first + CHUNK_POLICIES);
+        work(&select_policies(policies, rows))
+            .map_err(|fault| Fault { policy: first + fault.policy, ..fault })
+    };
+    let results: Vec<_> = (0..policies.count.div_ceil(CHUNK_POLICIES)).into_par_iter().map(run).collect();
+    results.into_iter().collect()
+}
+
+/// What a formula's value in the first step draws on.
+#[derive(Default)]
+pub struct Needs {
+    /// A market series.
+    pub series: Option<usize>,
+    /// Whether it looks ahead, as a reserve does.
+    later_steps: bool,
+}
+
+pub fn needs(program: &Program, formula: NodeId) -> Needs {
+    let (mut needs, mut seen, mut open) = (Needs::default(), vec![false; program.nodes.len()], vec![formula]);
+    while let Some(id) = open.pop() {
+        if std::mem::replace(&mut seen[id.index()], true) {
+            continue;
+        }
+        match &program.nodes[id.index()] {
+            Node::Number(_) | Node::Text(_) | Node::Step | Node::Column(_) => {}
+            Node::Series(series) => needs.series = Some(*series),
+            Node::Next { .. } => needs.later_steps = true,
+            Node::Unary(_, operand) | Node::Prev { first: operand, .. } => open.push(*operand),
+            Node::Binary(_, left, right) => open.extend([left, right]),
+            Node::If { condition, then, otherwise } => open.extend([condition, then, otherwise]),
+            Node::Lookup { keys, .. } => open.extend(keys),
+        }
+    }
+    needs
+}
+
+/// A model whose one item is the formula in the first step, so that its present value is the formula's value.
+pub struct FirstStep {
+    model: Model,
+    steps: usize,
+}
+
+impl FirstStep {
+    /// The formula must read no series. `steps` is the longest horizon.
+    pub fn new(
+        program: &Program,
+        tables: &[Arc<Table>],
+        formula: NodeId,
+        steps: usize,
+    ) -> Result<Self, String> {
+        let later_steps = needs(program, formula).later_steps;
+        let mut program = Program { earnings: None, checks: Vec::new(), ..program.clone() };
+        let origin = program.origins[formula.index()].clone();
+        let mut add = |node| {
+            program.nodes.push(node);
+            program.origins.push(origin.clone());
+            NodeId(program.nodes.len() as u32 - 1)
+        };
+        let (zero, one, step) = (add(Node::Number(0.0)), add(Node::Number(1.0)), add(Node::Step));
+        let condition = add(Node::Binary(Binary::Equal, step, zero));
+        let node = add(Node::If { condition, then: formula, otherwise: zero });
+        program.items = vec![Item { name: origin.quantity, role: Role::Report, timing: Timing::Start, node }];
+        if !later_steps {
+            program.horizon = one;
+        }
+        let model = Model::new(Arc::new(program), tables).map_err(|error| error.to_string())?;
+        Ok(Self { model, steps: if later_steps { steps } else { 1 } })
+    }
+
+    /// The formula's value for each policy.
+    pub fn values(&self, policies: &Policies) -> Result<Vec<f64>, Fault> {
+        let (ones, zeros) = (vec![1.0; self.steps], vec![0.0; self.steps]);
+        let series = vec![&zeros[..]; self.model.program().series.len()];
+        let market = Market { scenarios: 1, steps: self.steps, discount: &ones, series };
+        let values =
+            |chunk: &Policies| Ok(self.model.project(chunk, &market, true)?.policy_values.swap_remove(0));
+        Ok(by_chunk(policies, values)?.concat())
+    }
+}

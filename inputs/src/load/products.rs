@@ -1,0 +1,200 @@
+//! Finds each segment's product, and binds it to the assumptions and formulas of a variant.
+
+use std::path::{Component, Path, PathBuf};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use inforce_common::Exercise;
+use inforce_formula::program::{NodeId, Type};
+use inforce_formula::{Errors, Product, Program, Settings, Source, library};
+
+use super::context::{Context, Memo};
+use super::option;
+use crate::valuation::{At, NumberOrText, Place, SegmentSetup, Setup, nearest};
+
+#[derive(Default)]
+pub struct Products(Memo<String, Option<Rc<Product>>>);
+
+/// A segment's product under one variant.
+pub struct Bound {
+    pub program: Arc<Program>,
+    /// A liability's `assets` or an asset's `market_value`, where that is a formula.
+    pub amount: Option<At<Formula>>,
+    /// For each of `durations_by`, its formula, or `None` for a column that only the file has.
+    pub groupings: Vec<Option<At<Formula>>>,
+    pub exercise: Option<At<Exercise>>,
+}
+
+/// An expression of the valuation file, compiled into the product.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Formula {
+    pub node: NodeId,
+    pub kind: Type,
+}
+
+impl Products {
+    fn get(&mut self, segment: &SegmentSetup, context: &mut Context) -> Option<Rc<Product>> {
+        let product = segment.product.as_ref()?;
+        self.0.get_or(product.value.clone(), |_| open(product, context).map(Rc::new))
+    }
+
+    /// Refuses the assumptions and tables that a variant gives and no product declares.
+    pub fn check_names(&mut self, variant: usize, setup: &Setup, context: &mut Context) {
+        let products: Vec<_> = setup.segments.iter().map(|segment| self.get(segment, context)).collect();
+        for (index, segment) in setup.segments.iter().enumerate() {
+            let assumed = segment.assume.iter().map(|e| (&e.name, &e.place, e.variant, e.shared, false));
+            let tables = segment.tables.iter().map(|e| (&e.name, &e.place, e.variant, e.shared, true));
+            for (name, place, _, shared, is_table) in assumed.chain(tables).filter(|entry| entry.2 == variant)
+            {
+                let candidates = if shared { &products[..] } else { &products[index..=index] };
+                let Some(candidates) = candidates.iter().map(Option::as_deref).collect::<Option<Vec<_>>>()
+                else {
+                    continue;
+                };
+                let declares = |product: &&Product| match is_table {
+                    true => product.table_names().contains(&name.as_str()),
+                    false => product.accepts(name),
+                };
+                if !candidates.iter().any(declares) {
+                    let known = |product: &&Product| match is_table {
+                        true => product.table_names().into_iter().map(String::from).collect::<Vec<_>>(),
+                        false => {
+                            product.assumptions().into_iter().map(|assumption| assumption.name).collect()
+                        }
+                    };
+                    let known: Vec<String> = candidates.iter().flat_map(known).collect();
+                    let whose = if shared { "no segment's product has" } else { "the product does not have" };
+                    let what = if is_table { "a table" } else { "an assumption" };
+                    let problem = context.error(place, format!("{whose} {what} named `{name}`"));
+                    context.report(problem.help(nearest(name, known.iter().map(String::as_str))));
+                }
+            }
+        }
+    }
+
+    pub fn bind(&mut self, setup: &Setup, segment: &SegmentSetup, context: &mut Context) -> Option<Bound> {
+        let product = self.get(segment, context)?;
+        let assume = segment.assumptions().filter(|entry| product.accepts(&entry.name));
+        let settings = Settings {
+            steps_per_year: context.steps_per_year,
+            date: setup.date,
+            assume: assume.map(|entry| (entry.name.clone(), entry.value.0.clone())).collect(),
+        };
+        let mut program = product.bind(&settings).map_err(|errors| blame(&errors, segment, context)).ok()?;
+
+        let amount = match &segment.assets {
+            Some(At { value: NumberOrText::Text(text), place }) => Some(place.clone().holds(text.clone())),
+            _ => segment.market_value.clone(),
+        };
+        let is_formula = |text: &String| {
+            text.contains(['(', '*', '/', '+', '<', '>'])
+                || product.bind_with(&settings, std::slice::from_ref(text)).is_ok()
+        };
+        let grouping =
+            |text: &String| is_formula(text).then(|| segment.place.key("durations_by").holds(text.clone()));
+        let groupings: Vec<_> = segment.durations_by.iter().map(grouping).collect();
+        let of_option = segment.surrender_option.iter().flat_map(option::formulas);
+        let written: Vec<_> =
+            amount.iter().chain(groupings.iter().flatten()).cloned().chain(of_option).collect();
+
+        let mut compiled = Vec::new();
+        if !written.is_empty() {
+            let texts: Vec<_> = written.iter().map(|formula| formula.value.clone()).collect();
+            let bound = product.bind_with(&settings, &texts);
+            (program, compiled) = bound
+                .map_err(|errors| blame_formulas(&product, &settings, &written, &errors, context))
+                .ok()?;
+        }
+        let at = |(formula, (node, kind)): (At<String>, _)| formula.place.holds(Formula { node, kind });
+        let mut compiled = written.into_iter().zip(compiled).map(at);
+        let amount = amount.and_then(|_| compiled.next());
+        let groupings = groupings.iter().map(|text| text.as_ref().and_then(|_| compiled.next())).collect();
+        if let Some(amount) = &amount {
+            amount.expect_number(context)?;
+        }
+        let exercise = match &segment.surrender_option {
+            Some(keys) => Some(option::exercise(keys, compiled, &program, setup, context)?),
+            None => None,
+        };
+        Some(Bound { program: Arc::new(program), amount, groupings, exercise })
+    }
+}
+
+impl At<Formula> {
+    /// The formula's node, if it gives a number.
+    pub(super) fn expect_number(&self, context: &mut Context) -> Option<NodeId> {
+        let is_number = matches!(self.value.kind, Type::Number | Type::Integer | Type::Rate);
+        if !is_number {
+            context.refuse(&self.place, "this formula must give a number");
+        }
+        is_number.then_some(self.value.node)
+    }
+}
+
+fn open(At { value: name, place }: &At<String>, context: &mut Context) -> Option<Product> {
+    let product = if name.contains(['.', '/', '\\']) {
+        let source = Source { name: name.clone(), text: context.reader.text(name)? };
+        Product::parse(source, &mut |including, path| {
+            let name = beside(including, path);
+            std::fs::metadata(context.reader.path(&name)).map_err(|error| format!("{name}: {error}"))?;
+            let text = context.reader.text(&name).ok_or("it cannot be read")?;
+            Ok(Source { name, text })
+        })
+    } else if library::names().contains(&name.as_str()) {
+        Product::built_in(name)
+    } else {
+        let problem = context.error(place, format!("no product named \"{name}\" is built in"));
+        let help = format!(
+            "{}; a file of your own is named by its path, as in \"{name}.product\"",
+            nearest(name, library::names())
+        );
+        context.report(problem.help(help));
+        return None;
+    };
+    product.map_err(|errors| errors.0.iter().for_each(|mistake| context.relay(mistake))).ok()
+}
+
+/// The path of a file named from another one, in one spelling.
+fn beside(including: &str, path: &str) -> String {
+    let mut plain = PathBuf::new();
+    for part in Path::new(including).parent().unwrap_or(Path::new("")).join(path).components() {
+        match part {
+            Component::CurDir => {}
+            Component::ParentDir if plain.file_name().is_some() => drop(plain.pop()),
+            part => plain.push(part),
+        }
+    }
+    plain.to_string_lossy().replace('\\', "/")
+}
+
+/// Reports mistakes at the valuation's entry for an assumption, where that is at fault.
+fn blame(errors: &Errors, segment: &SegmentSetup, context: &mut Context) {
+    for mistake in &errors.0 {
+        match segment.assume.iter().rfind(|entry| Some(&entry.name) == mistake.assumption.as_ref()) {
+            Some(entry) => context.refuse(&entry.place, mistake),
+            None => context.relay(mistake),
+        }
+    }
+}
+
+/// Compiles the formulas one at a time, to tell which of them are at fault.
+fn blame_formulas(
+    product: &Product,
+    settings: &Settings,
+    written: &[At<String>],
+    all: &Errors,
+    context: &mut Context,
+) {
+    let mut faults: Vec<(Place, Errors)> = Vec::new();
+    for formula in written {
+        if let Err(errors) = product.bind_with(settings, std::slice::from_ref(&formula.value)) {
+            faults.push((formula.place.clone(), errors));
+        }
+    }
+    if faults.is_empty() {
+        faults.push((written[0].place.clone(), all.clone()));
+    }
+    for (place, errors) in faults {
+        errors.0.iter().for_each(|mistake| context.refuse(&place, mistake));
+    }
+}

@@ -1,0 +1,107 @@
+//! The list of shocks: the base, the user's own, and those that durations need.
+
+use inforce_common::{KeyRate, Sensitivities};
+use inforce_scenarios::Shock;
+
+use super::context::Context;
+use crate::valuation::{DurationKeys, Place, Scenarios, Setup, ValuationKeys};
+
+const USUAL_SHOCK_BP: f64 = 25.0;
+
+#[derive(Clone)]
+pub struct Shocks {
+    pub list: Vec<Listed>,
+    pub sensitivities: Option<Sensitivities>,
+}
+
+#[derive(Clone)]
+pub struct Listed {
+    pub shock: Shock,
+    /// Where to report that it cannot be applied.
+    pub place: Place,
+    pub automatic: bool,
+}
+
+impl Shocks {
+    /// The unshocked market alone.
+    pub fn base() -> Self {
+        let shock = Shock { name: "base".into(), ..Shock::default() };
+        Self {
+            list: vec![Listed { shock, place: Place::top("scenarios"), automatic: false }],
+            sensitivities: None,
+        }
+    }
+
+    pub fn new(keys: &ValuationKeys, setups: &[Setup], context: &mut Context) -> Self {
+        let mut shocks = Self::base();
+        for (index, entry) in keys.shock.iter().enumerate() {
+            let place = Place::top("shock").index(index);
+            if context.document.was_refused(&place) {
+                continue;
+            }
+            match entry.expand() {
+                Ok(expanded) => expanded.into_iter().for_each(|shock| shocks.add_own(shock, &place, context)),
+                Err(error) => context.refuse(&place.within(&error.key), error.problem),
+            }
+        }
+        // A file's scenarios cannot be refitted, so durations on them have to be asked for.
+        let from_file = setups.iter().any(|setup| matches!(setup.scenarios.value, Scenarios::File(_)));
+        match &keys.durations {
+            Some(durations) => shocks.add_automatic(durations, context),
+            None if from_file => {}
+            None => shocks.add_automatic(&DurationKeys::default(), context),
+        }
+        shocks
+    }
+
+    fn add_own(&mut self, shock: Shock, place: &Place, context: &mut Context) {
+        if shock.name.trim().is_empty() {
+            context.refuse(&place.key("name"), "a name cannot be empty");
+        } else if self.list.iter().any(|listed| listed.shock.name == shock.name) {
+            context.refuse(&place.key("name"), format!("the name \"{}\" is taken", shock.name));
+        }
+        self.list.push(Listed { shock, place: place.clone(), automatic: false });
+    }
+
+    fn add_automatic(&mut self, keys: &DurationKeys, context: &mut Context) {
+        let (place, tenors) = (Place::top("durations"), &keys.key_rates);
+        let size_bp = keys.shock_bp.unwrap_or(USUAL_SHOCK_BP);
+        let wanted = keys.effective.unwrap_or(true);
+        let rising =
+            tenors.is_sorted_by(|a, b| a < b) && tenors.iter().all(|years| *years > 0.0 && *years <= 150.0);
+        let rules = [
+            ("shock_bp", (0.01..=1000.0).contains(&size_bp), "the size is from 0.01 to 1000 basis points"),
+            ("key_rates", rising, "the tenors must rise, from above 0 to at most 150 years"),
+            ("key_rates", wanted || tenors.is_empty(), "key-rate durations need `effective = true`"),
+        ];
+        if let Some((key, _, cause)) = rules.iter().find(|(_, holds, _)| !holds) {
+            return context.refuse(&place.key(key), cause);
+        }
+        if !wanted {
+            return;
+        }
+        let mut add = |shock: Shock| {
+            let shock = Shock { compounding: keys.compounding, ..shock };
+            self.list.push(Listed { shock, place: place.clone(), automatic: true });
+            self.list.len() - 1
+        };
+        let [up, down] = [size_bp, -size_bp].map(|bp| add(Shock::parallel(format!("duration{bp:+}bp"), bp)));
+        let key_rate = |&years: &f64| {
+            let moved = |bp| add(Shock::key_rate(format!("key-rate-{years}y{bp:+}bp"), tenors, years, bp));
+            let [up, down] = [size_bp, -size_bp].map(moved);
+            KeyRate { years, up, down }
+        };
+        let key_rates = tenors.iter().map(key_rate).collect();
+        self.sensitivities = Some(Sensitivities { size_bp, up, down, key_rates });
+    }
+
+    /// The shocks as reports know them.
+    pub fn described(&self) -> Vec<inforce_common::Shock> {
+        let describe = |Listed { shock, automatic, .. }: &Listed| {
+            let others = Shock { name: String::new(), parallel_bp: None, compounding: None, ..shock.clone() };
+            let parallel_bp = (others == Shock::default()).then(|| shock.parallel_bp.unwrap_or(0.0));
+            inforce_common::Shock { name: shock.name.clone(), automatic: *automatic, parallel_bp }
+        };
+        self.list.iter().map(describe).collect()
+    }
+}

@@ -1,0 +1,20 @@
+//! The valuation file: its keys, the places where they are written, and its variants worked out.
+
+mod document;
+mod keys;
+mod setup;
+mod values;
+
+pub use document::nearest;
+pub(crate) use document::{At, Document, Place};
+pub(crate) use keys::{DurationKeys, OptionKeys, OutputKeys, PolicyValues, ValuationKeys};
+pub(crate) use setup::{Scenarios, SegmentSetup, Setup, setups};
+pub(crate) use values::NumberOrText;
+
+/// The JSON Schema of a valuation file, for editors.
+pub fn valuation_schema() -> serde_json::Value {
+    schemars::generate::SchemaSettings::draft07()
+        .into_generator()
+        .into_root_schema_for::<ValuationKeys>()
+        .to_value()
+}

@@ -1,0 +1,204 @@
+//! Runs one task: fetches its inputs, projects its policies on its scenarios, and reduces the cash flows.
+
+mod blocks;
+mod option;
+mod reduce;
+mod store;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use inforce_common::{
+    Basis, BlobSource, Job, JobId, Partial, Plan, Task, Valuation, Work, describe_fault, encode,
+    select_policies,
+};
+use inforce_engine::{Fault, Market, Model, Policies, Trace};
+use inforce_proto::{Runner, TaskError};
+use inforce_scenarios::{Block, ConsistencySummary};
+
+use self::blocks::{BlockKey, Blocks};
+use self::reduce::Reducer;
+use self::store::Store;
+
+/// Runs the tasks of one valuation. Many threads share it, and with it the models and blocks of scenarios.
+pub struct TaskRunner {
+    store: Store,
+    plan: Plan,
+    blocks: Blocks,
+}
+
+/// One policy on one scenario, ready to be traced.
+pub struct PolicyPath {
+    model: Arc<Model>,
+    policy: Policies,
+    block: Arc<Block>,
+    series: Vec<String>,
+    scenario: usize,
+}
+
+impl TaskRunner {
+    /// A runner for the valuation in a root blob.
+    ///
+    /// # Errors
+    /// When the bytes are no valuation.
+    pub fn new(root: &[u8], blobs: Arc<dyn BlobSource>) -> Result<Self, TaskError> {
+        let valuation = Valuation::from_root(root).map_err(|error| TaskError::Passing(error.to_string()))?;
+        Ok(Self {
+            plan: Plan::new(&valuation),
+            blocks: Blocks::new(&valuation),
+            store: Store::new(valuation, blobs),
+        })
+    }
+
+    /// The number of scenarios generated or read so far, counting each as often as it was.
+    pub fn scenarios_made(&self) -> usize {
+        self.blocks.scenarios_made()
+    }
+
+    /// A job's policy on one of its scenarios, both counted from 0.
+    ///
+    /// # Errors
+    /// When an input cannot be fetched, or the scenario cannot be generated.
+    pub fn path(&self, job: JobId, policy: usize, scenario: usize) -> Result<PolicyPath, TaskError> {
+        let job = self.store.valuation.job(job);
+        let market = self.store.valuation.market(job.market);
+        let first = scenario - scenario % market.block;
+        Ok(PolicyPath {
+            model: self.store.model(job.book)?,
+            policy: self.store.policies(job.book, policy..policy + 1)?,
+            block: self.block(job, first..market.scenarios.min(first + market.block), std::iter::empty())?,
+            series: market.series.clone(),
+            scenario: scenario - first,
+        })
+    }
+
+    fn block(
+        &self,
+        job: &Job,
+        scenarios: Range<usize>,
+        later: impl Iterator<Item = BlockKey>,
+    ) -> Result<Arc<Block>, TaskError> {
+        match job.basis {
+            Basis::Deterministic => {
+                self.store.decode(self.store.valuation.market(job.market).certainty_equivalent)
+            }
+            Basis::Stochastic => {
+                self.blocks.get(&self.store, BlockKey { market: job.market, scenarios }, later)
+            }
+        }
+    }
+
+    /// The blocks that the tasks after this one will ask for.
+    fn later_blocks(&self, task: &Task) -> impl Iterator<Item = BlockKey> {
+        std::iter::successors(self.plan.next_block(task.index), |task| self.plan.next_block(task.index))
+            .take_while(|task| task.tests_market)
+            .map(|task| BlockKey {
+                market: self.store.valuation.job(task.job).market,
+                scenarios: task.scenarios,
+            })
+    }
+
+    fn project(&self, task: &Task, job: &Job) -> Result<Partial, TaskError> {
+        let valuation = &self.store.valuation;
+        let (book, market) = (valuation.book(job.book), valuation.market(job.market));
+        let block = self.block(job, task.scenarios.clone(), self.later_blocks(task))?;
+        let model = self.store.model(job.book)?;
+        let policies = self.store.policies(job.book, task.policies.clone())?;
+        let view = view(&model, &market.series, &block);
+        let by_policy = job.items.iter().any(|item| item.by_policy);
+        let project = |policies: &Policies, first: usize| {
+            model
+                .project(policies, &view, by_policy)
+                .map_err(|fault| self.blame(job, first, task.scenarios.start, fault))
+        };
+
+        let mut reducer = Reducer::new(job, model.program(), &view, book);
+        if book.groups.is_empty() {
+            reducer.add(&project(&policies, task.policies.start)?, policies.count, None);
+        }
+        let Range { start, end } = task.policies;
+        let first_group = book.groups.partition_point(|group| group.policies.end <= start);
+        for (index, group) in book.groups.iter().enumerate().skip(first_group) {
+            if group.policies.start >= end {
+                break;
+            }
+            let rows = group.policies.start.max(start) - start..group.policies.end.min(end) - start;
+            reducer.add(
+                &project(&select_policies(&policies, rows.clone()), start + rows.start)?,
+                rows.len(),
+                Some(index),
+            );
+        }
+        let tests =
+            || ConsistencySummary::of(&block, &market.series, valuation.steps_per_year, market.antithetic);
+        Ok(Partial { consistency: task.tests_market.then(tests), ..reducer.finish() })
+    }
+
+    /// The message for a fault among the policies and scenarios that start at these positions.
+    fn blame(&self, job: &Job, first_policy: usize, first_scenario: usize, fault: Fault) -> TaskError {
+        let scenario = fault.scenario.filter(|_| job.basis == Basis::Stochastic).map(|n| first_scenario + n);
+        match self.store.policy_id(job.book, first_policy + fault.policy) {
+            Ok(id) => TaskError::Mistake(describe_fault(&Fault { scenario, ..fault }, &id, &self.whose(job))),
+            Err(error) => error,
+        }
+    }
+
+    fn whose(&self, job: &Job) -> String {
+        let valuation = &self.store.valuation;
+        let mut whose = valuation.book(job.book).label.clone();
+        let shock = &valuation.market(job.market).shock;
+        whose.extend((shock != "base").then(|| format!(", shock {shock}")));
+        whose.extend((job.basis == Basis::Deterministic).then_some(", the deterministic scenario"));
+        whose
+    }
+}
+
+impl Runner for TaskRunner {
+    fn run(&self, index: usize) -> Result<Vec<u8>, TaskError> {
+        let task =
+            self.plan.task(index).ok_or_else(|| TaskError::Passing(format!("there is no task {index}")))?;
+        let job = self.store.valuation.job(task.job);
+        let partial = match &job.work {
+            Work::Projection => self.project(&task, job)?,
+            Work::Option(exercise) => option::value(self, &task, job, exercise)?,
+        };
+        if !partial.is_finite() {
+            return Err(TaskError::Mistake(format!(
+                "{}: the amounts are too large to add up",
+                self.whose(job)
+            )));
+        }
+        Ok(encode(&partial))
+    }
+}
+
+impl PolicyPath {
+    /// The product with its tables.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The block of scenarios that holds this one, and its position there.
+    pub fn market(&self) -> (Market<'_>, usize) {
+        (view(&self.model, &self.series, &self.block), self.scenario)
+    }
+
+    /// Every value in every step.
+    ///
+    /// # Errors
+    /// When the policy's horizon has a fault.
+    pub fn trace(&self) -> Result<Trace<'_>, Fault> {
+        self.model.trace(&self.policy, 0, &self.market().0, self.scenario)
+    }
+}
+
+/// A block, whose series are called `names`, as a model reads it.
+fn view<'a>(model: &Model, names: &[String], block: &'a Block) -> Market<'a> {
+    let series = |name: &String| Some(&block.series[names.iter().position(|known| known == name)?][..]);
+    Market {
+        scenarios: block.scenarios,
+        steps: block.steps,
+        discount: &block.discount,
+        series: model.program().series.iter().filter_map(series).collect(),
+    }
+}
