@@ -6,7 +6,7 @@ use inforce_formula::operations::finite_or_fault;
 use inforce_formula::program::{Binary, Unary};
 use inforce_math::rates;
 
-use super::code::{Call, Frame, LANES};
+use super::code::{Call, Frame, GROUP, LANES};
 use super::kernel::Context;
 use crate::table::TableIndex;
 
@@ -44,7 +44,7 @@ macro_rules! each_lane {
     };
 }
 
-/// A conversion of annual rates. A monthly row takes the short formula, unless a lane is outside its range.
+/// A conversion of annual rates. A monthly row takes the short formula, and lanes outside its range are redone.
 macro_rules! convert {
     ($results:ident, $rates:ident, $steps_per_year:expr, $is_usual:path, $usual:path, $general:path) => {
         match $steps_per_year {
@@ -54,10 +54,13 @@ macro_rules! convert {
                     all_usual &= $is_usual(rate);
                     $usual(rate)
                 });
-                if !all_usual {
-                    for (result, &rate) in $results.iter_mut().zip($rates) {
-                        let general = $general(rate, 12);
-                        *result = if $is_usual(rate) { *result } else { general };
+                let groups = $results.as_chunks_mut::<GROUP>().0.iter_mut().zip($rates.as_chunks::<GROUP>().0);
+                for (results, rates) in groups.take(if all_usual { 0 } else { LANES }) {
+                    if !rates.iter().all(|&rate| $is_usual(rate)) {
+                        for (result, &rate) in results.iter_mut().zip(rates) {
+                            let general = $general(rate, 12);
+                            *result = if $is_usual(rate) { *result } else { general };
+                        }
                     }
                 }
             }

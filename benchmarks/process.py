@@ -1,0 +1,47 @@
+"""Runs the `inforce` binary that the environment variable INFORCE names, and measures the whole process."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+ROOT = Path(__file__).resolve().parent.parent
+INFORCE = os.environ.get("INFORCE", str(ROOT / "target/release/inforce"))
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def inforce(*arguments: object) -> Usage:
+    """One run. GNU time reports the memory, since a child of Python starts out as large as Python."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        command = ["/usr/bin/time", "-f", "%M", "-o", report.name, INFORCE, *map(str, arguments)]
+        start = time.perf_counter()
+        finished = subprocess.run(command, capture_output=True, text=True, check=False)
+        seconds = time.perf_counter() - start
+        if finished.returncode:
+            raise SystemExit(f"{' '.join(command)} failed:\n{finished.stderr}")
+        return Usage(seconds, int(report.read()) / 1024)
+
+
+def value(valuation: Path, *flags: object, repeats: int = 3) -> Usage:
+    """The best time and the worst memory of a few runs, each into an empty folder `out` beside the valuation."""
+    runs = []
+    for _ in range(repeats):
+        shutil.rmtree(valuation.with_name("out"), ignore_errors=True)
+        runs.append(inforce("run", valuation, "--out", valuation.with_name("out"), *flags))
+    return Usage(min(run.seconds for run in runs), max(run.megabytes for run in runs))
+
+
+def present_values(valuation: Path, basis: str) -> dict[str, float]:
+    """Each item's unshocked value in the last run of a valuation with one segment."""
+    table = pd.read_parquet(valuation.with_name("out") / "present_values.parquet")
+    rows = table[(table["basis"] == basis) & (table["shock"] == "base")]
+    return dict(zip(rows["item"], rows["value"], strict=True))
