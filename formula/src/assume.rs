@@ -71,7 +71,8 @@ pub(crate) fn extra(formula: &str, files: &mut Files) -> Result<Declaration, Mis
     }
     let file = files.add(Source { name: "the formula".to_owned(), text: formula.to_owned() }, None);
     let body = parse_formula(formula, file)?;
-    let (span, name) = (body.span, Name { text: formula.to_owned(), span: body.span });
+    let span = body.span;
+    let name = Name { text: formula.chars().take(limits::NAME_LENGTH).collect(), span };
     Ok(Declaration {
         name,
         span,

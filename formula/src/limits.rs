@@ -12,6 +12,8 @@ pub(crate) const NAME_LENGTH: usize = 100;
 pub(crate) const FORMULA_DEPTH: usize = 200;
 /// The keys of a table, and the parameters of a function.
 pub(crate) const PARAMETERS: usize = 32;
+/// The texts in a `one of`.
+pub(crate) const CHOICES: usize = 500;
 /// The operations in a product once its functions, ranges and lags are written out.
 pub(crate) const OPERATIONS: usize = 200_000;
 /// The mistakes shown in one pass; the rest are counted.

@@ -34,7 +34,7 @@ impl Mistake {
 
     /// Suggests the candidate nearest to `name`, if one is near. Otherwise any earlier help stays.
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
-        let name = name.to_lowercase();
+        let name: String = name.to_lowercase().chars().take(limits::NAME_LENGTH).collect();
         let allowed = (name.chars().count() / 3).max(1);
         let nearest = candidates
             .into_iter()

@@ -225,7 +225,9 @@ impl<'a> Checker<'a> {
     }
 
     fn check_choices(&mut self, span: Span, found: &[String], choices: &[String]) {
-        if !choices.is_empty() && (found.is_empty() || !found.iter().all(|text| is_among(text, choices))) {
+        let fits =
+            !found.is_empty() && (found == choices || found.iter().all(|text| is_among(text, choices)));
+        if !choices.is_empty() && !fits {
             let mistake = Mistake::at(span, format!("this text may be other than {}", one_of(choices)));
             self.mistakes.push(mistake.help("declare it with the same choices"));
         }

@@ -39,6 +39,7 @@ pub(super) struct Graph {
     pub site: Site,
     made: HashMap<(Discriminant<Node>, u64, Vec<NodeId>), NodeId>,
     texts: HashMap<String, NodeId>,
+    series_indexes: HashMap<String, usize>,
 }
 
 /// What a node reads, at its own step or another.
@@ -58,8 +59,8 @@ fn operand_ids(node: &Node) -> Vec<NodeId> {
 
 impl Graph {
     pub fn new(steps_per_year: u32, site: Site) -> Self {
-        let (entries, series, made, texts) = Default::default();
-        Self { steps_per_year, entries, series, site, made, texts }
+        let (entries, series, made, texts, series_indexes) = Default::default();
+        Self { steps_per_year, entries, series, site, made, texts, series_indexes }
     }
 
     pub fn entry(&self, id: NodeId) -> &Entry {
@@ -126,8 +127,8 @@ impl Graph {
     }
 
     pub fn series(&mut self, name: String) -> NodeId {
-        let index = self.series.iter().position(|known| *known == name).unwrap_or_else(|| {
-            self.series.push(name);
+        let index = *self.series_indexes.entry(name).or_insert_with_key(|name| {
+            self.series.push(name.clone());
             self.series.len() - 1
         });
         self.node(Node::Series(index))

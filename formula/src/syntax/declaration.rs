@@ -187,6 +187,10 @@ impl Cursor<'_> {
             while matches!(self.peek(1), Some(Lexeme::Text(_))) && self.take(",") {
                 choices.push(self.text()?);
             }
+            if choices.len() > limits::CHOICES {
+                let cause = format!("`one of` takes at most {} texts", limits::CHOICES);
+                return Err(Mistake::at(self.last, cause).help("use the type `text`").into());
+            }
             return Ok(Some(Declared { kind: Type::Text, choices }));
         }
         let help = "the types are number, integer, rate, boolean, date, text and `one of \"A\", \"B\"`";
