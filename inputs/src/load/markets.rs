@@ -9,17 +9,16 @@ use jiff::civil::Date;
 use super::books::Projected;
 use super::context::{Context, Memo};
 use super::shocks::{Listed, Shocks};
-use crate::valuation::{At, Place, Scenarios, Setup};
-use crate::{CurveSource, ScenarioBlock, ScenarioRequest, ScenarioSource};
+use crate::valuation::{At, Place, ScenarioFileKeys, Scenarios, Setup};
+use crate::{CurveSource, ScenarioBlock, ScenarioRequest};
 
 /// Enough scenarios to spread the work that is the same in all of them, and few enough to stay in the cache.
 const BLOCK: usize = 256;
 /// With this many blocks or more there are plenty of tasks, and larger blocks make fewer results.
 const MANY_BLOCKS: usize = 64;
 
+#[derive(Default)]
 pub struct Markets {
-    /// The count from the command line, for scenarios in a file.
-    count: Option<usize>,
     curves: Memo<(CurveSource, Option<Date>), Option<Curve>>,
     files: Memo<FileKey, Option<Rc<StoredFile>>>,
 }
@@ -32,20 +31,17 @@ struct Base<'a> {
     series: Vec<String>,
 }
 
-type FileKey = (ScenarioSource, Option<Curve>, usize, Vec<String>);
+type FileKey = (ScenarioFileKeys, Option<Curve>, usize, Vec<String>);
 
 struct StoredFile {
     curve: Curve,
     blocks: Vec<BlobId>,
     means: Block,
     scenarios: usize,
+    antithetic: bool,
 }
 
 impl Markets {
-    pub fn new(count: Option<usize>) -> Self {
-        Self { count, curves: Memo::default(), files: Memo::default() }
-    }
-
     /// A variant's curve. The inner value is missing when a file of scenarios is to imply it.
     pub fn curve(&mut self, setup: &Setup, context: &mut Context) -> Option<Option<Curve>> {
         if let Scenarios::Generated(settings) = &setup.scenarios.value
@@ -114,9 +110,10 @@ impl Markets {
         let file = match &base.scenarios.value {
             Scenarios::File(source) => {
                 let key = (source.as_ref().clone(), base.curve.clone(), base.steps, base.series.clone());
-                Some(self.files.get_or(key, |key| {
-                    store_file(key, self.count, &base.scenarios.place, context).map(Rc::new)
-                })?)
+                Some(
+                    self.files
+                        .get_or(key, |key| store_file(key, &base.scenarios.place, context).map(Rc::new))?,
+                )
             }
             Scenarios::Refused => return None,
             _ => None,
@@ -155,7 +152,13 @@ impl Base<'_> {
                 return None;
             }
             let certain = imported.certainty_equivalent(&file.means);
-            (file.curve.clone(), ScenarioSet::Imported(file.blocks.clone()), certain, file.scenarios, false)
+            (
+                file.curve.clone(),
+                ScenarioSet::Imported(file.blocks.clone()),
+                certain,
+                file.scenarios,
+                file.antithetic,
+            )
         } else {
             let (settings, count) = match &self.scenarios.value {
                 Scenarios::Generated(settings) if shock.rate_path_bp.is_none() => {
@@ -209,12 +212,16 @@ impl Base<'_> {
 /// Reads a file of scenarios into blobs, keeping only the steps and series that are needed.
 fn store_file(
     (source, curve, steps, series): &FileKey,
-    count: Option<usize>,
     place: &Place,
     context: &mut Context,
 ) -> Option<StoredFile> {
     let (steps, grid) = (*steps, Grid { steps_per_year: context.steps_per_year, steps: *steps });
-    let request = ScenarioRequest { series, steps_per_year: grid.steps_per_year, block: BLOCK, count };
+    let request = ScenarioRequest {
+        series,
+        steps_per_year: grid.steps_per_year,
+        block: BLOCK,
+        count: source.count.map(usize::from),
+    };
     let (mut blocks, mut has_discount) = (Vec::new(), true);
     let mut totals = vec![Vec::new(); 1 + series.len()];
     let store = |block: ScenarioBlock| {
@@ -237,12 +244,16 @@ fn store_file(
         }
         blocks.push(context.blobs.insert(encode(&block)));
     };
-    let summary = context.reader.scenarios(source, &request, store)?;
+    let summary = context.reader.scenarios(&source.file, &request, store)?;
     if summary.steps < steps {
         let cause =
             format!("the scenarios have {} steps, but the longest policy runs for {steps}", summary.steps);
         context.refuse(&place.key("file"), cause);
         return None;
+    }
+    if source.antithetic && summary.scenarios % 2 == 1 {
+        context
+            .refuse(&place.key("antithetic"), format!("{} scenarios do not make pairs", summary.scenarios));
     }
     totals.iter_mut().flatten().for_each(|total| *total /= summary.scenarios as f64);
     let means = Block { scenarios: 1, steps, discount: totals.remove(0), series: totals };
@@ -258,5 +269,5 @@ fn store_file(
             return None;
         }
     };
-    Some(StoredFile { curve, blocks, means, scenarios: summary.scenarios })
+    Some(StoredFile { curve, blocks, means, scenarios: summary.scenarios, antithetic: source.antithetic })
 }

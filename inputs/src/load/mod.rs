@@ -11,6 +11,7 @@ mod policy_formulas;
 mod products;
 mod shocks;
 
+use std::num::NonZeroUsize;
 use std::path::Path;
 
 use inforce_common::{Blobs, InputFile, Provenance, Valuation};
@@ -95,7 +96,6 @@ impl Loader {
             seed_override: overrides.seed,
             ..Provenance::default()
         };
-        let markets = Markets::new(overrides.scenarios);
         Ok(Self {
             context,
             provenance,
@@ -104,7 +104,7 @@ impl Loader {
             shocks,
             products: Products::default(),
             books: Books::default(),
-            markets,
+            markets: Markets::default(),
         })
     }
 
@@ -230,6 +230,9 @@ fn apply_overrides(overrides: Overrides, setups: &mut [Setup], context: &mut Con
     for setup in setups {
         any |= setup.scenarios.value != Scenarios::None;
         generated |= setup.scenarios.value == Scenarios::Refused;
+        if let Scenarios::File(keys) = &mut setup.scenarios.value {
+            keys.count = overrides.scenarios.and_then(NonZeroUsize::new).or(keys.count);
+        }
         if let Scenarios::Generated(settings) = &mut setup.scenarios.value {
             generated = true;
             settings.count = overrides.scenarios.unwrap_or(settings.count);

@@ -1,5 +1,7 @@
 //! The keys of a valuation file. The comments here are the descriptions in its JSON Schema.
 
+use std::num::NonZeroUsize;
+
 use indexmap::IndexMap;
 use inforce_common::Side;
 use inforce_scenarios::{Compounding, ScenarioSettings, Shock};
@@ -57,7 +59,20 @@ pub struct ValuationKeys {
 #[expect(dead_code, reason = "it only describes the schema; variants are merged before the table is read")]
 enum ScenarioKeys {
     Generated(Box<ScenarioSettings>),
-    File(Box<ScenarioSource>),
+    File(Box<ScenarioFileKeys>),
+}
+
+/// Scenarios that were generated elsewhere.
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ScenarioFileKeys {
+    /// The file.
+    pub file: ScenarioSource,
+    /// The number of its scenarios to use, from the first; all of them, unless given.
+    pub count: Option<NonZeroUsize>,
+    /// Whether scenarios 1 and 2, 3 and 4 and so on are antithetic pairs, which standard errors must allow for.
+    #[serde(default)]
+    pub antithetic: bool,
 }
 
 /// The length of a projection step.

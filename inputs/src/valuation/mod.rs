@@ -7,7 +7,7 @@ mod values;
 
 pub use document::nearest;
 pub(crate) use document::{At, Document, Place};
-pub(crate) use keys::{DurationKeys, OptionKeys, OutputKeys, PolicyValues, ValuationKeys};
+pub(crate) use keys::{DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys};
 pub(crate) use setup::{Scenarios, SegmentSetup, Setup, setups};
 pub(crate) use values::NumberOrText;
 

@@ -7,9 +7,9 @@ use inforce_scenarios::ScenarioSettings;
 use jiff::civil::Date;
 
 use super::document::{At, Document, Place, nearest};
-use super::keys::{OptionKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys};
+use super::keys::{OptionKeys, ScenarioFileKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys};
 use super::values::{Assumed, NumberOrText};
-use crate::{CurveSource, PolicySource, Problem, ScenarioSource, TableSource};
+use crate::{CurveSource, PolicySource, Problem, TableSource};
 
 /// A run has at most this many variants, grid points included.
 const MOST_VARIANTS: usize = 10_000;
@@ -36,7 +36,7 @@ pub struct Setup {
 pub enum Scenarios {
     None,
     Generated(Box<ScenarioSettings>),
-    File(Box<ScenarioSource>),
+    File(Box<ScenarioFileKeys>),
     /// A mistake in them has been reported.
     Refused,
 }
