@@ -44,11 +44,11 @@ class Book(NamedTuple):
     discount: np.ndarray
 
 
-def make(folder: Path, policies: int, scenarios: int, seed: int) -> None:
+def make(folder: Path, policies: int, scenarios: int, seed: int = 1, parquet: bool = False) -> None:
     rng = np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)
     floor = rng.choice([0.01, 0.015, 0.02, 0.03], policies)
-    pd.DataFrame({
+    table = pd.DataFrame({
         "policy_id": [f"P{i:07}" for i in range(1, policies + 1)],
         "sex": rng.choice(["M", "F"], policies),
         "issue_age": rng.integers(35, 76, policies),
@@ -57,7 +57,11 @@ def make(folder: Path, policies: int, scenarios: int, seed: int) -> None:
         "credited_rate": (floor + rng.uniform(0, 0.02, policies)).round(5),
         "guaranteed_rate": floor,
         "count": rng.integers(1, 4, policies),
-    }).to_csv(folder / "policies.csv", index=False)
+    })
+    if parquet:
+        table.to_parquet(folder / "policies.parquet", index=False)
+    else:
+        table.to_csv(folder / "policies.csv", index=False)
 
     age = np.arange(LAST_AGE + 1)
     rates = {sex: np.minimum(4e-4 + b * 1.1**age, 0.9).round(6) for sex, b in [("M", 2.7e-5), ("F", 1.7e-5)]}
@@ -103,6 +107,13 @@ def read(folder: Path) -> Book:
         market=by_month("market_rate"),
         discount=by_month("discount"),
     )
+
+
+def first_policies(book: Book, count: int) -> Book:
+    """A short book, on which a peer compiles before it is timed."""
+    by_policy = (array[:count] for array in book[:4])
+    by_month = (np.ascontiguousarray(array[:, :count]) for array in book[4:8])
+    return Book._make([*by_policy, *by_month, *book[8:]])
 
 
 def project_month(xp: ModuleType, state: tuple, floor, inputs: tuple) -> tuple:
@@ -154,6 +165,7 @@ def with_jax(book: Book) -> Callable[[], float]:
     def run_months(state: tuple, floor: np.ndarray, inputs: tuple) -> tuple:
         return jax.lax.scan(lambda now, month: (project_month(jax.numpy, now, floor, month), None), state, inputs)[0]
 
+    in_batches(first_policies(book, 100), jax.numpy, run_months, size=100)()
     return in_batches(book, jax.numpy, run_months, size=100)
 
 
@@ -186,6 +198,7 @@ def with_numba(book: Book) -> Callable[[], float]:
             result += present_value + np.sum(value * count * b.discount[-1])
         return result
 
+    total(first_policies(book, 2))
     return lambda: total(book)
 
 
@@ -224,8 +237,6 @@ PEERS = {"numpy": with_numpy, "numba": with_numba, "jax": with_jax, "hand": with
 def value(folder: Path, peer: str) -> dict[str, float]:
     book = read(folder)
     total = PEERS[peer](book)
-    if peer in ("numba", "jax"):
-        total()  # compiles
     start = time.perf_counter()
     result = total()
     seconds = time.perf_counter() - start

@@ -1,0 +1,149 @@
+"""Runs the engine and its peers side by side, and prints the figures of docs/performance.md.
+
+    cargo build --release
+    pip install -r benchmarks/requirements.txt
+    python benchmarks/run.py [SECTION ...]
+
+The engine's times are of the whole process, from reading the inputs to writing the report. A peer's are of
+its projection alone. Wherever both value the same book, their answers must agree.
+"""
+
+import argparse
+import math
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import book
+from process import ROOT, inforce, present_values, value
+
+EXAMPLE = ROOT / "examples/benchmark"
+
+
+def show(name: str, figure: str) -> None:
+    print(f"  {name:<66}{figure}", flush=True)
+
+
+def agree(name: str, ours: float, theirs: float, tolerance: float = 1e-10) -> None:
+    if not math.isclose(ours, theirs, rel_tol=tolerance):
+        raise SystemExit(f"{name}: the engine has {ours!r}, the peer {theirs!r}")
+
+
+@cache
+def make_book(work: Path, policies: int, scenarios: int) -> Path:
+    """A valuation of the benchmark book at this size. The largest policy files are Parquet."""
+    folder, parquet = work / f"book-{policies}-{scenarios}", policies >= 1_000_000
+    book.make(folder, policies, scenarios, parquet=parquet)
+    shutil.copy(EXAMPLE / "annuity.product", folder)
+    text = (EXAMPLE / "valuation.toml").read_text()
+    (folder / "valuation.toml").write_text(text.replace("policies.csv", "policies.parquet") if parquet else text)
+    return folder / "valuation.toml"
+
+
+def peers(work: Path) -> None:
+    """The benchmark book, 10,000 policies × 1,000 scenarios × 360 months, against its peers"""
+    sample = make_book(work, 300, 1000).parent
+    rates = {peer: book.value(sample, peer)["steps_per_second"] for peer in ("numpy", "numba", "jax")}
+    for peer, rate in rates.items():
+        show(f"{peer} on 300 policies", f"{rate / 1e6:.0f} million steps a second")
+
+    valuation = make_book(work, 10_000, 1000)
+    ours = value(valuation)
+    show("inforce", f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB, {3600 / ours.seconds:.0f} million steps a second")
+    for peer, repeats in [("hand", 3), (max(rates, key=lambda peer: rates[peer]), 1)]:
+        results = [book.value(valuation.parent, peer) for _ in range(repeats)]
+        agree(peer, present_values(valuation, "stochastic")["net_outgo"], results[0]["present_value"])
+        seconds = min(result["seconds"] for result in results)
+        show(peer, f"{seconds:.2f} s; inforce is {seconds / ours.seconds:.2f}× as fast")
+
+
+def reworded(work: Path) -> None:
+    """The same book with other constants, names and order"""
+    valuation = make_book(work, 10_000, 1000)
+    other = valuation.with_name("reworded.toml")
+    product = Path(__file__).resolve().with_name("reworded.product")
+    other.write_text(valuation.read_text().replace("annuity.product", str(product)))
+    show("time against the original's", f"{value(other).seconds / value(valuation).seconds:.2f}×")
+
+
+def annuity(work: Path) -> None:
+    """The deferred annuities of examples/quarter-end, unshocked, with every line kept"""
+    import annuity
+
+    folder = shutil.copytree(ROOT / "examples/quarter-end", work / "annuity")
+    valuation = folder / "valuation.toml"
+    first_segment = "[[segment]]".join(valuation.read_text().split("[[segment]]")[:2])
+    valuation.write_text(f"{first_segment}\n[durations]\neffective = false\n")
+    inforce("scenarios", valuation, "--out", folder / "scenarios")
+    ours = value(valuation)
+    files = ["deferred-annuities.csv", "mortality.csv", "scenarios/scenarios.parquet"]
+    values, seconds = annuity.value(*(folder / name for name in files))
+    for item, theirs in values.items():
+        agree(item, present_values(valuation, "stochastic")[item], theirs, 1e-9)
+    show("inforce", f"{ours.seconds:.2f} s")
+    show("numba", f"{seconds:.2f} s; inforce is {seconds / ours.seconds:.2f}× as fast")
+
+
+def lifelib(work: Path) -> None:
+    """lifelib's books repeated to 1,000,000 policies, on one scenario"""
+    import lifelib_books
+
+    for name, basis in [("term", "deterministic"), ("savings", "stochastic")]:
+        valuation, expected = lifelib_books.write_repeated(name, work / name, 100)
+        ours = value(valuation, repeats=2)
+        agree(name, -present_values(valuation, basis)["net_outgo"], expected, 1e-8)
+        rate = lifelib_books.policies_per_second(name)
+        show(f"{name}: inforce", f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB")
+        show(f"{name}: lifelib", f"{rate:.0f} policies a second; inforce is {1e6 / ours.seconds / rate:.0f}× as fast")
+
+
+def scaling(work: Path) -> None:
+    """The benchmark book against a tenth of it, and on threads and workers"""
+    valuation = make_book(work, 10_000, 1000)
+    whole = value(valuation, "--threads", 2).seconds
+    show("ten times the policies", f"{whole / value(make_book(work, 1000, 1000), '--threads', 2).seconds:.1f}× the time")
+    show("ten times the scenarios", f"{whole / value(make_book(work, 10_000, 100), '--threads', 2).seconds:.1f}× the time")
+    show("two threads against one", f"{value(valuation, '--threads', 1, repeats=2).seconds / whole:.2f}× as fast")
+    workers = value(valuation, "--workers", 2, "--threads", 1).seconds
+    show("two one-thread gRPC workers against two threads", f"{workers / whole:.2f}× the time")
+
+
+def memory(work: Path) -> None:
+    """Very large books"""
+    for policies, scenarios in [(1_000_000, 100), (10_000_000, 1)]:
+        ours = value(make_book(work, policies, scenarios), repeats=1)
+        show(f"{policies:,} policies × {scenarios}", f"{ours.megabytes:.0f} MB, {ours.seconds:.0f} s")
+
+
+def latency(work: Path) -> None:
+    """One deferred annuity on the deterministic scenario"""
+    folder = shutil.copytree(ROOT / "examples/quarter-end", work / "latency")
+    policies = folder / "deferred-annuities.csv"
+    policies.write_text("".join(policies.read_text().splitlines(keepends=True)[:2]))
+    valuation = folder / "valuation.toml"
+    start, rest = valuation.read_text().split("[scenarios]")
+    valuation.write_text(start + "[[segment]]".join(rest[rest.index("[tables]") :].split("[[segment]]")[:2]))
+    show("a whole run, report included", f"{1000 * value(valuation, repeats=20).seconds:.0f} ms")
+
+
+SECTIONS: dict[str, Callable[[Path], None]] = {
+    section.__name__: section for section in (peers, reworded, annuity, lifelib, scaling, memory, latency)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS) + "; by default all")
+    names = parser.parse_args().sections or list(SECTIONS)
+    if unknown := [name for name in names if name not in SECTIONS]:
+        parser.error(f"there is no section {unknown[0]}")
+    with tempfile.TemporaryDirectory() as work:
+        for name in names:
+            print(SECTIONS[name].__doc__, flush=True)
+            SECTIONS[name](Path(work))
+
+
+if __name__ == "__main__":
+    main()
