@@ -2,11 +2,13 @@
 
 mod check;
 mod completions;
+mod diff;
 mod error;
 mod explain;
 mod new;
 mod prepare;
 mod progress;
+mod report;
 mod run;
 mod seek;
 mod terminal;
@@ -42,6 +44,10 @@ enum Command {
     Verify(verify::Args),
     /// Print the JSON Schema of a valuation file
     Schema,
+    /// Rebuild a run's report from its tables, or export them for spreadsheets
+    Report(report::Args),
+    /// Compare two runs: inputs, figures and the policies that moved most
+    Diff(diff::Args),
     /// Print a shell's completion script
     Completions(completions::Args),
 }
@@ -55,6 +61,8 @@ fn execute(cli: Cli) -> Result<(), CliError> {
         Command::Explain(args) => explain::execute(&args),
         Command::Verify(args) => verify::execute(&args),
         Command::Schema => terminal::print_json(&inforce_inputs::valuation_schema()),
+        Command::Report(args) => report::execute(&args),
+        Command::Diff(args) => diff::execute(&args),
         Command::Completions(args) => completions::execute(&args),
     }
 }

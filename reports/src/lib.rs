@@ -3,6 +3,7 @@
 //! [`Run`] merges the results and writes the run folder. [`Results`] reads one back, and [`Table`] is the
 //! tidy table that every command writes.
 
+mod diff;
 mod error;
 mod estimate;
 mod figure;
@@ -20,6 +21,7 @@ mod spread;
 mod summary;
 mod table;
 
+pub use diff::{Diff, DiffOptions};
 pub use error::ReportError;
 pub use folder::write_whole;
 pub use manifest::{FileRecord, Manifest};

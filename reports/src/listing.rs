@@ -145,9 +145,9 @@ impl Listing {
     }
 
     /// The first `limit` rows. A column that is empty, or says `base` throughout, is left out, and the rows'
-    /// notes become footnotes.
+    /// notes become footnotes. `joined` is needed only by columns of other tables.
     pub(crate) fn new<'a>(
-        results: &'a Results,
+        joined: Option<&'a Results>,
         title: &str,
         rows: &[Row<'a>],
         columns: &[Column],
@@ -156,7 +156,9 @@ impl Listing {
         let (rows, rest) = rows.split_at(rows.len().min(limit));
         let key = |row: Row<'a>| ["segment", "variant", "shock"].map(|name| row.text(name));
         let sources = |column: &Column| -> Vec<Option<Row<'a>>> {
-            let Some(schema) = column.joined else { return rows.iter().copied().map(Some).collect() };
+            let Some((results, schema)) = joined.zip(column.joined) else {
+                return rows.iter().copied().map(Some).collect();
+            };
             let joined: HashMap<_, _> =
                 results.select(schema, &[]).into_iter().map(|row| (key(row), row)).collect();
             rows.iter().map(|&row| joined.get(&key(row)).copied()).collect()

@@ -143,3 +143,6 @@ fn half_steps(sums: &DeflatedFlows, divisor: f64) -> Vec<f64> {
     points.truncate(points.iter().rposition(|&flow| flow != 0.0).map_or(0, |last| last + 1));
     points
 }
+
+#[cfg(test)]
+mod tests;

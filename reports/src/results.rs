@@ -1,7 +1,7 @@
 //! A run's results: its manifest and its tables.
 
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use crate::folder::REPORT;
 use crate::schema::{self, Schema};
@@ -59,12 +59,13 @@ impl Results {
             .collect()
     }
 
-    /// Writes report.html again in `folder`.
+    /// Writes report.html again in `folder`, and returns its path.
     ///
     /// # Errors
     /// [`ReportError::Write`].
-    pub fn write_report(&self, folder: &Path) -> Result<(), ReportError> {
-        write_whole(&folder.join(REPORT), |file| file.write_all(self.html()?.as_bytes()))
+    pub fn write_report(&self, folder: &Path) -> Result<PathBuf, ReportError> {
+        let path = folder.join(REPORT);
+        write_whole(&path, |file| file.write_all(self.html()?.as_bytes())).map(|()| path)
     }
 
     /// Writes every table of the run in `folder` to an Excel workbook, and returns the names of those left
@@ -100,7 +101,7 @@ impl Results {
         }
         for schema in self.streamed() {
             let source = folder.join(schema.file());
-            let mut parts = Table::read_parquet_in_parts(&source)?;
+            let mut parts = Table::read_parquet_in_parts(&source, &[])?;
             write_whole(&path(schema.name), |file| {
                 schema.table().write_csv(&mut *file)?;
                 parts.try_for_each(|part| part.map_err(std::io::Error::other)?.write_csv_rows(&mut *file))
@@ -116,6 +117,6 @@ impl Results {
     /// The rows of a table whose texts are as given.
     pub(crate) fn select(&self, schema: &Schema, conditions: &[(&str, &str)]) -> Vec<Row<'_>> {
         let rows = self.table(schema.name).into_iter().flat_map(Table::rows);
-        rows.filter(|row| conditions.iter().all(|&(column, text)| row.text(column) == text)).collect()
+        rows.filter(|row| row.matches(conditions)).collect()
     }
 }

@@ -104,7 +104,7 @@ impl Results {
                 Listing::plain(title, &[], 0, std::iter::empty())
                     .noting(format!("None: {}.", printable(first.text("note"))))
             }
-            _ => Listing::new(self, title, rows, columns, limit),
+            _ => Listing::new(None, title, rows, columns, limit),
         }
     }
 
@@ -149,14 +149,14 @@ impl Results {
         vec![
             first,
             Listing::new(
-                self,
+                None,
                 "Duration (years)",
                 &durations,
                 &duration_columns(&[VARIANT, SEGMENT], &durations),
                 limit,
             ),
             self.headline("Cost of options and guarantees (CFOG)", &costs, "cfog", &cfog, limit),
-            Listing::new(self, "Goal seek", &self.select(&GOALS, &[]), &goals, limit),
+            Listing::new(None, "Goal seek", &self.select(&GOALS, &[]), &goals, limit),
         ]
     }
 
@@ -200,7 +200,7 @@ impl Results {
             self.manifest.scenarios > 0 || rows.iter().any(|row| row.number("assets").is_some());
         if (has_shocks || has_surplus) && has_figures {
             listings.push(Listing::new(
-                self,
+                Some(self),
                 "All segments, by shock (spreads in bp)",
                 &rows,
                 &spreads,
@@ -208,7 +208,7 @@ impl Results {
             ));
         }
         if has_surplus {
-            let listing = Listing::new(self, "Surplus", &totals(&SURPLUS), &surplus, limit);
+            let listing = Listing::new(None, "Surplus", &totals(&SURPLUS), &surplus, limit);
             listings.push(listing.noting("Estimated is the change that duration and convexity foresee."));
         }
         let shocked = self
@@ -240,8 +240,8 @@ impl Results {
         ];
         let title = "Present values at risk-free rates";
         match segment {
-            Some(segment) => Listing::new(self, &format!("{title}: {segment}"), &rows, &columns[1..], limit),
-            None => Listing::new(self, title, &rows, &columns, limit),
+            Some(segment) => Listing::new(None, &format!("{title}: {segment}"), &rows, &columns[1..], limit),
+            None => Listing::new(None, title, &rows, &columns, limit),
         }
     }
 }

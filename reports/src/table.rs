@@ -249,6 +249,11 @@ impl<'a> Row<'a> {
         (&self.table.name, self.index)
     }
 
+    /// Whether each of these columns holds its text.
+    pub(crate) fn matches(self, conditions: &[(&str, &str)]) -> bool {
+        conditions.iter().all(|&(column, text)| self.text(column) == text)
+    }
+
     /// The cells, in the order of the columns.
     pub fn cells(self) -> impl Iterator<Item = Cell<'a>> {
         self.table.columns.iter().map(move |values| values.get(self.index))

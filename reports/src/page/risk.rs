@@ -146,7 +146,7 @@ pub(super) fn groups(results: &Results) -> Section {
         if rows.iter().any(is_near_zero) {
             columns.push(column("Near zero", "near_zero", Format::Text));
         }
-        listings.push(Listing::new(results, &title, rows, &columns, PAGE_ROWS));
+        listings.push(Listing::new(None, &title, rows, &columns, PAGE_ROWS));
     }
     Section {
         title: "Durations by group",

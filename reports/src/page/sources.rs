@@ -53,7 +53,7 @@ pub(super) fn market_tests(results: &Results) -> Section {
     let count = failed.len();
     failed.retain(|row| row.cell("passed") == Cell::Boolean(false));
     let mut summary =
-        Listing::new(results, "The furthest test of each series, unshocked", &furthest, &columns, PAGE_ROWS);
+        Listing::new(None, "The furthest test of each series, unshocked", &furthest, &columns, PAGE_ROWS);
     if count > 0 {
         let [passed, count] = [count - failed.len(), count].map(|count| fixed(count as f64, 0));
         summary = summary.noting(format!("{passed} of {count} tests passed, over all shocks and variants."));
@@ -62,7 +62,7 @@ pub(super) fn market_tests(results: &Results) -> Section {
         title: "Market consistency",
         lead: "Mean deflated prices over the scenarios, against today's prices.",
         charts: plot.finish().into_iter().collect(),
-        listings: vec![summary, Listing::new(results, "Failed tests", &failed, &columns, PAGE_ROWS / 4)],
+        listings: vec![summary, Listing::new(None, "Failed tests", &failed, &columns, PAGE_ROWS / 4)],
     }
 }
 

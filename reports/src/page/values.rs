@@ -74,7 +74,7 @@ pub(super) fn distribution(results: &Results) -> Section {
         title: "Scenario values",
         lead: "The present value of net outgo over all segments, at risk-free rates. The CTE is its mean beyond a percentile.",
         charts: histogram(&totals, &tails).into_iter().collect(),
-        listings: vec![Listing::new(results, "Tail of the total", &tails, &columns, PAGE_ROWS)],
+        listings: vec![Listing::new(None, "Tail of the total", &tails, &columns, PAGE_ROWS)],
     }
 }
 

@@ -40,7 +40,7 @@ pub(super) fn changes(results: &Results) -> Section {
         error("std_error"),
         column("Change from base", "change_from_base", Format::Amount),
     ];
-    let listing = |title, rows: &[Row<'_>]| Listing::new(results, title, rows, &columns, PAGE_ROWS);
+    let listing = |title, rows: &[Row<'_>]| Listing::new(None, title, rows, &columns, PAGE_ROWS);
     Section {
         title: "Variants",
         lead: "Each bar runs from the figure of the variant that it builds on to its own.",

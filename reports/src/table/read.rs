@@ -9,6 +9,8 @@ use arrow_array::types::{Float64Type, Int64Type};
 use arrow_schema::DataType;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
+use parquet::file::metadata::RowGroupMetaData;
+
 use super::{Cell, Kind, Table};
 use crate::ReportError;
 
@@ -20,18 +22,20 @@ impl Table {
     /// # Errors
     /// [`ReportError::Read`] when the file is missing or damaged, or has a column of no [`Kind`].
     pub fn read_parquet(path: &Path) -> Result<Self, ReportError> {
-        let (mut table, batches) = open(path)?;
+        let (mut table, batches) = open(path, &[])?;
         for batch in batches {
             table.extend(&batch?);
         }
         Ok(table)
     }
 
-    /// Reads a Parquet file a few thousand rows at a time.
-    pub(crate) fn read_parquet_in_parts(
-        path: &Path,
-    ) -> Result<impl Iterator<Item = Result<Self, ReportError>>, ReportError> {
-        let (empty, batches) = open(path)?;
+    /// Reads a Parquet file a few thousand rows at a time, skipping the row groups in which some `wanted`
+    /// column cannot hold its text.
+    pub(crate) fn read_parquet_in_parts<'a>(
+        path: &'a Path,
+        wanted: &[(&str, &str)],
+    ) -> Result<impl Iterator<Item = Result<Self, ReportError>> + use<'a>, ReportError> {
+        let (empty, batches) = open(path, wanted)?;
         Ok(batches.map(move |batch| {
             let mut part = empty.clone();
             part.extend(&batch?);
@@ -69,7 +73,10 @@ fn footer(path: &Path) -> Result<ParquetRecordBatchReaderBuilder<File>, ReportEr
     ParquetRecordBatchReaderBuilder::try_new(file).map_err(|error| ReportError::reading(path, error))
 }
 
-fn open(path: &Path) -> Result<(Table, impl Iterator<Item = Result<RecordBatch, ReportError>>), ReportError> {
+fn open<'a>(
+    path: &'a Path,
+    wanted: &[(&str, &str)],
+) -> Result<(Table, impl Iterator<Item = Result<RecordBatch, ReportError>> + use<'a>), ReportError> {
     let builder = footer(path)?;
     let mut columns = Vec::new();
     for field in builder.schema().fields() {
@@ -87,8 +94,21 @@ fn open(path: &Path) -> Result<(Table, impl Iterator<Item = Result<RecordBatch, 
         columns.push((field.name().clone(), kind));
     }
     let table = Table::new(&path.file_stem().unwrap_or_default().to_string_lossy(), columns);
-    let reader =
-        builder.with_batch_size(BATCH_ROWS).build().map_err(|error| ReportError::reading(path, error))?;
+    let may_hold = |group: &RowGroupMetaData, &(name, text): &(&str, &str)| {
+        let column = table.names.iter().position(|other| other == name);
+        let statistics = column.and_then(|column| group.column(column).statistics());
+        let bounds =
+            statistics.and_then(|statistics| statistics.min_bytes_opt().zip(statistics.max_bytes_opt()));
+        bounds.is_none_or(|(least, greatest)| (least..=greatest).contains(&text.as_bytes()))
+    };
+    let groups = builder.metadata().row_groups().iter().enumerate();
+    let groups = groups.filter(|(_, group)| wanted.iter().all(|condition| may_hold(group, condition)));
+    let groups = groups.map(|(index, _)| index).collect();
+    let reader = builder
+        .with_row_groups(groups)
+        .with_batch_size(BATCH_ROWS)
+        .build()
+        .map_err(|error| ReportError::reading(path, error))?;
     Ok((table, reader.map(move |batch| batch.map_err(|error| ReportError::reading(path, error)))))
 }
 
