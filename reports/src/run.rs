@@ -10,8 +10,11 @@ use rayon::prelude::*;
 use crate::folder::{REPORT, Staging};
 use crate::{FileRecord, Manifest, ReportError, Results, measures};
 
-/// A run shorter than this is quicker to repeat after a power cut than to force to disk every time.
-const WORTH_SYNCING: Duration = Duration::from_secs(1);
+/// Whether to force a run's files to disk. A short run is cheaper to repeat after a power cut than to wait
+/// for every time, so it takes a second, and one more for each 10 MB written.
+fn is_worth_syncing(run_time: Duration, bytes: u64) -> bool {
+    run_time.as_secs_f64() >= 1.0 + bytes as f64 / 1e7
+}
 
 /// A valuation whose tasks have all finished.
 #[derive(Clone, Copy)]
@@ -58,7 +61,8 @@ impl Run<'_> {
         let stages = || timings.iter().copied().chain([("output", start.elapsed())]);
         manifest.seconds = stages().map(|(stage, time)| (stage.to_owned(), time.as_secs_f64())).collect();
         manifest.finished = Some(format!("{:.0}", jiff::Timestamp::now()));
-        staging.publish(manifest, stages().map(|(_, time)| time).sum::<Duration>() >= WORTH_SYNCING)?;
+        let bytes = manifest.outputs.iter().map(|output| output.bytes).sum();
+        staging.publish(manifest, is_worth_syncing(stages().map(|(_, time)| time).sum(), bytes))?;
         Ok(results)
     }
 

@@ -1,6 +1,8 @@
 //! Tests of the whole program, run as a user runs it.
 
 mod commands;
+mod measures;
+mod reports;
 #[allow(dead_code)]
 mod sandbox;
 #[allow(dead_code)]

@@ -1,0 +1,81 @@
+"""The output tables in DuckDB and Polars: their fixed columns, and every query in docs/queries.md."""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import duckdb
+import pytest
+
+ROOT = Path(__file__).parent.parent
+BLOCKS = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/queries.md").read_text(), re.DOTALL)
+
+# Users' scripts depend on these, in this order, after segment and variant.
+FIXED_COLUMNS = {
+    "rsa": "shock assets rsa_bp marginal_bp std_error_bp mean_term",
+    "duration": "present_value effective_duration effective_convexity dollar_duration",
+    "cfog": "shock deterministic_value stochastic_value cfog cfog_percent std_error",
+    "present_values": "shock basis item value std_error",
+    "cash_flows": "shock basis step item value",
+    "scenario_values": "shock scenario value",
+    "policy_values": "shock basis policy_id item value",
+}
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("queries")
+    for seed, night in [("1", "2025-01-02"), ("2", "2025-01-03")]:
+        out = folder / f"nightly/night={night}"
+        valuation = ROOT / "examples/quarter-end/valuation.toml"
+        command = ["run", valuation, "--out", out, "--scenarios", "64", "--seed", seed]
+        subprocess.run([os.environ["INFORCE"], *command], check=True)
+    shutil.copytree(out, folder / "results")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def in_the_runs_folder(runs, monkeypatch):
+    monkeypatch.chdir(runs)
+
+
+def queries(language):
+    return [text for kind, text in BLOCKS if kind == language]
+
+
+@pytest.mark.parametrize("table", FIXED_COLUMNS)
+def test_duckdb_reads_each_table_with_its_fixed_columns(table):
+    rows = duckdb.sql(f"from 'results/{table}.parquet'")
+    expected = ["segment", "variant", *FIXED_COLUMNS[table].split()]
+    assert rows.columns[: len(expected)] == expected
+    segments = {name for (name,) in rows.select("segment").distinct().fetchall()}
+    assert len(segments - {"all"}) >= 2
+    assert ("all" in segments) == (table in ["rsa", "duration", "cfog"])
+
+
+def test_every_column_written_is_documented():
+    lines = (ROOT / "docs/outputs.md").read_text().splitlines()
+    for path in Path("results").glob("*.parquet"):
+        (line,) = [line for line in lines if re.match(rf"\| {path.stem}( Σ)? \|", line)]
+        assert re.findall(r"`(\w+)`", line.split("|")[-2]) == duckdb.sql(f"from '{path}'").columns[2:]
+
+
+@pytest.mark.parametrize("query", queries("sql"), ids=range(len(queries("sql"))))
+def test_each_documented_sql_query_returns_rows(query):
+    rows = duckdb.sql(query).fetchall()
+    assert len(rows) == 2 if "nightly" in query else rows
+
+
+@pytest.mark.parametrize("script", queries("python"), ids=range(len(queries("python"))))
+def test_each_documented_polars_query_returns_rows(script):
+    frames = []
+    exec(script, {"print": frames.append})
+    assert [frame.height >= 2 for frame in frames] == [True]
+
+
+def test_policies_add_up_to_their_segments():
+    (query,) = [query for query in queries("sql") if "any_value" in query]
+    for _, policies, total in duckdb.sql(query).fetchall():
+        assert policies == pytest.approx(total, rel=1e-10)
