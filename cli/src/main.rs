@@ -1,18 +1,23 @@
 //! The `inforce` command: parses the arguments and hands them to one subcommand.
 
 mod check;
+mod cluster;
 mod completions;
 mod diff;
 mod error;
 mod explain;
+mod logging;
+mod merge;
 mod new;
 mod prepare;
 mod progress;
 mod report;
 mod run;
 mod seek;
+mod status;
 mod terminal;
 mod verify;
+mod worker;
 
 use std::process::ExitCode;
 
@@ -33,7 +38,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Value a book, print the results and write them as Parquet tables and a report
-    Run(run::Args),
+    Run(Box<run::Args>),
     /// Report every problem in a valuation's inputs, and their control totals
     Check(check::Args),
     /// Start a valuation of your own from an example
@@ -42,6 +47,12 @@ enum Command {
     Explain(explain::Args),
     /// Check a run's inputs and outputs against its manifest, and recompute a sample
     Verify(verify::Args),
+    /// Run tasks for a coordinator
+    Worker(worker::Args),
+    /// Write a run's results from the shards that `run --shard` left
+    Merge(run::RunArgs),
+    /// Show how far a run has come
+    Status(status::Args),
     /// Print the JSON Schema of a valuation file
     Schema,
     /// Rebuild a run's report from its tables, or export them for spreadsheets
@@ -60,6 +71,9 @@ fn execute(cli: Cli) -> Result<(), CliError> {
         Command::New(args) => new::execute(&args),
         Command::Explain(args) => explain::execute(&args),
         Command::Verify(args) => verify::execute(&args),
+        Command::Worker(args) => worker::execute(&args),
+        Command::Merge(args) => merge::execute(&args),
+        Command::Status(args) => status::execute(&args),
         Command::Schema => terminal::print_json(&inforce_inputs::valuation_schema()),
         Command::Report(args) => report::execute(&args),
         Command::Diff(args) => diff::execute(&args),

@@ -61,16 +61,31 @@ impl ValuationArgs {
 /// How much of this machine to use.
 #[derive(clap::Args)]
 pub struct ThreadArgs {
-    /// The number of threads [default: one for each core]
+    /// The number of threads [default: one for each core, or each that Slurm granted]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub threads: Option<u16>,
 }
 
+/// The cores that Slurm granted this job. It does not always confine a job to them.
+fn slurm_cores() -> Option<usize> {
+    let cores = |name| std::env::var(name).ok()?.parse().ok().filter(|cores| (1..=4096).contains(cores));
+    cores("SLURM_CPUS_PER_TASK").or_else(|| cores("SLURM_CPUS_ON_NODE"))
+}
+
+/// The threads that this process may use when no flag says.
+pub fn available_threads() -> usize {
+    slurm_cores().unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+}
+
 impl ThreadArgs {
+    pub fn count(&self) -> usize {
+        self.threads.map_or_else(available_threads, usize::from)
+    }
+
     /// Holds reading and writing to this many threads too, and gives the number.
     pub fn apply(&self) -> Result<usize, CliError> {
-        let Some(threads) = self.threads.map(usize::from) else {
-            return Ok(std::thread::available_parallelism().map_or(1, usize::from));
+        let Some(threads) = self.threads.map(usize::from).or_else(slurm_cores) else {
+            return Ok(available_threads());
         };
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
         pool.map(|()| threads).map_err(|error| CliError::other(format!("cannot start threads: {error}")))

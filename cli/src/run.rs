@@ -3,50 +3,97 @@
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use inforce_coordinator::{Journal, run_local};
+use inforce_coordinator::{Journal, Progress, RunError, Shard, run_local};
 use inforce_reports::Results;
 
+use crate::cluster::ClusterArgs;
 use crate::error::CliError;
+use crate::logging::LogArgs;
 use crate::prepare::{Prepared, ThreadArgs, ValuationArgs};
 use crate::progress::ProgressBar;
 use crate::terminal;
 
+/// The flags that `run` and `merge` share.
+#[derive(clap::Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    pub valuation: ValuationArgs,
+    /// The folder for the results
+    #[arg(long, value_name = "DIR", default_value = "results")]
+    pub out: PathBuf,
+    #[command(flatten)]
+    pub threads: ThreadArgs,
+    /// Print the results as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub log: LogArgs,
+}
+
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
-    valuation: ValuationArgs,
-    /// The folder for the results
-    #[arg(long, value_name = "DIR", default_value = "results")]
-    out: PathBuf,
+    run: RunArgs,
     #[command(flatten)]
-    threads: ThreadArgs,
-    /// Print the results as JSON
-    #[arg(long)]
-    json: bool,
+    cluster: ClusterArgs,
 }
 
-pub fn execute(args: &Args) -> Result<(), CliError> {
+pub fn execute(Args { run: args, cluster }: &Args) -> Result<(), CliError> {
     let start = Instant::now();
+    args.log.start(cluster.is_open());
     let threads = args.threads.apply()?;
+    let coordinator = cluster.coordinator(&args.out, args.threads.threads)?;
     let prepared = args.valuation.prepare()?;
-    let results = value(&prepared, &args.out, threads, start.elapsed())?;
+    let results = match (cluster.shard, coordinator) {
+        (Some(shard), _) => return run_shard(&prepared, &args.out, shard, threads),
+        (None, Some(coordinator)) => {
+            value_with(&prepared, &args.out, start.elapsed(), |journal, progress| {
+                coordinator.fill(&prepared, journal, progress)
+            })?
+        }
+        (None, None) => value(&prepared, &args.out, threads, start.elapsed())?,
+    };
     show(&results, &args.out, args.json)
 }
 
-/// Runs every task that the folder's journal lacks, and writes the results there.
+fn run_shard(prepared: &Prepared, out: &Path, shard: Shard, threads: usize) -> Result<(), CliError> {
+    let (runner, bar) = (prepared.runner()?, ProgressBar::new(&prepared.plan));
+    let (fingerprint, tasks) = (prepared.fingerprint.0, prepared.plan.task_count());
+    let path = shard.run(out, fingerprint, tasks, &runner, threads, &|progress| bar.update(progress))?;
+    drop(bar);
+    terminal::print(format_args!(
+        "Shard {shard} is in {}. When all are done, run `inforce merge`\n",
+        path.display()
+    ))
+}
+
+/// Runs every task that the folder's journal lacks on this machine's threads, and writes the results there.
 pub fn value(
     prepared: &Prepared,
     out: &Path,
     threads: usize,
     loading: Duration,
 ) -> Result<Results, CliError> {
+    let runner = prepared.runner()?;
+    value_with(prepared, out, loading, move |journal, progress| {
+        run_local(journal, &runner, threads, progress)
+    })
+}
+
+/// Has `fill` complete the folder's journal, and writes the results there.
+pub fn value_with(
+    prepared: &Prepared,
+    out: &Path,
+    loading: Duration,
+    fill: impl FnOnce(&Journal, &(dyn Fn(Progress) + Sync)) -> Result<(), RunError>,
+) -> Result<Results, CliError> {
     let start = Instant::now();
     let journal = Journal::open(out, prepared.fingerprint.0, prepared.plan.task_count())?;
     let bar = ProgressBar::new(&prepared.plan);
-    let outcome = run_local(&journal, &prepared.runner()?, threads, &|progress| bar.update(progress));
+    let outcome = fill(&journal, &|progress| bar.update(progress));
     drop(bar);
     if let Err(error) = outcome {
-        if error.is_mistake() {
+        if matches!(error, RunError::Mistake(_)) {
             journal.discard();
         }
         return Err(error.into());

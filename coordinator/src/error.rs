@@ -140,7 +140,8 @@ impl RunError {
         move |cause| Self::File { action, path: path.to_owned(), cause }
     }
 
-    pub(crate) fn system<E: ToString>(action: impl Into<String>) -> impl FnOnce(E) -> Self {
+    /// Makes a [`RunError::System`] from the cause of a failed `action`.
+    pub fn system<E: ToString>(action: impl Into<String>) -> impl FnOnce(E) -> Self {
         move |cause| Self::System { action: action.into(), cause: cause.to_string() }
     }
 }

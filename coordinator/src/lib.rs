@@ -9,6 +9,7 @@ mod shard;
 mod survey;
 
 pub use error::RunError;
+pub use journal::lock::state_folder;
 pub use journal::{Journal, Recovery};
 pub use local::{Progress, run_local};
 pub use scheduler::Timeouts;

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::journal::format::Scan;
 use crate::journal::lock::{Sharing, state_folder, try_lock};
-use crate::journal::read_header;
+use crate::journal::{FILE_NAME, read_header};
 use crate::{RunError, Shard};
 
 /// An unfinished run, as its files show it.
@@ -30,7 +30,7 @@ impl Survey {
         let running = try_lock(&lock, Sharing::Exclusive).is_ok_and(|won| !won);
         drop(lock);
         let mut paths: Vec<_> = Shard::files(&state)?.into_iter().map(|(_, path)| path).collect();
-        paths.push(state.join("journal"));
+        paths.push(state.join(FILE_NAME));
         paths.sort_by_cached_key(|path| {
             std::cmp::Reverse(path.metadata().and_then(|file| file.modified()).ok())
         });

@@ -48,7 +48,7 @@ impl Secret {
     /// When the system has no source of randomness.
     pub fn random() -> io::Result<Self> {
         let mut bytes = [0; 32];
-        getrandom::fill(&mut bytes).map_err(|error| io::Error::other(error.to_string()))?;
+        getrandom::fill(&mut bytes)?;
         Ok(Self(blake3::Hash::from_bytes(bytes).to_string()))
     }
 

@@ -1,5 +1,6 @@
 //! Tests of the whole program, run as a user runs it.
 
+mod cluster;
 mod commands;
 mod measures;
 mod reports;

@@ -21,6 +21,8 @@ use crate::RunError;
 use format::{Header, Record, Scan, VERSION, record_head};
 use lock::{FolderLock, Sharing, open_or_create, state_folder};
 
+pub(crate) const FILE_NAME: &str = "journal";
+
 /// A killed process loses nothing that it has appended. A power cut loses at most this much.
 const SYNC_INTERVAL: Duration = Duration::from_secs(2);
 
@@ -81,7 +83,7 @@ impl Journal {
     /// When another run holds the folder, the journal is of an unknown format, or the disk refuses.
     pub fn open(out: &Path, fingerprint: Digest, tasks: usize) -> Result<Self, RunError> {
         let lock = FolderLock::take(out, Sharing::Exclusive)?;
-        let path = state_folder(out).join("journal");
+        let path = state_folder(out).join(FILE_NAME);
         let file = open_or_create(&path).map_err(RunError::file("open", &path))?;
         Self::recover(lock, path, file, fingerprint, tasks)
     }
@@ -175,6 +177,15 @@ impl Journal {
 
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A run that got nowhere leaves nothing behind. An empty shard stays, to show that it has run.
+impl Drop for Journal {
+    fn drop(&mut self) {
+        if self.state().done == 0 && self.path.ends_with(FILE_NAME) {
+            let _ = fs::remove_file(&self.path);
+        }
     }
 }
 

@@ -51,6 +51,7 @@ pub(super) struct Listener {
     pub incoming: TcpIncoming,
     pub builder: tonic::transport::Server,
     pub access: Access,
+    pub local_url: String,
 }
 
 impl Listen {
@@ -78,14 +79,21 @@ impl Listen {
                 .tls_config(config)
                 .map_err(|error| RunError::Certificate { cause: explain(&error) })?;
         }
+        let scheme = if tls { "https" } else { "http" };
+        let url = format!("{scheme}://{}:{}", self.host(bound), bound.port());
+        let local_url = match bound.ip() {
+            _ if self.certificates.is_some() => url.clone(),
+            ip if !ip.is_unspecified() => format!("{scheme}://{bound}"),
+            ip => format!("{scheme}://{}:{}", if ip.is_ipv4() { "127.0.0.1" } else { "[::1]" }, bound.port()),
+        };
         let access = Access {
-            url: format!("{}://{}:{}", if tls { "https" } else { "http" }, self.host(bound), bound.port()),
+            url,
             secret,
             authority: self.certificates.as_ref().map(|certificates| certificates.authority.clone()),
         };
         access.endpoint()?;
         access.write(&self.join_file).map_err(RunError::file("write", &self.join_file))?;
-        Ok(Listener { incoming, builder, access })
+        Ok(Listener { incoming, builder, access, local_url })
     }
 
     /// The join file of an interrupted run, whose workers may still be calling. Any other file is left alone.

@@ -11,11 +11,12 @@ mod session;
 #[cfg(test)]
 mod tests;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use inforce_common::{BlobId, BlobSource};
+use bytes::Bytes;
+use inforce_common::BlobSource;
 use inforce_proto::Access;
 use tokio::runtime::Runtime;
 use tokio::sync::mpsc;
@@ -37,8 +38,8 @@ pub struct Workload {
     /// The version that a worker must have.
     pub engine_version: String,
     /// The blob that describes the run.
-    pub root: BlobId,
-    /// That blob and all that it names.
+    pub root: Bytes,
+    /// The blobs that it names.
     pub blobs: Arc<dyn BlobSource>,
     /// Says what is wrong with a result, if anything, so that a malformed one never enters the journal.
     pub check_result: fn(&[u8]) -> Result<(), String>,
@@ -50,6 +51,7 @@ pub struct Server {
     events: mpsc::Receiver<Event>,
     shared: Arc<Shared>,
     access: Access,
+    local_url: String,
     join_file: PathBuf,
 }
 
@@ -87,12 +89,12 @@ impl Server {
         let runtime = runtime.map_err(RunError::system("start the network threads"))?;
         let (sender, events) = mpsc::channel(EVENT_BACKLOG);
         let listener = runtime.block_on(async { listen.open(journal.path()) })?;
-        let access = listener.access.clone();
+        let (access, local_url) = (listener.access.clone(), listener.local_url.clone());
         let shared =
             Arc::new(Shared::new(workload, journal.tasks(), access.secret.clone(), timeouts, sender));
         runtime.spawn(service::serve(listener, shared.clone()));
         runtime.spawn(tick(shared.events.clone()));
-        Ok(Self { runtime, events, shared, access, join_file: listen.join_file.clone() })
+        Ok(Self { runtime, events, shared, access, local_url, join_file: listen.join_file.clone() })
     }
 
     /// Where workers find this coordinator, and how they get in.
@@ -100,9 +102,9 @@ impl Server {
         &self.access
     }
 
-    /// The file that holds [`Self::access`].
-    pub fn join_file(&self) -> &Path {
-        &self.join_file
+    /// The address for a worker on this machine, which needs no name to be resolved if that can be helped.
+    pub fn local_url(&self) -> &str {
+        &self.local_url
     }
 
     /// A handle for ending the run early.

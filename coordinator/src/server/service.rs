@@ -26,6 +26,7 @@ use crate::Timeouts;
 /// What every connection can see.
 pub(super) struct Shared {
     pub workload: Workload,
+    pub root: BlobId,
     pub tasks: usize,
     pub timeouts: Timeouts,
     pub events: mpsc::Sender<Event>,
@@ -44,7 +45,17 @@ impl Shared {
         events: mpsc::Sender<Event>,
     ) -> Self {
         let [sessions, refusals, input_bytes] = [0; 3].map(AtomicU64::new);
-        Self { workload, tasks, timeouts, events, sessions, refusals, input_bytes, secret }
+        Self {
+            root: BlobId::of(&workload.root),
+            workload,
+            tasks,
+            timeouts,
+            events,
+            sessions,
+            refusals,
+            input_bytes,
+            secret,
+        }
     }
 
     /// Counts a refusal. The log thins out as they mount, so that a stranger cannot fill it.
@@ -124,8 +135,10 @@ impl Coordinator for Service {
     async fn fetch(&self, request: Request<FetchRequest>) -> Result<Response<Self::FetchStream>, Status> {
         let hash = request.get_ref().hash[..].try_into();
         let hash = hash.map_err(|_| self.0.refuse(Status::invalid_argument("a hash has 32 bytes")))?;
-        let blob =
-            self.0.workload.blobs.fetch(BlobId(hash)).map_err(|error| Status::not_found(error.cause))?;
+        let blob = match BlobId(hash) {
+            id if id == self.0.root => self.0.workload.root.clone(),
+            id => self.0.workload.blobs.fetch(id).map_err(|error| Status::not_found(error.cause))?,
+        };
         self.0.input_bytes.fetch_add(blob.len() as u64, Relaxed);
         Ok(Response::new(Box::pin(tokio_stream::iter(pieces(blob).map(|data| Ok(InputPiece { data }))))))
     }

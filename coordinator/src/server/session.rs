@@ -29,8 +29,7 @@ pub(super) async fn attend(shared: Arc<Shared>, mut inbox: Streaming<FromWorker>
     };
     let id = WorkerId(shared.sessions.fetch_add(1, Relaxed));
     let silence = shared.timeouts.silence;
-    let welcome =
-        Welcome { root: shared.workload.root.0.to_vec().into(), silence_ms: silence.as_millis() as u64 };
+    let welcome = Welcome { root: shared.root.0.to_vec().into(), silence_ms: silence.as_millis() as u64 };
     let _ = outbox.send(Ok(to_worker::Message::Welcome(welcome).into()));
     let (_keeps_open, dropped) = oneshot::channel();
     let link = Link { name, outbox: outbox.clone(), _keeps_open };

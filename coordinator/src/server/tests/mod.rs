@@ -6,6 +6,7 @@ mod faults;
 use std::thread::{self, JoinHandle};
 use std::time::Instant;
 
+use inforce_common::BlobId;
 use inforce_proto::TaskError;
 use inforce_proto::v1::{RunStatus, StatusRequest};
 use inforce_worker::{Worker, WorkerError};
@@ -55,7 +56,7 @@ impl Setup {
         self.inputs.iter().for_each(|input| _ = blobs.insert(input.clone()));
         let workload = Workload {
             engine_version: ENGINE.into(),
-            root: blobs.insert(ROOT.into()),
+            root: ROOT.into(),
             blobs: Arc::new(blobs),
             check_result: |result| if result == b"garbage" { Err("garbage".into()) } else { Ok(()) },
         };
