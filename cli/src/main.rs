@@ -6,6 +6,7 @@ mod completions;
 mod diff;
 mod error;
 mod explain;
+mod inspect;
 mod logging;
 mod merge;
 mod new;
@@ -41,6 +42,8 @@ enum Command {
     Run(Box<run::Args>),
     /// Report every problem in a valuation's inputs, and their control totals
     Check(check::Args),
+    /// Show how a data file is understood, or print it as clean CSV
+    Inspect(inspect::Args),
     /// Start a valuation of your own from an example
     New(new::Args),
     /// Show every quantity of one policy by step, or how one value came about
@@ -68,6 +71,7 @@ fn execute(cli: Cli) -> Result<(), CliError> {
     match cli.command {
         Command::Run(args) => run::execute(&args),
         Command::Check(args) => check::execute(&args),
+        Command::Inspect(args) => inspect::execute(&args),
         Command::New(args) => new::execute(&args),
         Command::Explain(args) => explain::execute(&args),
         Command::Verify(args) => verify::execute(&args),

@@ -2,6 +2,7 @@
 
 use inforce_formula::program::Type;
 
+use super::Part;
 use crate::cell::{Cell, Flaw, Notation, date};
 use crate::problem::{listed, printable};
 use crate::sheet::{Origin, Rows};
@@ -106,11 +107,11 @@ impl Column {
     }
 
     /// Its name, its kind and what it holds, unless it has neither a name nor a value.
-    pub fn summary(&self) -> Option<[String; 3]> {
+    pub fn summary(&self) -> Option<Part> {
         let (least, greatest) = self.range;
         let (kind, mut summary) = match self.kind {
             _ if self.filled == 0 && self.name.is_empty() => return None,
-            _ if self.filled == 0 => return Some([self.name.clone(), "empty".to_owned(), String::new()]),
+            _ if self.filled == 0 => ("empty", String::new()),
             Type::Date => {
                 ("date", format!("{} to {}", date::spelling(least as i32), date::spelling(greatest as i32)))
             }
@@ -118,9 +119,9 @@ impl Column {
             Type::Text => ("text", listed(&self.examples)),
             _ => ("number", format!("{least} to {greatest}")),
         };
-        if self.empty > 0 {
+        if self.empty > 0 && self.filled > 0 {
             summary += &format!(" ({} empty)", self.empty);
         }
-        Some([self.name.clone(), kind.to_owned(), summary])
+        Some(Part { name: self.name.clone(), kind: kind.to_owned(), summary })
     }
 }

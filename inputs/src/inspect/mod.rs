@@ -25,8 +25,15 @@ const MOST_SHOWN: usize = 40;
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub struct Inspection {
     facts: indexmap::IndexMap<&'static str, String>,
-    /// A name, a kind and a summary for each column or table.
-    parts: Vec<[String; 3]>,
+    parts: Vec<Part>,
+}
+
+/// A column, or one table of an SOA file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+struct Part {
+    name: String,
+    kind: String,
+    summary: String,
 }
 
 /// Where clean rows go.
@@ -115,7 +122,7 @@ fn inspect_sheet(reader: &mut Reader, mut sheet: Sheet, output: &mut Output<'_>)
     facts.extend(notation_facts(&notation));
     facts.insert("rows", count.to_string());
     let parts = match count {
-        0 => header.into_iter().map(|name| [name, String::new(), String::new()]).collect(),
+        0 => header.into_iter().map(|name| Part { name, ..Part::default() }).collect(),
         _ => columns.iter().filter_map(Column::summary).collect(),
     };
     Ok(Inspection { facts, parts })
@@ -157,11 +164,10 @@ impl fmt::Display for Inspection {
             writeln!(out, "{:<14}{}", format!("{name}:"), value.replace(char::is_control, " "))?;
         }
         let shown = || self.parts.iter().take(MOST_SHOWN);
-        let width =
-            |field: usize| shown().map(|part| printable(&part[field]).chars().count()).max().unwrap_or(0);
-        let (names, kinds) = (width(0), width(1));
+        let names = shown().map(|part| printable(&part.name).chars().count()).max().unwrap_or(0);
+        let kinds = shown().map(|part| part.kind.chars().count()).max().unwrap_or(0);
         writeln!(out)?;
-        for [name, kind, summary] in shown() {
+        for Part { name, kind, summary } in shown() {
             let line = format!("{:<names$}  {kind:<kinds$}  {summary}", printable(name));
             writeln!(out, "{}", line.trim_end())?;
         }

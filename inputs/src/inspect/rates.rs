@@ -1,6 +1,6 @@
 //! Rate tables as one row for each rate.
 
-use super::{Inspection, Output};
+use super::{Inspection, Output, Part};
 use crate::cell::Cell;
 use crate::problem::printable;
 use crate::soa::SoaFile;
@@ -28,7 +28,7 @@ pub(super) fn inspect(file: &SoaFile, output: &mut Output<'_>) -> Inspection {
             );
         }
         let summary = format!("{} rates. {}", table.cells.len(), printable(&table.description));
-        parts.push([format!("part {number}"), table.outline(), summary]);
+        parts.push(Part { name: format!("part {number}"), kind: table.outline(), summary });
     }
     let facts = [("format", file.format), ("name", &file.name), ("identity", &file.identity)];
     Inspection { facts: facts.into_iter().map(|(name, value)| (name, value.to_owned())).collect(), parts }

@@ -86,7 +86,7 @@ struct Paths<'a> {
     recipes: &'a Recipes,
     time_name: &'a str,
     first_time: i64,
-    /// Whether each scenario's rows come together, so that it is whole when the next begins.
+    /// Whether the file starts sorted by scenario, so that each is whole when the next begins.
     is_grouped: Option<bool>,
     open: BTreeMap<i64, Path>,
     closed: HashSet<i64>,
@@ -105,13 +105,10 @@ struct Path {
 impl Paths<'_> {
     fn take(&mut self, extract: &Extract<'_>, blocks: &mut Blocks<'_>) -> Result<(), Problem> {
         let [scenarios, times, values @ ..] = &extract.columns[..] else { return Ok(()) };
-        let runs = || scenarios.numbers.chunk_by(|one, next| one == next);
         let mut start = 0;
-        for run in runs() {
-            let is_grouped = *self.is_grouped.get_or_insert_with(|| {
-                let mut seen = HashSet::new();
-                run.len() > 1 && runs().all(|run| seen.insert(run[0] as i64))
-            });
+        for run in scenarios.numbers.chunk_by(|one, next| one == next) {
+            let is_grouped =
+                *self.is_grouped.get_or_insert_with(|| run.len() > 1 && scenarios.numbers.is_sorted());
             let (number, rows) = (run[0] as i64, start..start + run.len());
             if is_grouped && !self.open.contains_key(&number) {
                 self.close_all(blocks)?;

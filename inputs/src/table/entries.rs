@@ -20,6 +20,8 @@ pub(super) struct Entries {
 pub(super) struct Key {
     pub values: Vec<f64>,
     keep_last: bool,
+    /// Whether a value past the last is an error even so.
+    pub is_strict: bool,
 }
 
 impl Entries {
@@ -44,7 +46,7 @@ impl Entries {
     pub fn with_key(mut self, index: usize, value: Option<f64>) -> Self {
         self.keys.insert(
             index,
-            value.map(|value| Key { values: vec![value; self.values.len()], keep_last: false }),
+            value.map(|value| Key { values: vec![value; self.values.len()], ..Key::default() }),
         );
         self
     }
@@ -72,8 +74,8 @@ impl Entries {
         let numbers: Vec<_> = numbers.filter_map(|(key, declared)| Some((key.as_mut()?, declared))).collect();
         let alone = numbers.len() == 1;
         for (key, declared) in numbers {
-            key.keep_last =
-                alone || !matches!(Role::named(&declared.name), Some(Role::IssueAge | Role::BirthYear));
+            let grows = !matches!(Role::named(&declared.name), Some(Role::IssueAge | Role::BirthYear));
+            key.keep_last = alone || (grows && !key.is_strict);
         }
     }
 
@@ -96,7 +98,7 @@ impl Entries {
             Column::Texts { dictionary: own.texts, codes }
         };
         let keys = self.keys.into_iter().zip(&request.keys).map(|(key, declared)| match key {
-            Some(Key { values, keep_last }) => {
+            Some(Key { values, keep_last, .. }) => {
                 KeyColumn::Values { column: column(values, declared.is_text), keep_last }
             }
             None => KeyColumn::Any,

@@ -152,6 +152,12 @@ impl Expansion<'_> {
                 .help("add one to the product's table, or write `part = \"ultimate\"` for the ultimate rates alone")
         })?;
         let mut entries = Entries::new((0..self.roles.len()).map(|key| keys.contains(&key)));
+        // Only the key that runs off the ultimate table may keep its last rate. Past the end of the other
+        // lies an age at issue that has no select rates.
+        let growing = keys.into_iter().find(|&key| self.roles[key] == Some(Role::Age)).unwrap_or(keys[1]);
+        for (index, key) in entries.keys.iter_mut().enumerate() {
+            key.iter_mut().for_each(|key| key.is_strict = index != growing);
+        }
         let mut push = |issue_age, duration, rate| {
             entries.push(|key| self.roles[key].map_or(0.0, |role| role.value(issue_age, duration)), rate);
         };
