@@ -72,13 +72,10 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         let names_a_setting = problems.to_string().contains(" = ");
         return Err(CliError::input(format!("{problems}\n{}", if names_a_setting { flags } else { "" })));
     };
-    if !problems.is_empty() {
-        // With standard error closed there is nowhere to warn.
-        let _ = writeln!(std::io::stderr(), "{problems}");
-    }
+    problems.iter().for_each(|warning| terminal::tell("warning", warning));
     match (args.csv, args.json) {
         (true, _) => Ok(()),
-        (_, true) => terminal::print(format_args!("{:#}\n", json!(inspection))),
+        (_, true) => terminal::print_json(&json!(inspection)),
         _ => terminal::print(inspection),
     }
 }

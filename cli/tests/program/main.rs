@@ -2,6 +2,8 @@
 
 mod cluster;
 mod commands;
+mod input_files;
+mod lifelib;
 mod measures;
 mod reports;
 #[allow(dead_code)]

@@ -5,7 +5,7 @@ mod eiopa;
 mod points;
 mod tenor;
 
-use inforce_scenarios::{Compounding, Curve, CurveError};
+use inforce_scenarios::{ByTenor, Compounding, Curve, CurveError};
 use jiff::civil::Date;
 
 pub use daily::RateHistory;
@@ -13,7 +13,7 @@ pub(crate) use tenor::years as tenor_years;
 
 use crate::reader::Stop;
 use crate::sheet::Sheet;
-use crate::source::Quotes;
+use crate::source::{Interpolation, Quotes};
 use crate::{CurveSource, FileSource, Problem, Reader};
 
 /// What a source gives to build a curve from.
@@ -34,32 +34,48 @@ impl Reader {
     pub fn curve(&mut self, source: &CurveSource, date: Option<Date>) -> Option<Curve> {
         self.attempt(|reader| {
             let place = source.file.as_deref().unwrap_or("[curve]");
-            let points = |quotes, written: &inforce_scenarios::ByTenor| Quoted::Points(quotes, written.points().to_vec());
-            let CurveSource { file, flat, zero_rates, par_yields, discount_factors, .. } = source;
-            let quoted = match (file, flat, zero_rates, par_yields, discount_factors) {
-                (Some(_), None, None, None, None) => read_file(reader, source, date)?,
-                (None, Some(rate), None, None, None) => Quoted::Flat(*rate),
-                (None, None, Some(written), None, None) => points(Quotes::ZeroRates, written),
-                (None, None, None, Some(written), None) => points(Quotes::ParYields, written),
-                (None, None, None, None, Some(written)) => points(Quotes::DiscountFactors, written),
-                _ => {
-                    let cause = "give one of `file`, `flat`, `zero_rates`, `par_yields` and `discount_factors`";
-                    return Err(Problem::error("[curve]", cause).into());
-                }
-            };
-            let settings = CurveSource { compounding: None, smith_wilson: None, ..source.clone() };
-            let rates = CurveSource { flat: *flat, zero_rates: zero_rates.clone(), par_yields: par_yields.clone(), discount_factors: discount_factors.clone(), ..CurveSource::default() };
-            if file.is_none() && settings != rates {
-                let cause = "rates written inline take only `compounding` and `smith_wilson`; the other keys are for a file";
-                return Err(Problem::error(place, cause).into());
-            }
+            let quoted = read(reader, source, date)?;
             reader.stop_on_errors()?;
-            if matches!(quoted, Quoted::Points(Quotes::ParYields, _)) && source.compounding == Some(Compounding::Continuous) {
-                return Err(Problem::error(place, "par yields cannot compound continuously").into());
-            }
-            Ok(build(quoted, source).map_err(|error| Problem::error(place, error.to_string()))?)
+            let conflict = match (&quoted, source.compounding, source.interpolation) {
+                (Quoted::Points(Quotes::ParYields, _), Some(Compounding::Continuous), _) => {
+                    "par yields cannot compound continuously"
+                }
+                (Quoted::Points(Quotes::ZeroRates, _), ..)
+                | (.., None | Some(Interpolation::FlatForward)) => {
+                    return Ok(
+                        build(quoted, source).map_err(|error| Problem::error(place, error.to_string()))?
+                    );
+                }
+                _ => "`interpolation = \"step\"` needs zero rates",
+            };
+            Err(Problem::error(place, conflict).into())
         })
     }
+}
+
+fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Quoted, Stop> {
+    let points = |quotes, written: &ByTenor| Quoted::Points(quotes, written.points().to_vec());
+    let refusal = |cause| Err(Problem::error("[curve]", cause).into());
+    let CurveSource { file, flat, zero_rates, par_yields, discount_factors, .. } = source;
+    let inline = match (file, flat, zero_rates, par_yields, discount_factors) {
+        (Some(_), None, None, None, None) => return read_file(reader, source, date),
+        (None, Some(rate), None, None, None) => Quoted::Flat(*rate),
+        (None, None, Some(written), None, None) => points(Quotes::ZeroRates, written),
+        (None, None, None, Some(written), None) => points(Quotes::ParYields, written),
+        (None, None, None, None, Some(written)) => points(Quotes::DiscountFactors, written),
+        _ => return refusal("give one of `file`, `flat`, `zero_rates`, `par_yields` and `discount_factors`"),
+    };
+    let CurveSource { quotes, column, date, .. } = source;
+    if FileSource::from(source) != FileSource::default()
+        || quotes.is_some()
+        || column.is_some()
+        || date.is_some()
+    {
+        return refusal(
+            "inline rates take `compounding`, `interpolation` and `smith_wilson`; the other keys are for a file",
+        );
+    }
+    Ok(inline)
 }
 
 fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Quoted, Stop> {
@@ -94,7 +110,12 @@ fn build(quoted: Quoted, source: &CurveSource) -> Result<Curve, CurveError> {
     let curve = match quoted {
         Quoted::Fitted { ufr, alpha, vector } => return Curve::from_smith_wilson(ufr, alpha, &vector),
         Quoted::Flat(rate) => Curve::flat(rate, compounding(Compounding::Annual)),
-        Quoted::Points(Quotes::ZeroRates, points) => {
+        Quoted::Points(Quotes::ZeroRates, mut points) => {
+            if source.interpolation == Some(Interpolation::Step) {
+                points = points::stepped(points);
+            }
+            // A rate for a term of zero discounts nothing.
+            points.retain(|&(years, _)| years != 0.0);
             Curve::from_zero_rates(&points, compounding(Compounding::Annual))
         }
         Quoted::Points(Quotes::DiscountFactors, points) => Curve::from_discount_factors(&points),

@@ -30,6 +30,7 @@ pub(super) const QUOTE_NAMES: [(Quotes, &[&str]); 3] = [
 ];
 /// A bare rate above this is more likely to be in percent.
 const HIGH_RATE: f64 = 0.2;
+const LONGEST_TERM: f64 = 1000.0;
 
 pub(super) fn read(reader: &mut Reader, sheet: Sheet, source: &CurveSource) -> Result<Quoted, Stop> {
     let settings = FileSource::from(source);
@@ -55,10 +56,7 @@ pub(super) fn read(reader: &mut Reader, sheet: Sheet, source: &CurveSource) -> R
                 .at_cell(line, term, &term_name, format!("\"{}\" is not a term", printable(label)))
                 .help("write a number of years, or a term such as 6M or 10Y")
         })?;
-        // A rate for a term of zero discounts nothing.
-        if years != 0.0 || kind == Type::Number {
-            points.push((years, quote));
-        }
+        points.push((years, quote));
     }
     let highest = points.iter().map(|&(_, quote)| quote).fold(0.0, f64::max);
     if kind == Type::Rate && source.percent.is_none() && highest > HIGH_RATE {
@@ -102,4 +100,20 @@ fn quote_column(
             .help("write `quotes = \"zero-rates\"`, `\"par-yields\"` or `\"discount-factors\"`")
     })?;
     Ok((quotes, column))
+}
+
+/// A zero rate for each month up to a year past the last term, held from the last term not after it.
+pub(super) fn stepped(mut points: Vec<(f64, f64)>) -> Vec<(f64, f64)> {
+    points.sort_by(|one, other| one.0.total_cmp(&other.0));
+    let is_usable = |pair: &[(f64, f64)]| pair[0].0 < pair[1].0 && pair[0].0 >= 0.0;
+    let last = match points.last() {
+        Some(&(last, _)) if last <= LONGEST_TERM && points.windows(2).all(is_usable) => last,
+        // The curve itself refuses these, and says why.
+        _ => return points,
+    };
+    let month = |month: u32| {
+        let years = f64::from(month) / 12.0;
+        (years, points[points.partition_point(|&(term, _)| term <= years).saturating_sub(1)].1)
+    };
+    (1..(12.0 * (last + 1.0)) as u32).map(month).collect()
 }

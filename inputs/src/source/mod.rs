@@ -152,6 +152,8 @@ source! {
         pub(crate) discount_factors: Option<ByTenor>,
         /// How the rates compound. Unless stated, par yields are semiannual and the others annual.
         pub(crate) compounding: Option<Compounding>,
+        /// What zero rates are between their terms.
+        pub(crate) interpolation: Option<Interpolation>,
         /// What a file's numbers are, when its header does not say.
         pub(crate) quotes: Option<Quotes>,
         /// The column of a file that holds several curves, such as one of EIOPA's countries.
@@ -257,6 +259,16 @@ pub(crate) enum Quotes {
     ZeroRates,
     ParYields,
     DiscountFactors,
+}
+
+/// What zero rates are between their terms.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Interpolation {
+    /// The forward rate is constant from one term to the next.
+    FlatForward,
+    /// Each month takes the zero rate of the last term that is not after it.
+    Step,
 }
 
 /// How a set of scenarios is laid out.

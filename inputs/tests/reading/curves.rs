@@ -58,6 +58,15 @@ fn a_column_of_terms_may_hold_any_kind_of_quote() {
 }
 
 #[test]
+fn stepped_zero_rates_hold_until_the_next_term() {
+    let curve = Folder::empty()
+        .curve("{ zero_rates = { 0 = 0, 1 = 0.21, 2 = 0.25 }, interpolation = 'step' }", "")
+        .clean();
+    let discounts = [11.0 / 12.0, 1.5, 2.0].map(|years| curve.discount(years));
+    assert_close(&discounts, &[1.0, 1.0 / 1.331, 0.64]);
+}
+
+#[test]
 fn eiopa_files_are_read_by_country() {
     let sheet = ",,\n,Main menu,Euro,Japan\n,,EUR_31_12_2022,JP_31_12_2022\n,LLP,20,30\n,UFR,3.45,3.5\n,1,0.03,-0.001\n,2,0.04,0.001";
     let folder = Folder::with("rates", workbook(&[("RFR_spot_no_VA", sheet)])).and("parameters", PARAMETERS);
