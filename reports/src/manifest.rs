@@ -5,11 +5,11 @@ use std::fs::{self, File};
 use std::io;
 use std::path::Path;
 
-use inforce_common::{Provenance, Valuation};
+use inforce_common::{MarketSource, Provenance, ScenarioSet, Valuation};
 use serde::{Deserialize, Serialize};
 
-use crate::ReportError;
 use crate::schema::Schema;
+use crate::{ReportError, Run};
 
 /// The record of one run.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -32,6 +32,8 @@ pub struct Manifest {
     pub seed: Option<u64>,
     /// The base variant's number of scenarios; 0 for a deterministic run.
     pub scenarios: usize,
+    /// Whether they were adjusted to reprice the curve, which standard errors do not allow for.
+    pub curve_repriced: bool,
     /// The valuation file, the overrides, the inputs, their control totals, and the run's warnings.
     #[serde(flatten)]
     pub provenance: Provenance,
@@ -61,16 +63,22 @@ impl Manifest {
     const PROGRAM: &str = "inforce";
     const FORMAT_VERSION: u32 = 1;
 
-    pub(crate) fn new(valuation: &Valuation, provenance: Provenance) -> Self {
+    pub(crate) fn new(run: &Run<'_>) -> Self {
+        let valuation = run.valuation;
         let base = valuation.variants[0].cases[0].cells[0].stochastic;
+        let market = base.map(|job| valuation.market(valuation.job(job).market));
+        let source = market.and_then(|market| run.blobs.decode::<MarketSource>(market.source).ok());
         Self {
             fingerprint: Valuation::fingerprint(&valuation.to_root()).to_string(),
             title: valuation.title.clone(),
             date: valuation.date.clone(),
             steps_per_year: valuation.steps_per_year,
             seed: valuation.seed,
-            scenarios: base.map_or(0, |job| valuation.market(valuation.job(job).market).scenarios),
-            provenance,
+            scenarios: market.map_or(0, |market| market.scenarios),
+            curve_repriced: source.is_some_and(
+                |source| matches!(source.set, ScenarioSet::Generated(models) if models.reprice_curve),
+            ),
+            provenance: run.provenance.clone(),
             ..Self::blank()
         }
     }

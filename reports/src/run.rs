@@ -38,7 +38,7 @@ impl Run<'_> {
     /// [`ReportError::Merge`] when a task's result is missing or is not its own.
     pub fn measure(&self) -> Result<Results, ReportError> {
         let (tables, warnings) = measures::take(self)?;
-        let mut manifest = Manifest::new(self.valuation, self.provenance.clone());
+        let mut manifest = Manifest::new(self);
         manifest.provenance.warnings.extend(warnings);
         Ok(Results { manifest, tables })
     }

@@ -1,13 +1,14 @@
 //! The listings that the terminal and the page share, and the terminal's report.
 
+use std::collections::{HashMap, HashSet};
 use std::fmt;
 
 use crate::figure::{fixed, printable};
 use crate::listing::Format::{Amount, Fixed, Text};
-use crate::listing::{Column, Listing, SEGMENT, SHOCK, VARIANT, column, error};
+use crate::listing::{Column, Listing, SEGMENT, SHOCK, VARIANT, column, distinct, error};
 use crate::schema::{
     ALL_SEGMENTS, BASE, CFOG, DURATION, EXCESS_SPREAD, GOALS, PRESENT_VALUES, RSA, SHOCK_VALUES, SURPLUS,
-    Schema,
+    Schema, VARIANT_GRID,
 };
 use crate::{Cell, Results, Row};
 
@@ -73,17 +74,47 @@ impl Results {
             && parts.next().is_none()
     }
 
-    /// Unshocked rows. Past `limit`, variants show their totals alone.
-    fn headline_rows(&self, schema: &Schema, limit: usize) -> Vec<Row<'_>> {
+    /// Unshocked rows, each variant's liabilities first, then their total, then its assets. A segment that no
+    /// variant moves is shown once. Past `limit`, grids are left out, and then all but the variants' totals.
+    fn headline_rows(&self, schema: &Schema, figure: &str, limit: usize) -> Vec<Row<'_>> {
         let mut rows = self.select(schema, &[]);
         rows.retain(|row| [BASE, ""].contains(&row.text("shock")));
         let is_total = |row: &Row<'_>| row.text("segment") == ALL_SEGMENTS;
-        if self.total_is_redundant() && rows.iter().filter(|row| !is_total(row)).count() <= limit {
-            rows.retain(|row| !is_total(row));
-        } else if rows.len() > limit {
-            rows.retain(|row| is_total(row) || row.text("variant") == BASE);
+        let is_base = |row: &Row<'_>| row.text("variant") == BASE;
+        let redundant = self.total_is_redundant();
+        rows.retain(|row| !(redundant && is_total(row)));
+        let base: HashMap<_, _> = rows
+            .iter()
+            .filter(|row| is_base(row))
+            .map(|row| (row.text("segment"), row.number(figure)))
+            .collect();
+        let moved = rows.iter().filter(|row| base.get(row.text("segment")) != Some(&row.number(figure)));
+        let moved = distinct(moved.map(|row| row.text("segment")));
+        rows.retain(|row| is_base(row) || moved.is_empty() || moved.contains(&row.text("segment")));
+        if rows.len() > limit {
+            let on_grids = self.grid_variants();
+            rows.retain(|row| !on_grids.contains(row.text("variant")));
+        }
+        if rows.len() > limit && !redundant {
+            rows.retain(|row| is_total(row) || is_base(row));
+        }
+        let assets = self.asset_segments_beside_liabilities();
+        for variant in rows.chunk_by_mut(|a, b| a.text("variant") == b.text("variant")) {
+            variant.sort_by_key(|row| assets.contains(&row.text("segment")));
         }
         rows
+    }
+
+    /// The variants that are points of a grid.
+    pub(crate) fn grid_variants(&self) -> HashSet<&str> {
+        self.select(&VARIANT_GRID, &[]).iter().map(|row| row.text("variant")).collect()
+    }
+
+    /// The asset segments, unless the run has nothing else.
+    fn asset_segments_beside_liabilities(&self) -> Vec<&str> {
+        let rows = self.select(&RSA, &[UNCHANGED[0], UNCHANGED[1], ("side", "asset")]);
+        let names: Vec<_> = rows.iter().map(|row| row.text("segment")).collect();
+        if names.contains(&ALL_SEGMENTS) { Vec::new() } else { names }
     }
 
     /// A listing, or only its reason when no row has the figure.
@@ -140,11 +171,30 @@ impl Results {
             column("Reached", "reached", Amount),
         ];
         let [spreads, durations, costs] =
-            [&RSA, &DURATION, &CFOG].map(|schema| self.headline_rows(schema, limit));
+            [(&RSA, "rsa_bp"), (&DURATION, "dollar_duration"), (&CFOG, "stochastic_value")]
+                .map(|(schema, figure)| self.headline_rows(schema, figure, limit));
         let mut first = self.headline("Required spread on assets (RSA)", &spreads, "rsa_bp", &rsa, limit);
-        if spreads.iter().any(|row| row.text("side") == "asset" && row.number("rsa_bp").is_some()) {
-            first = first
-                .noting("For an asset segment the spread is the one it earns, its option-adjusted spread.");
+        let (assets, on_grids) = (self.asset_segments_beside_liabilities(), self.grid_variants());
+        let remarks = [
+            (
+                spreads.iter().any(|row| row.text("side") == "asset" && row.number("rsa_bp").is_some()),
+                "An asset segment shows the spread that it earns, its option-adjusted spread.",
+            ),
+            (
+                !assets.is_empty() && !self.total_is_redundant(),
+                "Here and below, all is the total of the liabilities.",
+            ),
+            (
+                !on_grids.is_empty() && !durations.iter().any(|row| on_grids.contains(row.text("variant"))),
+                "The points of grids are in report.html and the tables.",
+            ),
+            (
+                self.manifest.curve_repriced,
+                "The scenarios were adjusted to reprice the curve. Standard errors ignore that, and may be far too large.",
+            ),
+        ];
+        for (_, remark) in remarks.into_iter().filter(|(applies, _)| *applies) {
+            first = first.noting(remark);
         }
         vec![
             first,
@@ -201,7 +251,7 @@ impl Results {
         if (has_shocks || has_surplus) && has_figures {
             listings.push(Listing::new(
                 Some(self),
-                "All segments, by shock (spreads in bp)",
+                "Totals by shock (spreads in bp)",
                 &rows,
                 &spreads,
                 limit,
@@ -211,19 +261,24 @@ impl Results {
             let listing = Listing::new(None, "Surplus", &totals(&SURPLUS), &surplus, limit);
             listings.push(listing.noting("Estimated is the change that duration and convexity foresee."));
         }
-        let shocked = self
-            .select(&SHOCK_VALUES, &[("variant", BASE)])
-            .into_iter()
-            .filter(|row| row.text("shock") != BASE);
-        let entries: Vec<_> =
-            shocked.map(|row| (row.text("shock").to_owned(), row.text("segment").to_owned(), row)).collect();
-        listings.extend(Listing::pivot(
-            "Change in value, with spreads held",
-            "Shock",
-            &entries,
-            "change",
-            Amount,
-        ));
+        for (side, name) in [("liability", "liabilities"), ("asset", "assets")] {
+            let rows = self.select(&SHOCK_VALUES, &[("variant", BASE), ("side", side)]);
+            let shocked = rows.into_iter().filter(|row| row.text("shock") != BASE);
+            let entries: Vec<_> = shocked
+                .map(|row| (row.text("shock").to_owned(), row.text("segment").to_owned(), row))
+                .collect();
+            listings.extend(Listing::pivot(
+                &format!("Change in the {name}, with spreads held"),
+                "Shock",
+                &entries,
+                "change",
+                Amount,
+            ));
+        }
+        if rows.iter().any(|row| row.text("variant") == BASE && row.text("basis") != self.basis()) {
+            let remark = "A rate path is one scenario, with no cost of options. Its change is from the deterministic base.";
+            listings = listings.into_iter().map(|listing| listing.noting(remark)).collect();
+        }
         listings
     }
 

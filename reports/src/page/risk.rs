@@ -105,17 +105,26 @@ pub(super) fn key_rates(results: &Results) -> Section {
         duration_bars(rows[0].text("segment"), wide, "Key rate (years)", rows, "key_rate_duration", tenor)
             .finish()
     };
-    let entries: Vec<_> = rows.iter().map(|row| (tenor(row), row.text("segment").to_owned(), *row)).collect();
+    let entries: Vec<_> = rows
+        .iter()
+        .map(|row| (row.text("segment").to_owned(), format!("{}-year", tenor(row)), *row))
+        .collect();
     let listings = if rows.iter().any(is_near_zero) {
         Listing::pivot(
             "Key-rate dollar durations, as a value is near zero",
-            "Years",
+            "Segment",
             &entries,
             "dollar_duration",
             Format::Amount,
         )
     } else {
-        Listing::pivot("Key-rate durations (years)", "Years", &entries, "key_rate_duration", Format::Fixed(2))
+        Listing::pivot(
+            "Key-rate durations (years)",
+            "Segment",
+            &entries,
+            "key_rate_duration",
+            Format::Fixed(2),
+        )
     };
     Section {
         title: "Key rates",
@@ -134,10 +143,15 @@ pub(super) fn groups(results: &Results) -> Section {
         let title = format!("{} by {group_by}", rows[0].text("segment"));
         if rows.len() <= MOST_BARS {
             let label = |row: &Row<'_>| row.text("label").to_owned();
-            charts.extend(
-                duration_bars(&title, breakdowns.len() == 1, group_by, rows, "effective_duration", label)
-                    .finish(),
-            );
+            let (unstable, stable): (Vec<_>, Vec<_>) = rows.iter().copied().partition(is_near_zero);
+            let wide = breakdowns.len() == 1 && unstable.is_empty();
+            let chart = |title: &str, rows| {
+                duration_bars(title, wide, group_by, rows, "effective_duration", label).finish()
+            };
+            charts.extend(chart(&title, rows));
+            if !unstable.is_empty() {
+                charts.extend(chart("The same, without values near zero", &stable));
+            }
         }
         let mut columns = duration_columns(
             &[column("Group", "label", Format::Text), column("Policies", "policies", Format::Fixed(0))],

@@ -42,13 +42,15 @@ fn cash_flow_chart(rows: &[Row<'_>], steps_per_year: usize, wide: bool) -> Optio
     items.retain(|(row, _)| drawn.contains(&row.text("role")));
     items.sort_by(|a, b| size(&b.1).total_cmp(&size(&a.1)));
     items.truncate(MOST_ITEMS);
+    // Where nothing is paid out, as by a bond, the net outgo only mirrors the income.
+    let pays_out = items.iter().any(|(row, _)| row.text("role") == "outgo");
     let mut plot =
         Plot::new(rows[0].text("segment"), wide, Axis::Numbers("Projection year"), Axis::Amounts("Per year"));
     for ((row, points), colour) in items.into_iter().zip(PALETTE) {
         let mark = if points.len() > 1 { Mark::Line(points) } else { Mark::Dots(points) };
         plot = plot.with(row.text("item"), colour, mark);
     }
-    for (row, points) in net {
+    for (row, points) in net.into_iter().filter(|_| pays_out) {
         let mark = if points.len() > 1 { Mark::Dashes(points) } else { Mark::Dots(points) };
         plot = plot.with(row.text("item"), PALETTE[MOST_ITEMS], mark);
     }

@@ -6,17 +6,17 @@ use super::chart::{Axis, Chart, Plot};
 use super::{PAGE_ROWS, Section};
 use crate::figure::fixed;
 use crate::listing::{Format, Listing, VARIANT, amount_decimals, column, distinct, error};
-use crate::schema::{ALL_SEGMENTS, BASE, CFOG, CHANGES, PRESENT_VALUES, RSA, VARIANT_GRID};
+use crate::schema::{ALL_SEGMENTS, BASE, CFOG, CHANGES, DURATION, PRESENT_VALUES, RSA, VARIANT_GRID};
 use crate::{Results, Row};
 
 /// The most reported items shown for each grid and segment.
 const MOST_GRID_ITEMS: usize = 6;
 
 pub(super) fn changes(results: &Results) -> Section {
-    let on_grids = distinct(results.select(&VARIANT_GRID, &[]).iter().map(|row| row.text("variant")));
+    let on_grids = results.grid_variants();
     let steps = |segment, measure| {
         let mut rows = results.select(&CHANGES, &[("segment", segment), ("measure", measure)]);
-        rows.retain(|row| !on_grids.contains(&row.text("variant")));
+        rows.retain(|row| !on_grids.contains(row.text("variant")));
         let moved = |row: &Row<'_>| row.number("change").is_some_and(|change| change != 0.0);
         if rows.iter().any(moved) { rows } else { Vec::new() }
     };
@@ -65,7 +65,7 @@ fn waterfall(title: &str, in_bp: bool, steps: &[Row<'_>]) -> Option<Chart> {
         Some((
             row.text("variant").to_owned(),
             before..after,
-            format!("{sign}{change} to {}", fixed(after, decimals)),
+            format!("{sign}{change} → {}", fixed(after, decimals)),
         ))
     });
     let axis = if in_bp { Axis::Numbers("Spread (bp)") } else { Axis::Amounts("Present value") };
@@ -109,6 +109,12 @@ pub(super) fn grids(results: &Results) -> Section {
             };
             let own = [("segment", segment), ("shock", BASE)];
             add("RSA (bp)", results.select(&RSA, &own), "rsa_bp", Format::Fixed(1));
+            add(
+                "effective duration (years)",
+                results.select(&DURATION, &own[..1]),
+                "effective_duration",
+                Format::Fixed(2),
+            );
             add("CFOG", results.select(&CFOG, &own), "cfog", Format::Amount);
             let mut values = results.select(&PRESENT_VALUES, &[own[0], own[1], ("basis", results.basis())]);
             values.retain(|row| !["income", "outgo"].contains(&row.text("role")));
@@ -122,7 +128,7 @@ pub(super) fn grids(results: &Results) -> Section {
     }
     Section {
         title: "Variant grids",
-        lead: "Every point is valued on the same scenarios.",
+        lead: "The figures that change across each grid, unshocked.",
         charts: Vec::new(),
         listings,
     }
