@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use inforce_math::{VectorPath, exp, ln};
+use inforce_math::{VectorPath, exp};
 
 use crate::assets::{Assets, needed};
-use crate::imported::CurveMove;
+use crate::curve_move::CurveMove;
 use crate::model::{Asset, Models, Rates};
 use crate::random::Seed;
 use crate::rates::{Fitted, Price};
+use crate::repricing::{repricing, yields};
 use crate::series::Series;
 use crate::simulation::Simulation;
 use crate::{Block, Curve, Grid, ScenarioError, ScenarioSettings, SettingError, Shock, ShockTarget};
@@ -39,7 +40,7 @@ struct Market<'a> {
 
 impl Generator {
     /// Fits the models to the shocked curve, for the series called `names`. With `reprice_curve`, this also
-    /// simulates the whole set's deflators once.
+    /// simulates the whole set's rates once.
     ///
     /// # Errors
     /// [`ScenarioError`] for a bad setting or shock, an unknown series, or a curve that the model cannot fit.
@@ -66,8 +67,9 @@ impl Generator {
         let rates = Fitted::new(&market.models.rates, &today, fine, market.reach(&series))?;
         generator.random = Some(market.simulation(&rates, &series, true));
         if settings.reprice_curve && grid.steps > 0 {
-            let sampled = mean_deflators(&market.simulation(&rates, &[], true), settings.count, grid)?;
-            generator.repricing = Some(CurveMove::repricing(&sampled, &today, grid, names));
+            let zeros: Vec<_> = yields(names).1.into_iter().map(Series::Yield).collect();
+            let zeros = market.simulation(&rates, &zeros, true);
+            generator.repricing = Some(repricing(&zeros, settings.count, &today, grid, names)?);
         }
         Ok(generator)
     }
@@ -157,7 +159,8 @@ impl<'a> Market<'a> {
     fn series(&self, name: &str) -> Result<Series<usize>, ScenarioError> {
         let find = |asset: &str| self.models.assets.iter().position(|(known, _)| known == asset);
         Series::parse(name).and_then(|series| series.resolve(find)).ok_or_else(|| {
-            let rates = ["discount", "yield_N and par_yield_N for N up to 150 years"].map(String::from);
+            let rates =
+                ["discount", "stochastic", "yield_N and par_yield_N for N up to 150 years"].map(String::from);
             ScenarioError::UnknownSeries {
                 name: name.into(),
                 available: [&rates[..], &self.settings.series_names()].concat(),
@@ -193,7 +196,7 @@ impl<'a> Market<'a> {
         let assets =
             Assets::new(assets, &self.needed(series), after_shock, rates, random.then_some(&mut drivers));
         let seed = Seed { seed: self.settings.seed, antithetic: self.settings.antithetic };
-        Simulation::new(self.grid, rates, assets, series, seed, drivers)
+        Simulation::new(self.grid, rates, assets, series, seed, drivers).marked(random)
     }
 }
 
@@ -207,20 +210,4 @@ fn rolled_cash(rates: &Fitted) -> Curve {
         (grid.years(step + 1), log_deflator)
     };
     Curve::through((0..grid.steps.max(1)).map(point).collect())
-}
-
-/// The curve of the mean deflators of the first `count` scenarios.
-fn mean_deflators(simulation: &Simulation, count: usize, grid: Grid) -> Result<Curve, ScenarioError> {
-    const BLOCK: usize = 256;
-    let mut totals = vec![0.0; grid.steps];
-    for first in (0..count).step_by(BLOCK) {
-        let block =
-            simulation.run(VectorPath::current(), first..count.min(first + BLOCK)).checked(first, &[])?;
-        for (total, row) in totals.iter_mut().zip(block.discount.chunks(block.scenarios)) {
-            *total += row.iter().sum::<f64>();
-        }
-    }
-    Ok(Curve::through(
-        (1..).zip(totals).map(|(step, total)| (grid.years(step), ln(total / count as f64))).collect(),
-    ))
 }

@@ -3,10 +3,10 @@
 //! With no model to refit, a shock adds the change in the curve's forward rates to every scenario's rates and
 //! returns. Deflated prices keep their values, so a market-consistent set stays so.
 
-use inforce_math::{exp, exp_m1};
+use inforce_math::exp_m1;
 
-use crate::by_tenor::interpolate;
-use crate::curve::par_yield;
+use crate::curve_move::CurveMove;
+
 use crate::series::Series;
 use crate::{Block, Compounding, Curve, Grid, ScenarioError, SettingError, Shock};
 
@@ -39,7 +39,13 @@ impl Imported {
         }
         let shocked = shock.move_curve(curve);
         let gain = |years| shocked.log_discount(years) - curve.log_discount(years);
-        let movement = (shocked != *curve).then(|| CurveMove::new(curve, gain, grid, names));
+        let bond_gain = |step, tenor| gain(grid.years(step) + tenor) - gain(grid.years(step));
+        // A par yield moves as a semiannual zero rate would, which is exact when both curves are flat.
+        let par_scale = |step, tenor| {
+            (2.0 + shocked.par_yield(grid.years(step), tenor))
+                / (2.0 + curve.par_yield(grid.years(step), tenor))
+        };
+        let movement = (shocked != *curve).then(|| CurveMove::new(grid, names, gain, bond_gain, par_scale));
         Ok(Self { curve: shocked, grid, names: names.to_vec(), movement })
     }
 
@@ -69,6 +75,7 @@ impl Imported {
             let (start, end) = (grid.years(step), grid.years(step + 1));
             match series {
                 Series::Discount => curve.discount(end),
+                Series::Stochastic => 0.0,
                 Series::Yield(tenor) => curve.forward_rate(start, start + tenor, Compounding::Annual),
                 Series::ParYield(tenor) => curve.par_yield(start, tenor),
                 Series::Return(_) => exp_m1(curve.log_discount(start) - curve.log_discount(end)),
@@ -85,60 +92,6 @@ impl Imported {
             steps,
             discount: path(Series::Discount),
             series: self.names.iter().zip(&means.series).map(series).collect(),
-        }
-    }
-}
-
-/// The same change in forward rates for every scenario: by step, each value becomes `scale × value + offset`.
-#[derive(Clone, Debug)]
-pub(crate) struct CurveMove {
-    discount: Vec<(f64, f64)>,
-    series: Vec<Vec<(f64, f64)>>,
-}
-
-impl CurveMove {
-    /// Multiplies the discount factors of `curve` by exp(`gain`(years)).
-    fn new(curve: &Curve, gain: impl Fn(f64) -> f64, grid: Grid, names: &[String]) -> Self {
-        let on_one_plus = |log: f64| (exp(log), exp_m1(log));
-        let change = |series: Series<&str>, step| {
-            let (start, end) = (grid.years(step), grid.years(step + 1));
-            match series {
-                Series::Discount => (exp(gain(end)), 0.0),
-                Series::Yield(tenor) => on_one_plus((gain(start) - gain(start + tenor)) / tenor),
-                Series::ParYield(tenor) => {
-                    let moved = |years| curve.log_forward(start, years) + gain(start + years) - gain(start);
-                    // As for a semiannual zero rate, which is exact when both curves are flat.
-                    let scale = (2.0 + par_yield(moved, tenor)) / (2.0 + curve.par_yield(start, tenor));
-                    (scale, 2.0 * (scale - 1.0))
-                }
-                Series::Return(_) => on_one_plus(gain(start) - gain(end)),
-                Series::Index(_) => (exp(-gain(end)), 0.0),
-                Series::Opening(_) => (exp(-gain(start)), 0.0),
-            }
-        };
-        let path = |series: Series<&str>| (0..grid.steps).map(|step| change(series, step)).collect();
-        Self {
-            discount: path(Series::Discount),
-            series: names.iter().map(|name| Series::parse(name).map(path).unwrap_or_default()).collect(),
-        }
-    }
-
-    /// Takes a set whose mean deflators are `sampled` to one whose mean deflators are `curve`.
-    pub fn repricing(sampled: &Curve, curve: &Curve, grid: Grid, names: &[String]) -> Self {
-        // The sampling error is known at the steps' ends alone, and is taken as linear between them.
-        let error = |step| {
-            (grid.years(step), curve.log_discount(grid.years(step)) - sampled.log_discount(grid.years(step)))
-        };
-        let errors: Vec<_> = (0..=grid.steps).map(error).collect();
-        Self::new(curve, |years| interpolate(&errors, years), grid, names)
-    }
-
-    pub fn apply(&self, block: &mut Block) {
-        let series = block.series.iter_mut().zip(&self.series);
-        for (values, changes) in series.chain([(&mut block.discount, &self.discount)]) {
-            for (row, (scale, offset)) in values.chunks_mut(block.scenarios.max(1)).zip(changes) {
-                row.iter_mut().for_each(|value| *value = scale * *value + offset);
-            }
         }
     }
 }

@@ -28,6 +28,8 @@ pub struct OptionTests {
 #[derive(Clone, Debug)]
 struct Tested {
     series: String,
+    /// Its place among a block's series.
+    position: usize,
     /// The steps to expiry.
     expiry: usize,
     payoff: Payoff,
@@ -42,24 +44,31 @@ enum Payoff {
 }
 
 impl OptionTests {
-    /// The options that suit these models and this horizon.
+    /// The options that suit these models and this horizon, on those of the series `names` that have any.
     ///
     /// # Errors
     /// [`ScenarioError`] for a bad setting, or a curve that the model cannot fit.
-    pub fn new(curve: &Curve, settings: &ScenarioSettings, grid: Grid) -> Result<Self, ScenarioError> {
+    pub fn new(
+        curve: &Curve,
+        settings: &ScenarioSettings,
+        grid: Grid,
+        names: &[String],
+    ) -> Result<Self, ScenarioError> {
         let models = Models::check(settings)?;
         let expiries = || EXPIRY_YEARS.map(|years| years * grid.steps_per_year as usize).into_iter();
         let mut options = Vec::new();
-        let mut add = |series, expiry, payoff, exact| {
-            options.push(Tested { series, expiry, payoff, exact, moments: Moments::default() })
+        let mut add = |series: String, expiry, payoff, exact| {
+            if let Some(position) = names.iter().position(|name| *name == series) {
+                options.push(Tested { series, position, expiry, payoff, exact, moments: Moments::default() });
+            }
         };
         // A yield is known at a step's start, so the last step's end has none.
         let bond_expiries = || expiries().filter(|&expiry| expiry < grid.steps);
-        let reach = bond_expiries().next_back().map_or(0.0, |expiry| grid.years(expiry) + BOND_TENORS[1]);
+        let tenors = || BOND_TENORS.into_iter().filter(|tenor| names.contains(&format!("yield_{tenor}")));
+        let latest = bond_expiries().next_back().zip(tenors().next_back());
+        let reach = latest.map_or(0.0, |(expiry, tenor)| grid.years(expiry) + tenor);
         let fitted = Fitted::new(&models.rates, curve, grid.divided(settings.substeps), reach)?;
-        for (tenor, expiry) in
-            BOND_TENORS.into_iter().flat_map(|tenor| bond_expiries().map(move |at| (tenor, at)))
-        {
+        for (tenor, expiry) in tenors().flat_map(|tenor| bond_expiries().map(move |at| (tenor, at))) {
             let years = grid.years(expiry);
             let strike = exp(curve.log_forward(years, tenor));
             let at_the_money = match &models.rates {
@@ -103,17 +112,10 @@ impl OptionTests {
         Ok(Self { grid, antithetic: settings.antithetic, options })
     }
 
-    /// The series that [`Self::add`] needs.
-    pub fn series(&self) -> Vec<String> {
-        let mut names: Vec<_> = self.options.iter().map(|option| option.series.clone()).collect();
-        names.dedup();
-        names
-    }
-
-    /// Values the options on the next block, whose series are called `names`.
-    pub fn add(&mut self, block: &Block, names: &[String]) {
+    /// Values the options on the next block.
+    pub fn add(&mut self, block: &Block) {
         for option in &mut self.options {
-            let Some(at) = names.iter().position(|name| *name == option.series) else { continue };
+            let at = option.position;
             let deflators = block.row(&block.discount, option.expiry - 1).iter();
             let payoffs: Vec<f64> = match option.payoff {
                 Payoff::BondCall { tenor, strike } => {

@@ -7,6 +7,8 @@ const TENORS: std::ops::RangeInclusive<f64> = 0.001..=150.0;
 pub(crate) enum Series<A> {
     /// The deflator at the step's end.
     Discount,
+    /// 1 on a random scenario, and 0 on the certainty-equivalent one.
+    Stochastic,
     /// The annually compounded zero rate of this tenor at the step's start.
     Yield(f64),
     /// The semiannual par yield of this tenor at the step's start.
@@ -29,6 +31,7 @@ impl<'a> Series<&'a str> {
             (_, "opening") => Some(Self::Opening(stem)),
             ("yield", _) => tenor().map(Self::Yield),
             ("par_yield", _) => tenor().map(Self::ParYield),
+            _ if name == "stochastic" => Some(Self::Stochastic),
             _ => (name == "discount").then_some(Self::Discount),
         }
     }
@@ -37,6 +40,7 @@ impl<'a> Series<&'a str> {
     pub fn resolve<A>(self, find: impl FnOnce(&str) -> Option<A>) -> Option<Series<A>> {
         Some(match self {
             Self::Discount => Series::Discount,
+            Self::Stochastic => Series::Stochastic,
             Self::Yield(tenor) => Series::Yield(tenor),
             Self::ParYield(tenor) => Series::ParYield(tenor),
             Self::Return(name) => Series::Return(find(name)?),

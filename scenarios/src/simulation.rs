@@ -32,6 +32,8 @@ struct Output {
     series: Series<usize>,
     bonds: Vec<Price>,
     annuities: Vec<Price>,
+    /// The value of the series `stochastic`.
+    mark: f64,
 }
 
 impl Simulation {
@@ -48,7 +50,7 @@ impl Simulation {
         let substeps = (fine.steps_per_year / grid.steps_per_year) as usize;
         let starts = || (0..grid.steps).map(|step| step * substeps);
         let output = |&series: &Series<usize>| {
-            let mut output = Output { series, bonds: Vec::new(), annuities: Vec::new() };
+            let mut output = Output { series, bonds: Vec::new(), annuities: Vec::new(), mark: 0.0 };
             if let Series::Yield(tenor) | Series::ParYield(tenor) = series {
                 output.bonds = starts().map(|at| rates.bond(at, tenor)).collect();
             }
@@ -68,6 +70,12 @@ impl Simulation {
             assets,
             outputs: series.iter().map(output).collect(),
         }
+    }
+
+    /// Says whether the scenarios count as stochastic.
+    pub fn marked(mut self, stochastic: bool) -> Self {
+        self.outputs.iter_mut().for_each(|output| output.mark = f64::from(stochastic));
+        self
     }
 
     pub fn run(&self, path: VectorPath, scenarios: Range<usize>) -> Block {
@@ -128,6 +136,7 @@ impl Output {
         let (opening, deflator, holdings) = tile;
         match self.series {
             Series::Discount => *out = *deflator,
+            Series::Stochastic => out.fill(self.mark),
             Series::Yield(tenor) => {
                 self.bonds[step].log(width, opening, out);
                 for lane in lanes(width) {

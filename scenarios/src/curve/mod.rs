@@ -176,20 +176,14 @@ impl Curve {
 
     /// The semiannual coupon at which a bond of `tenor` years, bought forward at `start`, is worth par.
     pub fn par_yield(&self, start: f64, tenor: f64) -> f64 {
-        par_yield(|years| self.log_forward(start, years), tenor)
+        let coupon = |(years, accrual)| accrual * exp(self.log_forward(start, years));
+        -exp_m1(self.log_forward(start, tenor)) / coupon_dates(tenor, 2).map(coupon).sum::<f64>()
     }
 
     /// The log of the forward price at `start` of one paid `tenor` years after it.
     pub(crate) fn log_forward(&self, start: f64, tenor: f64) -> f64 {
         self.log_discount(start + tenor) - self.log_discount(start)
     }
-}
-
-/// The semiannual par yield of a tenor, given the log discount factor by years.
-pub(crate) fn par_yield(log_discount: impl Fn(f64) -> f64, tenor: f64) -> f64 {
-    let annuity: f64 =
-        coupon_dates(tenor, 2).map(|(years, accrual)| accrual * exp(log_discount(years))).sum();
-    -exp_m1(log_discount(tenor)) / annuity
 }
 
 /// Linear through at least two points, and along the last two beyond them.

@@ -99,12 +99,9 @@ fn heston_scenarios_with_substeps_price_ten_year_calls() {
 fn every_models_options_match_their_closed_forms() {
     for rates in [HULL_WHITE, G2, BLACK_DERMAN_TOY, CIR] {
         let text = format!("substeps = 8\n{rates}{ASSETS}");
-        let mut options = OptionTests::new(&rising(), &settings(&text), grid(1, 11)).unwrap();
-        let series = options.series();
-        options.add(
-            &generator(&rising(), &text, grid(1, 11), &series.join(" ")).block(0..20_000).unwrap(),
-            &series,
-        );
+        let series = names("yield_1 yield_10 stock_index tech_index");
+        let mut options = OptionTests::new(&rising(), &settings(&text), grid(1, 11), &series).unwrap();
+        options.add(&generator(&rising(), &text, grid(1, 11), &series.join(" ")).block(0..20_000).unwrap());
         let tests = options.tests();
         assert_eq!(tests.len(), 2 * 3 + 2 * 3 * 3);
         for test in tests {
@@ -115,9 +112,10 @@ fn every_models_options_match_their_closed_forms() {
 
 #[test]
 fn options_fail_on_scenarios_with_the_wrong_volatility() {
-    let mut options = OptionTests::new(&rising(), &settings(HULL_WHITE), grid(1, 6)).unwrap();
+    let mut options =
+        OptionTests::new(&rising(), &settings(HULL_WHITE), grid(1, 6), &names("yield_1 yield_10")).unwrap();
     let calmer = generator(&rising(), &HULL_WHITE.replace("0.01", "0.008"), grid(1, 6), "yield_1 yield_10");
-    options.add(&calmer.block(0..10_000).unwrap(), &options.series());
+    options.add(&calmer.block(0..10_000).unwrap());
     assert_eq!(options.tests().iter().filter(|test| !test.passed).count(), 4);
 }
 

@@ -74,3 +74,11 @@ fn a_risk_premium_raises_the_scenarios_but_not_the_certainty_equivalent() {
     assert_near(generator.block(0..1).unwrap().series[0][19], exp(0.35), 1e-13);
     assert_near(generator.certainty_equivalent().unwrap().series[0][19], exp(0.15), 1e-13);
 }
+
+#[test]
+fn a_product_can_tell_the_scenarios_from_the_certainty_equivalent() {
+    let generator =
+        generator(&rising(), &format!("reprice_curve = true\n{HULL_WHITE}"), grid(1, 2), "stochastic");
+    assert_eq!(generator.block(0..1).unwrap().series, [[1.0; 2]]);
+    assert_eq!(generator.certainty_equivalent().unwrap().series, [[0.0; 2]]);
+}

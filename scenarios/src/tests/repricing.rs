@@ -94,14 +94,19 @@ fn an_adjusted_set_reprices_the_curve_exactly_and_keeps_its_deflated_prices() {
     for rates in [HULL_WHITE, CIR, BLACK_DERMAN_TOY] {
         let block = |adjust: bool| {
             let text = format!("count = 300\nreprice_curve = {adjust}\n{rates}{ASSETS}");
-            generator(&rising(), &text, grid(4, 10), "stock_index cash_return yield_0.25")
+            generator(&rising(), &text, grid(4, 10), "stock_index cash_return yield_0.25 yield_7")
                 .block(0..300)
                 .unwrap()
         };
         let (plain, adjusted) = (block(false), block(true));
-        for step in 0..40 {
+        for step in 0..40_usize {
             let mean = Moments::of(adjusted.row(&adjusted.discount, step), false).mean();
             assert_near(mean, rising().discount(0.25 * (step + 1) as f64), 1e-13);
+            let deflator =
+                |s| step.checked_sub(1).map_or(1.0, |before| adjusted.row(&adjusted.discount, before)[s]);
+            let bond =
+                |s| deflator(s) * inforce_math::pow(1.0 + adjusted.row(&adjusted.series[3], step)[s], -7.0);
+            assert_near(sample(&adjusted, bond).mean(), rising().discount(0.25 * step as f64 + 7.0), 1e-13);
         }
         for at in 0..300 * 40 {
             assert_near(
