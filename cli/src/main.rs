@@ -1,5 +1,6 @@
 //! The `inforce` command: parses the arguments and hands them to one subcommand.
 
+mod calibrate;
 mod check;
 mod cluster;
 mod completions;
@@ -14,6 +15,7 @@ mod prepare;
 mod progress;
 mod report;
 mod run;
+mod scenarios;
 mod seek;
 mod status;
 mod terminal;
@@ -56,6 +58,10 @@ enum Command {
     Merge(run::RunArgs),
     /// Show how far a run has come
     Status(status::Args),
+    /// Write a valuation's scenarios as Parquet, and test them for market consistency
+    Scenarios(scenarios::Args),
+    /// Fit a rate or equity model to market quotes or to a rate history
+    Calibrate(calibrate::Args),
     /// Print the JSON Schema of a valuation file
     Schema,
     /// Rebuild a run's report from its tables, or export them for spreadsheets
@@ -78,6 +84,8 @@ fn execute(cli: Cli) -> Result<(), CliError> {
         Command::Worker(args) => worker::execute(&args),
         Command::Merge(args) => merge::execute(&args),
         Command::Status(args) => status::execute(&args),
+        Command::Scenarios(args) => scenarios::execute(&args),
+        Command::Calibrate(args) => calibrate::execute(&args),
         Command::Schema => terminal::print_json(&inforce_inputs::valuation_schema()),
         Command::Report(args) => report::execute(&args),
         Command::Diff(args) => diff::execute(&args),

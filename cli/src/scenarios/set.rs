@@ -1,0 +1,148 @@
+//! The scenario set that the arguments name, ready to give its blocks.
+
+use inforce_common::{BlobId, Blobs, Market, MarketSource, ScenarioSet};
+use inforce_inputs::{Loaded, nearest};
+use inforce_scenarios::{Block, Curve, Generator, Grid, Imported, OptionTests, ScenarioSettings, Shock};
+
+use super::Args;
+use crate::error::CliError;
+use crate::terminal;
+
+const USUAL_YIELDS: [&str; 3] = ["yield_1", "yield_5", "yield_10"];
+const USUAL_YEARS: usize = 30;
+
+/// A block has about this many rows at most, which bounds the memory.
+const BLOCK_ROWS: usize = 1 << 16;
+
+pub struct Set {
+    source: Source,
+    pub names: Vec<String>,
+    pub grid: Grid,
+    pub count: usize,
+    /// The scenarios in a full block.
+    pub block: usize,
+    pub antithetic: bool,
+    pub certainty_equivalent: Block,
+    /// Only for generated scenarios with no shock.
+    pub options: Option<OptionTests>,
+}
+
+enum Source {
+    Generated(Box<Generator>),
+    Imported(Imported, Vec<BlobId>, Blobs),
+}
+
+impl Set {
+    pub fn open(args: &Args) -> Result<Self, CliError> {
+        let mut loader = args.valuation.open()?;
+        if loader.has_segments() {
+            return Self::of_valuation(args, loader.finish()?);
+        }
+        match loader.base_market()? {
+            _ if args.shock != "base" || args.variant != "base" => {
+                Err(CliError::input("--shock and --variant need a valuation that has a segment"))
+            }
+            (steps_per_year, Some(curve), Some(settings)) => {
+                let grid = Grid { steps_per_year, steps: USUAL_YEARS * steps_per_year as usize };
+                Self::generated(args, (&curve, &settings, &Shock::default()), grid, &[])
+            }
+            _ => Err(CliError::input("the valuation has neither models under [scenarios] nor a segment")),
+        }
+    }
+
+    fn of_valuation(args: &Args, Loaded { valuation, blobs, provenance }: Loaded) -> Result<Self, CliError> {
+        terminal::warn(&provenance.warnings);
+        let variant =
+            position("variant", &args.variant, valuation.variants.iter().map(|each| each.name.as_str()))?;
+        let shock = position("shock", &args.shock, valuation.shocks.iter().map(|each| each.name.as_str()))?;
+        let market =
+            valuation.market(valuation.job(valuation.variants[variant].cases[0].cells[shock].main()).market);
+        let Market { scenarios: count, block, series: names, .. } = market.clone();
+        let MarketSource { curve, shock, set } = blobs.decode(market.source).map_err(CliError::other)?;
+        let grid = Grid { steps_per_year: valuation.steps_per_year, steps: market.discount.len() };
+        match set {
+            ScenarioSet::Generated(mut settings) => {
+                // A deterministic market is written as its one scenario.
+                (settings.count, settings.antithetic) = (count.max(1), settings.antithetic && count > 0);
+                Self::generated(args, (&curve, &settings, &shock), grid, &names)
+            }
+            ScenarioSet::Imported(_) if args.years.is_some() || !args.series.is_empty() => {
+                Err(CliError::input(
+                    "--years and --series need generated scenarios; those from a file are written as the products read them",
+                ))
+            }
+            ScenarioSet::Imported(blocks) => {
+                let imported = Imported::new(&curve, &shock, grid, &names).map_err(CliError::input)?;
+                let certainty_equivalent =
+                    blobs.decode(market.certainty_equivalent).map_err(CliError::other)?;
+                let source = Source::Imported(imported, blocks, blobs);
+                Ok(Self {
+                    source,
+                    names,
+                    grid,
+                    count,
+                    block,
+                    antithetic: false,
+                    certainty_equivalent,
+                    options: None,
+                })
+            }
+        }
+    }
+
+    fn generated(
+        args: &Args,
+        (curve, settings, shock): (&Curve, &ScenarioSettings, &Shock),
+        mut grid: Grid,
+        read: &[String],
+    ) -> Result<Self, CliError> {
+        grid.steps = args.years.map_or(grid.steps, |years| usize::from(years) * grid.steps_per_year as usize);
+        let usual = [&USUAL_YIELDS.map(String::from)[..], read, &settings.series_names()].concat();
+        let mut names = Vec::new();
+        for name in if args.series.is_empty() { &usual } else { &args.series } {
+            if !names.contains(name) {
+                names.push(name.clone());
+            }
+        }
+        let generator = Generator::new(curve, settings, shock, grid, &names).map_err(CliError::input)?;
+        let options = (args.shock == "base").then(|| OptionTests::new(curve, settings, grid, &names));
+        Ok(Self {
+            certainty_equivalent: generator.certainty_equivalent().map_err(CliError::input)?,
+            source: Source::Generated(Box::new(generator)),
+            names,
+            grid,
+            count: settings.count,
+            block: (BLOCK_ROWS / grid.steps / 64).clamp(1, 16) * 64,
+            antithetic: settings.antithetic,
+            options: options.transpose().map_err(CliError::input)?,
+        })
+    }
+
+    /// The block that starts at scenario `first`, from 0.
+    pub fn block(&self, first: usize) -> Result<Block, CliError> {
+        match &self.source {
+            Source::Generated(generator) => {
+                generator.block(first..self.count.min(first + self.block)).map_err(CliError::input)
+            }
+            Source::Imported(imported, blocks, blobs) => {
+                let mut block = blobs.decode(blocks[first / self.block]).map_err(CliError::other)?;
+                imported.shock(&mut block);
+                Ok(block)
+            }
+        }
+    }
+}
+
+fn position<'a>(
+    kind: &str,
+    name: &str,
+    names: impl Iterator<Item = &'a str> + Clone,
+) -> Result<usize, CliError> {
+    let unknown = || {
+        CliError::input(format!(
+            "--{kind}: there is no {kind} \"{name}\"\n  help: {}",
+            nearest(name, names.clone())
+        ))
+    };
+    names.clone().position(|known| known == name).ok_or_else(unknown)
+}
