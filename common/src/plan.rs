@@ -177,3 +177,92 @@ impl Plan {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use inforce_scenarios::Compounding;
+    use proptest::prelude::*;
+    use proptest::test_runner::{Config, RngSeed};
+
+    use super::*;
+    use crate::{BlobId, Book, BookId, Job, Market, MarketId};
+
+    /// Every book, given as policies and cost per policy, on both bases of every market.
+    fn valuation(books: &[(usize, u64)], markets: &[usize]) -> Valuation {
+        let blob = BlobId([0; 32]);
+        let book = |&(policies, cost_ns): &(usize, u64)| Book {
+            label: String::new(),
+            program: blob,
+            tables: Vec::new(),
+            chunks: Vec::new(),
+            policies,
+            steps: 1,
+            cost_ns: cost_ns * policies as u64,
+            groupings: Vec::new(),
+            groups: Vec::new(),
+        };
+        let market = |&scenarios: &usize| Market {
+            shock: String::new(),
+            source: blob,
+            certainty_equivalent: blob,
+            discount: Vec::new(),
+            series: Vec::new(),
+            scenarios,
+            antithetic: false,
+            block: 256,
+        };
+        let job = |index: usize| Job {
+            book: BookId(index / 2 / markets.len()),
+            market: MarketId(index / 2 % markets.len()),
+            basis: [Basis::Deterministic, Basis::Stochastic][index % 2],
+            work: Work::Projection,
+            items: Vec::new(),
+            earnings: None,
+        };
+        Valuation {
+            title: None,
+            date: None,
+            steps_per_year: 1,
+            compounding: Compounding::Annual,
+            seed: None,
+            tail_levels: Vec::new(),
+            segments: Vec::new(),
+            variants: Vec::new(),
+            shocks: Vec::new(),
+            sensitivities: None,
+            books: books.iter().map(book).collect(),
+            markets: markets.iter().map(market).collect(),
+            jobs: (0..2 * books.len() * markets.len()).map(job).collect(),
+        }
+    }
+
+    proptest! {
+        #![proptest_config(Config { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+
+        #[test]
+        fn every_policy_meets_every_scenario_in_exactly_one_task(
+            books in prop::collection::vec((1..40_000_usize, 1..5_000_u64), 1..4),
+            markets in prop::collection::vec(1..1_200_usize, 1..3),
+        ) {
+            let valuation = valuation(&books, &markets);
+            let plan = Plan::new(&valuation);
+            let (mut indexes, mut tested) = (Vec::new(), 0);
+            for (job, described) in valuation.jobs.iter().enumerate() {
+                let mut next = (0, 0);
+                for task in plan.tasks_of(JobId(job)) {
+                    prop_assert_eq!((task.policies.start, task.scenarios.start), next);
+                    prop_assert_eq!(task.policies.start / CHUNK_POLICIES, (task.policies.end - 1) / CHUNK_POLICIES);
+                    prop_assert_eq!(plan.task(task.index), Some(task.clone()));
+                    let is_whole = task.scenarios.end == plan.scenarios_of(task.job);
+                    next = if is_whole { (task.policies.end, 0) } else { (task.policies.start, task.scenarios.end) };
+                    tested += if task.tests_market { task.scenarios.len() } else { 0 };
+                    indexes.push(task.index);
+                }
+                prop_assert_eq!(next, (valuation.book(described.book).policies, 0));
+            }
+            indexes.sort_unstable();
+            prop_assert_eq!(indexes, Vec::from_iter(0..plan.task_count()));
+            prop_assert_eq!(tested, markets.iter().sum::<usize>());
+        }
+    }
+}

@@ -3,6 +3,8 @@
 mod document;
 mod keys;
 mod setup;
+#[cfg(test)]
+mod tests;
 mod values;
 
 pub use document::nearest;
