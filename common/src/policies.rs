@@ -62,12 +62,18 @@ pub struct StoredPolicies {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 enum StoredColumn {
     Numbers(#[serde(with = "packed")] Vec<f64>),
+    /// Ages, terms and dates take half the room.
+    Whole(#[serde(with = "packed")] Vec<u32>),
     Texts(Vec<String>, #[serde(with = "packed")] Vec<u32>),
 }
 
 impl From<Policies> for StoredPolicies {
     fn from(policies: Policies) -> Self {
+        let is_whole = |number: &f64| f64::from(*number as u32).to_bits() == number.to_bits();
         let store = |column| match column {
+            Column::Numbers(numbers) if numbers.iter().all(is_whole) => {
+                StoredColumn::Whole(numbers.iter().map(|number| *number as u32).collect())
+            }
             Column::Numbers(numbers) => StoredColumn::Numbers(numbers),
             Column::Texts { dictionary, codes } => StoredColumn::Texts(dictionary, codes),
         };
@@ -79,6 +85,7 @@ impl From<StoredPolicies> for Policies {
     fn from(stored: StoredPolicies) -> Self {
         let restore = |column| match column {
             StoredColumn::Numbers(numbers) => Column::Numbers(numbers),
+            StoredColumn::Whole(numbers) => Column::Numbers(numbers.into_iter().map(f64::from).collect()),
             StoredColumn::Texts(dictionary, codes) => Column::Texts { dictionary, codes },
         };
         Self { count: stored.count, columns: stored.columns.into_iter().map(restore).collect() }
@@ -128,6 +135,15 @@ mod tests {
             Policies { count: 3, columns: vec![Column::Numbers(vec![70.0, 3.0, 70.0]), names] }
         );
         assert!(decode::<StoredPolicies>(&bytes[..bytes.len() - 1]).is_err());
+    }
+
+    #[test]
+    fn every_number_keeps_its_bits_whether_or_not_it_is_whole() {
+        for number in [0.0, -0.0, -1.0, 0.5, 4_294_967_295.0, 4_294_967_296.0, 1e300] {
+            let policies = Policies { count: 1, columns: vec![Column::Numbers(vec![number])] };
+            let stored: StoredPolicies = decode(&encode(&StoredPolicies::from(policies.clone()))).unwrap();
+            assert_eq!(format!("{:?}", Policies::from(stored)), format!("{policies:?}"));
+        }
     }
 
     #[test]

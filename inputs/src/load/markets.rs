@@ -51,6 +51,7 @@ impl Markets {
             return None;
         }
         let own = match (&setup.curve, &setup.scenarios.value) {
+            (Some(source), _) if context.document.was_refused(&source.place) => return None,
             (Some(source), _) => {
                 let read = |(source, date): &(CurveSource, _)| context.reader.curve(source, *date);
                 return self.curves.get_or((source.value.clone(), setup.date), read).map(Some);

@@ -146,7 +146,7 @@ impl Loader {
     }
 
     fn whole_valuation(&mut self) -> Option<Valuation> {
-        if !self.has_segments() && !self.context.document.was_refused(&Place::top("segment")) {
+        if !self.has_segments() && !self.context.reader.problems().has_errors() {
             let problem = self.context.error(&Place::default(), "there is nothing to value");
             self.context.report(problem.help("add a [[segment]] with a name, a product and policies"));
         }

@@ -145,7 +145,7 @@ fn open(At { value: name, place }: &At<String>, context: &mut Context) -> Option
     } else {
         let problem = context.error(place, format!("no product named \"{name}\" is built in"));
         let help = format!(
-            "{}; a file of your own is named by its path, as in \"{name}.product\"",
+            "{}\n  help: a file of your own is named by its path, as in \"{name}.product\"",
             nearest(name, library::names())
         );
         context.report(problem.help(help));

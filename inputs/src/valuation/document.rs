@@ -278,6 +278,10 @@ fn plain_words(message: &str) -> (String, Option<String>) {
         Some((key, _)) if message.starts_with("missing field") => {
             (format!("the key `{key}` is missing"), None)
         }
+        _ if message == "invalid type: map, expected a sequence" => (
+            "found a table, expected a list".to_owned(),
+            Some("each of a list of tables has double brackets, as in [[segment]]".to_owned()),
+        ),
         _ => {
             let words = [
                 ("invalid type: ", "found "),
@@ -305,11 +309,10 @@ fn plain_words(message: &str) -> (String, Option<String>) {
 
 /// Help for a name that is not among the known ones: the nearest, or else all of them.
 pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<&str> = known.into_iter().collect();
-    let likeness = |other: &str| strsim::jaro_winkler(&name.to_lowercase(), &other.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(near) if likeness(near) > 0.8 => format!("did you mean `{near}`?"),
-        Some(_) => format!("the choices are {}", known.join(", ")),
-        None => "there are none to choose from".to_owned(),
+    let known: Vec<String> = known.into_iter().map(String::from).collect();
+    match crate::name::nearest(name, &known) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None if known.is_empty() => "there are none to choose from".to_owned(),
+        None => format!("the choices are {}", crate::problem::listed(&known)),
     }
 }
