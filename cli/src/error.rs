@@ -26,6 +26,11 @@ impl CliError {
         Self { code: 1, message: message.to_string() }
     }
 
+    /// The same failure, with a last line that says what was being done.
+    pub fn during(self, work: impl Display) -> Self {
+        Self { message: format!("{}\n  during: {work}", self.message.trim_end()), ..self }
+    }
+
     /// Prints the message, led by `error:` unless it brings its own.
     pub fn report(&self) -> ExitCode {
         let message = self.message.trim_end();

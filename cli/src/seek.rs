@@ -56,8 +56,9 @@ pub fn meet_goals(loader: &mut Loader) -> Result<(), CliError> {
 
 /// The goal's measure in a variant.
 fn measure(loader: &mut Loader, goal: &Goal, variant: usize, trying: &str) -> Result<f64, CliError> {
-    let trial = Prepared::new(loader.trial(variant)?);
-    let partials = trial.run_tasks((0..trial.plan.task_count()).collect())?;
+    let during = |error: CliError| error.during(format_args!("a goal seek, with {trying}"));
+    let trial = Prepared::new(loader.trial(variant).map_err(|problems| during(problems.into()))?);
+    let partials = trial.run_tasks((0..trial.plan.task_count()).collect()).map_err(during)?;
     let results = trial.finished(&|task| Ok(partials[task].clone())).measure()?;
     let rows = |table| results.table(table).into_iter().flat_map(|table| table.rows());
     if goal.measure == "rsa_bp" {

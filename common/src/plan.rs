@@ -6,7 +6,11 @@ use std::ops::Range;
 use crate::{Basis, CHUNK_POLICIES, JobId, Valuation, Work};
 
 /// A task should take about this long, so that its result is small beside its work.
-const LONGEST_TASK_NS: u64 = 200_000_000;
+const USUAL_TASK_NS: u64 = 200_000_000;
+/// Past this many tasks they grow instead, because a coordinator spends a fixed time on each result.
+const MANY_TASKS: u64 = 20_000;
+/// They grow no further than this, which is the work that a lost worker takes with it.
+const LONGEST_TASK_NS: u64 = 2_000_000_000;
 /// Below this, handing a task out costs a noticeable share of it.
 const SHORTEST_TASK_NS: u64 = 4_000_000;
 /// A small run is split into about this many tasks, so that its threads finish together.
@@ -78,7 +82,8 @@ impl Plan {
             total_ns = total_ns.saturating_add(cost_ns.saturating_mul(scenarios));
             plan.jobs.push(JobSplit { policies: book.policies, cost_ns, ..JobSplit::default() });
         }
-        let task_ns = (total_ns / FEWEST_TASKS).clamp(SHORTEST_TASK_NS, LONGEST_TASK_NS);
+        let task_ns = (total_ns / FEWEST_TASKS).clamp(SHORTEST_TASK_NS, USUAL_TASK_NS);
+        let task_ns = task_ns.max((total_ns / MANY_TASKS).min(LONGEST_TASK_NS));
 
         // Options are the longest tasks and go first; deterministic tasks are the shortest and go last.
         let stage_of = |id: &JobId| {
