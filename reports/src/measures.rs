@@ -15,6 +15,7 @@ use inforce_common::{Basis, Case, Side, Valuation, Variant};
 
 use self::changes::Headlines;
 use self::held::{Spreads, Values};
+use crate::figure::printable;
 use crate::merge::Merged;
 use crate::schema::{self, ALL_SEGMENTS, Schema};
 use crate::spread::Forwards;
@@ -30,7 +31,10 @@ struct Findings {
 
 impl Findings {
     fn warn(&mut self, kind: &'static str, warning: impl FnOnce() -> String) {
-        self.warnings.entry(kind).and_modify(|(_, more)| *more += 1).or_insert_with(|| (warning(), 0));
+        self.warnings
+            .entry(kind)
+            .and_modify(|(_, more)| *more += 1)
+            .or_insert_with(|| (printable(&warning()), 0));
     }
 }
 

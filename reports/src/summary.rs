@@ -139,7 +139,7 @@ impl Results {
         }
     }
 
-    /// RSA, duration and CFOG, unshocked, and the answers to goal seeks.
+    /// RSA, duration and CFOG, unshocked, with any surrender options and answers to goal seeks.
     pub(crate) fn headlines(&self, limit: usize) -> Vec<Listing> {
         let rsa = [
             VARIANT,
@@ -161,6 +161,9 @@ impl Results {
             column("CFOG (%)", "cfog_percent", Fixed(2)),
             column("Measured on", "measured_on", Text),
         ];
+        let option = [VARIANT, SEGMENT, column("Present value", "value", Amount), error("std_error")];
+        let options =
+            self.select(&PRESENT_VALUES, &[("item", inforce_common::SURRENDER_OPTION), ("shock", BASE)]);
         let goals = [
             VARIANT,
             SEGMENT,
@@ -206,6 +209,7 @@ impl Results {
                 limit,
             ),
             self.headline("Cost of options and guarantees (CFOG)", &costs, "cfog", &cfog, limit),
+            Listing::new(None, "Value of rational surrender", &options, &option, limit),
             Listing::new(None, "Goal seek", &self.select(&GOALS, &[]), &goals, limit),
         ]
     }

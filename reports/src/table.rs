@@ -90,7 +90,7 @@ macro_rules! cells {
 /// assert_eq!(table.rows().next().and_then(|row| row.number("value")), Some(1250.0));
 /// println!("{table}");
 /// ```
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub struct Table {
     name: String,
     names: Vec<String>,
@@ -98,34 +98,53 @@ pub struct Table {
     len: usize,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+impl PartialEq for Table {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+            && self.columns().eq(other.columns())
+            && self.rows().flat_map(Row::cells).eq(other.rows().flat_map(Row::cells))
+    }
+}
+
+#[derive(Clone, Debug)]
 enum Values {
     Texts(Texts),
     Integers(Vec<Option<i64>>),
-    Numbers(Vec<Option<f64>>),
+    /// Whatever is not finite is null, which takes half the memory of an `Option`.
+    Numbers(Vec<f64>),
     Booleans(Vec<Option<bool>>),
 }
 
 /// Texts, each distinct one stored once.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default)]
 struct Texts {
     distinct: Vec<String>,
     index: HashMap<String, u32>,
-    codes: Vec<Option<u32>>,
+    /// Indexes into `distinct`, or [`Self::NULL`].
+    codes: Vec<u32>,
 }
 
 impl Texts {
+    const NULL: u32 = u32::MAX;
+
+    fn get(&self, code: u32) -> Option<&str> {
+        self.distinct.get(code as usize).map(String::as_str)
+    }
+
     fn push(&mut self, text: &str) {
-        let repeated =
-            self.codes.last().copied().flatten().filter(|&code| self.distinct[code as usize] == text);
+        let repeated = self.codes.last().copied().filter(|&code| self.get(code) == Some(text));
         let code = repeated.or_else(|| self.index.get(text).copied()).unwrap_or_else(|| {
             let code = self.distinct.len() as u32;
             self.distinct.push(text.to_owned());
             self.index.insert(text.to_owned(), code);
             code
         });
-        self.codes.push(Some(code));
+        self.codes.push(code);
     }
+}
+
+fn finite(number: f64) -> Option<f64> {
+    number.is_finite().then_some(number)
 }
 
 impl Values {
@@ -152,13 +171,11 @@ impl Values {
             (Self::Texts(texts), Cell::Text(text)) => texts.push(text),
             (Self::Integers(values), Cell::Integer(value)) => values.push(Some(value)),
             // Adding zero turns −0 into 0, which is how people expect to see it.
-            (Self::Numbers(values), Cell::Number(value)) => {
-                values.push(value.is_finite().then_some(value + 0.0))
-            }
+            (Self::Numbers(values), Cell::Number(value)) => values.push(value + 0.0),
             (Self::Booleans(values), Cell::Boolean(value)) => values.push(Some(value)),
-            (Self::Texts(texts), Cell::Null) => texts.codes.push(None),
+            (Self::Texts(texts), Cell::Null) => texts.codes.push(Texts::NULL),
             (Self::Integers(values), Cell::Null) => values.push(None),
-            (Self::Numbers(values), Cell::Null) => values.push(None),
+            (Self::Numbers(values), Cell::Null) => values.push(f64::NAN),
             (Self::Booleans(values), Cell::Null) => values.push(None),
             (values, cell) => panic!("{cell:?} does not belong in a column of kind {:?}", values.kind()),
         }
@@ -166,9 +183,9 @@ impl Values {
 
     fn get(&self, row: usize) -> Cell<'_> {
         match self {
-            Self::Texts(texts) => texts.codes[row].map(|code| &texts.distinct[code as usize]).into(),
+            Self::Texts(texts) => texts.get(texts.codes[row]).into(),
             Self::Integers(values) => values[row].map_or(Cell::Null, Cell::Integer),
-            Self::Numbers(values) => values[row].into(),
+            Self::Numbers(values) => finite(values[row]).into(),
             Self::Booleans(values) => values[row].into(),
         }
     }

@@ -14,7 +14,7 @@ use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedW
 use parquet::schema::types::{ColumnDescPtr, Type};
 use rayon::prelude::*;
 
-use super::{Kind, Table, Values};
+use super::{Kind, Table, Values, finite};
 
 /// The most rows in a row group.
 pub(crate) const GROUP_ROWS: usize = 1 << 17;
@@ -158,15 +158,14 @@ impl Encoder {
             Values::Texts(texts) => {
                 let distinct: Vec<ByteArray> =
                     texts.distinct.iter().map(|text| text.as_str().into()).collect();
-                let cells =
-                    texts.codes[rows].iter().map(|code| code.map(|code| distinct[code as usize].clone()));
+                let cells = texts.codes[rows].iter().map(|&code| distinct.get(code as usize).cloned());
                 self.encode::<ByteArrayType>(column, &self.labels, cells)
             }
             Values::Integers(cells) => {
                 self.encode::<Int64Type>(column, &self.labels, cells[rows].iter().copied())
             }
             Values::Numbers(cells) => {
-                self.encode::<DoubleType>(column, &self.numbers, cells[rows].iter().copied())
+                self.encode::<DoubleType>(column, &self.numbers, cells[rows].iter().copied().map(finite))
             }
             Values::Booleans(cells) => {
                 self.encode::<BoolType>(column, &self.numbers, cells[rows].iter().copied())
