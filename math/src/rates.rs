@@ -10,7 +10,7 @@ use crate::{exp_m1, ln_1p};
 /// `1 − (1 − q)^(1/steps_per_year)` within 5 ulp, or NaN unless `q` is from 0 to 1.
 #[inline(always)]
 pub fn per_step(q: f64, steps_per_year: u32) -> f64 {
-    if steps_per_year == 12 && is_usual_probability(q) {
+    if steps_per_year == 12 && probability_margin(q) >= 0 {
         usual_monthly_probability(q)
     } else {
         general_per_step(q, steps_per_year)
@@ -20,23 +20,23 @@ pub fn per_step(q: f64, steps_per_year: u32) -> f64 {
 /// `(1 + i)^(1/steps_per_year)` within 2 ulp, or NaN when `i` is below −1.
 #[inline(always)]
 pub fn growth(i: f64, steps_per_year: u32) -> f64 {
-    if steps_per_year == 12 && is_usual_rate(i) {
+    if steps_per_year == 12 && rate_margin(i) >= 0 {
         usual_monthly_growth(i)
     } else {
         general_growth(i, steps_per_year)
     }
 }
 
-/// Whether a monthly [`per_step`] is [`usual_monthly_probability`].
+/// Negative unless a monthly [`per_step`] is [`usual_monthly_probability`]. Or-ing margins tests a whole row.
 #[inline(always)]
-pub fn is_usual_probability(q: f64) -> bool {
-    (0.0..=0.5).contains(&q)
+pub fn probability_margin(q: f64) -> i64 {
+    (q.to_bits() | (0.5 - q).to_bits()).cast_signed()
 }
 
-/// Whether a monthly [`growth`] is [`usual_monthly_growth`].
+/// Negative unless a monthly [`growth`] is [`usual_monthly_growth`].
 #[inline(always)]
-pub fn is_usual_rate(i: f64) -> bool {
-    (-0.2..=0.3).contains(&i)
+pub fn rate_margin(i: f64) -> i64 {
+    ((i + 0.2).to_bits() | (0.3 - i).to_bits()).cast_signed()
 }
 
 /// The monthly [`per_step`] of a probability from 0 to 50%.

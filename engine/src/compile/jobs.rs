@@ -44,18 +44,19 @@ impl Job {
 /// A kernel's jobs, each after its predecessors.
 pub(super) struct Jobs {
     pub list: Vec<Job>,
-    /// The own rows taken by present values and carries.
+    /// The own rows taken by carries and held values.
     pub own_rows: usize,
 }
 
 impl Jobs {
     pub fn new(stage: &Stage) -> Self {
-        let jobs = Self { list: Vec::new(), own_rows: stage.present_values.iter().flatten().count() };
+        let jobs = Self { list: Vec::new(), own_rows: 0 };
         let mut builder = Builder {
             stage,
             jobs,
             sources: HashMap::new(),
             carry_rows: HashMap::new(),
+            changes: HashMap::new(),
             users: HashMap::new(),
             last_user: last_users(stage),
         };
@@ -93,6 +94,8 @@ struct Builder<'a> {
     sources: HashMap<Id, Source>,
     /// The row of each carry that is still to be brought up to date.
     carry_rows: HashMap<Id, Place>,
+    /// For each held value, the branch on which it changes.
+    changes: HashMap<Id, Test>,
     /// The jobs that touch each value.
     users: HashMap<Id, Vec<usize>>,
     last_user: HashMap<Id, Id>,
@@ -111,6 +114,11 @@ impl Builder<'_> {
         self.jobs.list.len() - 1
     }
 
+    fn own_row(&mut self) -> Place {
+        self.jobs.own_rows += 1;
+        Place { area: Area::Own, row: self.jobs.own_rows - 1 }
+    }
+
     fn compute(&mut self, op: Op, operands: &[Id]) -> Source {
         let inputs = operands.iter().map(|&id| self.read(id)).collect();
         Source::Job(self.push(Action::Op(op), inputs, None))
@@ -125,6 +133,20 @@ impl Builder<'_> {
         let value = &self.stage.graph[id];
         match value.kind {
             Kind::Op(op) => self.held(id).unwrap_or_else(|| self.compute(op, &value.operands)),
+            Kind::Call { function, .. }
+                if let [argument] = value.operands[..]
+                    && let Some(&branch) = self.changes.get(&argument) =>
+            {
+                // A function of a held value is held too.
+                let (row, action) = (self.own_row(), Action::Call { function, remember: false });
+                let [start, update] = [Test::FirstStep, branch].map(|test| {
+                    let input = self.read(argument);
+                    self.push(action, vec![input], Some((row, Guard::from([test]))))
+                });
+                self.jobs.list[update].after.push(start);
+                self.changes.insert(id, branch);
+                Source::Job(update)
+            }
             Kind::Call { function, remember } => {
                 // A call takes whole rows, so a uniform argument is spread over one first.
                 let spread = |&id: &Id| uniform_place(self.stage, id).map(|_| self.compute(Op::Copy, &[id]));
@@ -138,8 +160,7 @@ impl Builder<'_> {
                 Source::Job(self.push(Action::Call { function, remember }, inputs, None))
             }
             Kind::Carry(_) => {
-                let row = Place { area: Area::Own, row: self.jobs.own_rows };
-                self.jobs.own_rows += 1;
+                let row = self.own_row();
                 self.carry_rows.insert(id, row);
                 let Some(&first) = value.operands.first() else { return Source::Place(row) };
                 let start = self.copy(first, row, Guard::from([Test::FirstStep]));
@@ -163,20 +184,23 @@ impl Builder<'_> {
             return None;
         }
         let row = self.carry_rows.remove(&carry)?;
-        let job = self.copy(then, row, Guard::from([Test::Mask { place, holds: true }]));
+        let branch = Test::Mask { place, holds: true };
+        let job = self.copy(then, row, Guard::from([branch]));
+        self.changes.insert(id, branch);
         self.jobs.list[job].after = self.users.remove(&carry).unwrap_or_default();
         Some(Source::Job(job))
     }
 
     fn sums(&mut self) {
-        for (row, (sum, present_value)) in self.stage.sums.iter().zip(self.stage.present_values).enumerate() {
+        let (totals, values) = self.stage.lanes.sum_areas();
+        for (row, sum) in self.stage.sums.iter().enumerate() {
             let passes = |mask| Test::Mask { place: self.stage.shared[mask], holds: true };
             let (amount, guard): (Id, Guard) = (sum.amount, sum.branches.iter().map(passes).collect());
-            let total = Place { area: Area::Totals, row };
+            let total = Place { area: totals, row };
             let inputs = vec![self.read(amount), Source::Place(total)];
             self.push(Action::Op(Op::Add), inputs, Some((total, guard.clone())));
-            if let Some((deflator, row)) = sum.deflator.zip(*present_value) {
-                let value = Place { area: Area::Own, row };
+            if let Some(deflator) = sum.deflator {
+                let value = Place { area: values, row };
                 let inputs = vec![self.read(amount), self.read(deflator), Source::Place(value)];
                 self.push(Action::Op(Op::MultiplyAdd), inputs, Some((value, guard)));
             }

@@ -5,7 +5,7 @@ use inforce_formula::program::{Program, Role};
 use super::analysis::Varies;
 use super::graph::{Graph, Id, Input, Kind};
 use super::lower::Lowering;
-use crate::vector::Op;
+use crate::vector::{Area, Op};
 
 /// What the lanes of the main kernel run across.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +15,12 @@ pub(crate) enum Lanes {
 }
 
 impl Lanes {
+    /// The areas of the totals by step, which are summed over policies, and of the policies' present values,
+    /// which are summed over scenarios.
+    pub fn sum_areas(self) -> (Area, Area) {
+        if self == Self::Scenarios { (Area::Sums, Area::FoldedSums) } else { (Area::FoldedSums, Area::Sums) }
+    }
+
     /// Whether all the lanes share one such value.
     fn share(self, varies: Varies) -> bool {
         !if self == Self::Scenarios { varies.scenario } else { varies.policy }

@@ -31,7 +31,8 @@ pub(super) fn segments(jobs: &Jobs) -> Vec<Segment> {
                     target
                 }
                 Action::Call { function, remember } => {
-                    let target = if remember { rows.own() } else { rows.scratch() };
+                    let target =
+                        job.target.unwrap_or_else(|| if remember { rows.own() } else { rows.scratch() });
                     let remembered = inputs.iter().filter(|_| remember).map(|_| rows.own()).collect();
                     call = Some(Call { function, arguments: inputs, target, remembered });
                     target

@@ -26,8 +26,8 @@ pub(crate) struct Pipeline {
     /// Even sweeps run forwards and odd ones backwards.
     pub sweeps: Vec<Kernel>,
     pub main: Kernel,
-    /// For each item, the main kernel's own row that holds its present value, if that is kept.
-    pub present_values: Vec<Option<usize>>,
+    /// For each item, whether each policy's present value is kept. Item `i` has row `i` in both areas of sums.
+    pub present_values: Vec<bool>,
     /// Where the horizon is, in a pipeline for horizons.
     pub horizon: Option<Place>,
 }
@@ -40,8 +40,7 @@ pub(super) struct Stage<'a> {
     /// Where the values that cross between kernels are.
     pub shared: &'a BTreeMap<Id, Place>,
     pub sums: &'a [Sum],
-    /// The own row of each sum's present value.
-    pub present_values: &'a [Option<usize>],
+    pub lanes: Lanes,
     /// The areas whose rows hold one value for all of this kernel's lanes.
     pub uniform: &'a [Area],
 }
@@ -63,10 +62,9 @@ pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
         sums.iter().flat_map(|sum| sum.branches.iter().copied().chain([sum.amount]).chain(sum.deflator));
     layout.visit(summed.chain(horizon).collect());
     let Layout { shared, mut rows, mut stages, .. } = layout;
-    rows[Area::Totals as usize] = sums.len();
+    rows[Area::Sums as usize] = sums.len();
+    rows[Area::FoldedSums as usize] = sums.len();
 
-    let mut own_rows = 0..;
-    let present_values: Vec<_> = sums.iter().map(|sum| sum.deflator.and_then(|_| own_rows.next())).collect();
     let sweep_count = stages
         .keys()
         .filter(|varies| area(**varies) == Some(Area::PolicySteps))
@@ -75,9 +73,8 @@ pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
     let mut kernel = |varies: Varies, uniform: &[Area]| {
         let mut values = stages.remove(&varies).unwrap_or_default();
         values.sort_unstable();
-        let (sums, present_values) =
-            if varies == Varies::EVERYTHING { (&sums[..], &present_values[..]) } else { (&[][..], &[][..]) };
-        let stage = Stage { graph: &graph, values, shared: &shared, sums, present_values, uniform };
+        let sums = if varies == Varies::EVERYTHING { &sums[..] } else { &[] };
+        let stage = Stage { graph: &graph, values, shared: &shared, sums, lanes, uniform };
         let context = Context {
             backend: model.backend,
             steps_per_year: program.steps_per_year,
@@ -113,7 +110,7 @@ pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
         policy: kernel(Varies::POLICY, &usual),
         sweeps: (0..sweep_count.unwrap_or(0)).map(|index| kernel(sweep(index), &usual)).collect(),
         main,
-        present_values: present_values.iter().take(program.items.len()).copied().collect(),
+        present_values: sums.iter().take(program.items.len()).map(|sum| sum.deflator.is_some()).collect(),
         horizon: horizon.map(|id| shared[&id]),
     }
 }

@@ -12,11 +12,11 @@ use std::ops::Range;
 use self::workspace::{Shape, Workspace};
 use crate::compile::{Input, Lanes, Pipeline};
 use crate::data::{Market, Projection};
-use crate::vector::{Area, GROUP, LANES, Place};
+use crate::vector::{Area, GROUP, LANES};
 
 /// The policies that take each step together when the lanes are scenarios. They share the step's market
-/// rows and totals while those are in the first-level cache.
-const POLICIES_TOGETHER: usize = 4;
+/// rows and totals while those are in the cache.
+const POLICIES_TOGETHER: usize = 16;
 
 /// The policies to project.
 pub(crate) struct Book<'a> {
@@ -72,8 +72,11 @@ pub(crate) fn run(pipeline: &Pipeline, book: &Book, market: &Market) -> Result<P
             }
         }
     };
-    let policy_values =
-        pipeline.present_values.iter().map(|row| vec![0.0; row.map_or(0, |_| book.range.len())]).collect();
+    let policy_values = pipeline
+        .present_values
+        .iter()
+        .map(|&kept| vec![0.0; if kept { book.range.len() } else { 0 }])
+        .collect();
     let mut run = Run { space: Workspace::new(pipeline, shape), pipeline, book, market, policy_values };
     run.load_steps();
     run.load_market();
@@ -148,20 +151,18 @@ impl Run<'_> {
                     let row = &mut self.space.memory_mut()[frame.at(place)..]
                         [..scenarios.len().next_multiple_of(GROUP)];
                     let (lanes, spare) = row.split_at_mut(scenarios.len());
-                    match input {
-                        Input::Series(series) => {
-                            lanes.copy_from_slice(
-                                &market.series[series][step * market.scenarios..][scenarios.clone()],
-                            );
+                    if let Input::Series(series) = input {
+                        lanes.copy_from_slice(
+                            &market.series[series][step * market.scenarios..][scenarios.clone()],
+                        );
+                        spare.fill(lanes[0]);
+                    } else if let Input::Deflator(timing) = input {
+                        for (lane, scenario) in lanes.iter_mut().zip(scenarios.clone()) {
+                            *lane = market.deflator(timing, step, scenario);
                         }
-                        Input::Deflator(timing) => {
-                            for (lane, scenario) in lanes.iter_mut().zip(scenarios.clone()) {
-                                *lane = market.deflator(timing, step, scenario);
-                            }
-                        }
-                        _ => {}
+                        // Spare lanes repeat the first scenario, and this keeps them out of the present values.
+                        spare.fill(0.0);
                     }
-                    spare.fill(lanes[0]);
                 }
                 self.pipeline.market.run(self.space.memory_mut(), &frame, scenarios.len(), step == 0);
             }
@@ -183,18 +184,20 @@ impl Run<'_> {
 
     fn across_scenarios(&mut self, policies: &[usize]) {
         self.sweep(policies, usize::MAX);
+        let mut states = Vec::new();
         for (tile, scenarios) in self.scenario_tiles() {
             for (group, together) in policies.chunks(POLICIES_TOGETHER).enumerate() {
-                let states: [usize; POLICIES_TOGETHER] =
-                    std::array::from_fn(|slot| self.space.fresh_main_state(slot));
+                states.clear();
+                for slot in 0..together.len() {
+                    let mut state = self.space.fresh_main_state(slot);
+                    state[Area::Policies] += group * POLICIES_TOGETHER + slot;
+                    state[Area::PolicySteps] += group * POLICIES_TOGETHER + slot;
+                    states.push(state);
+                }
                 for step in 0..self.horizon(together[0]) {
-                    let shared = self.space.at_step(self.space.origin, step, tile, tile);
-                    for (slot, &policy) in together.iter().enumerate() {
+                    for (&policy, &state) in together.iter().zip(&states) {
                         if step < self.horizon(policy) {
-                            let mut frame = shared;
-                            frame[Area::Own] = states[slot];
-                            frame[Area::Policies] += group * POLICIES_TOGETHER + slot;
-                            frame[Area::PolicySteps] += group * POLICIES_TOGETHER + slot;
+                            let frame = self.space.at_step(state, step, tile, tile);
                             self.pipeline.main.run(
                                 self.space.memory_mut(),
                                 &frame,
@@ -204,10 +207,13 @@ impl Run<'_> {
                         }
                     }
                 }
-                for (&policy, state) in together.iter().zip(states) {
-                    self.present_values(state, |values, lanes, first| {
-                        values[policy - first] += sum(&lanes[..scenarios.len()])
-                    });
+                for (item, values) in
+                    self.policy_values.iter_mut().enumerate().filter(|(_, values)| !values.is_empty())
+                {
+                    for (&policy, state) in together.iter().zip(&states) {
+                        values[policy - self.book.range.start] +=
+                            self.space.sum_row(state, Area::FoldedSums, item).iter().sum::<f64>();
+                    }
                 }
             }
         }
@@ -219,7 +225,7 @@ impl Run<'_> {
         let alongside = sweeps.last().filter(|_| sweeps.len() % 2 == 1);
         self.sweep(policies, sweeps.len() - usize::from(alongside.is_some()));
         let sweep_state = alongside.map_or(self.space.origin, |kernel| self.space.fresh_state(kernel, 0));
-        let states: Vec<usize> =
+        let states: Vec<_> =
             (0..self.market.scenarios).map(|slot| self.space.fresh_main_state(slot)).collect();
         for step in 0..self.horizon(policies[0]) {
             if let Some(kernel) = alongside {
@@ -227,45 +233,39 @@ impl Run<'_> {
                 kernel.run(self.space.memory_mut(), &frame, policies.len(), step == 0);
             }
             for (scenario, &state) in states.iter().enumerate() {
-                let mut frame = self.space.at_step(self.space.origin, step, scenario / LANES, scenario);
-                frame[Area::Own] = state;
+                let mut frame = self.space.at_step(state, step, scenario / LANES, scenario);
                 frame[Area::Market] += scenario % LANES;
                 self.pipeline.main.run(self.space.memory_mut(), &frame, policies.len(), step == 0);
             }
         }
-        for state in states {
-            self.present_values(state, |values, lanes, first| {
-                policies.iter().zip(lanes).for_each(|(&policy, lane)| values[policy - first] += lane);
-            });
-        }
-    }
-
-    /// Hands `add` each item's policy values, its row of present values in `state`, and the first policy.
-    fn present_values(&mut self, state: usize, add: impl Fn(&mut [f64], &[f64], usize)) {
-        for (values, row) in self.policy_values.iter_mut().zip(&self.pipeline.present_values) {
-            if let Some(row) = row {
-                add(values, &self.space.memory()[state + row * LANES..][..LANES], self.book.range.start);
+        for (item, values) in
+            self.policy_values.iter_mut().enumerate().filter(|(_, values)| !values.is_empty())
+        {
+            for state in &states {
+                for (&policy, value) in policies.iter().zip(self.space.sum_row(state, Area::Sums, item)) {
+                    values[policy - self.book.range.start] += value;
+                }
             }
         }
     }
 
     fn finish(self) -> Result<Projection, Spoiled> {
         let (steps, scenarios) = (self.space.shape.steps, self.market.scenarios);
-        let totals = |row, step, tile| {
-            let frame = self.space.at_step(self.space.origin, step, 0, tile);
-            &self.space.memory()[frame.at(Place { area: Area::Totals, row })..][..LANES]
+        let (area, _) = self.pipeline.lanes.sum_areas();
+        let totals = |item, step, tile| {
+            self.space.sum_row(&self.space.at_step(self.space.origin, step, 0, tile), area, item)
         };
         let mut flows = Vec::new();
-        for row in 0..self.pipeline.rows[Area::Totals as usize] {
+        for row in 0..self.pipeline.rows[area as usize] {
             let mut flow = Vec::with_capacity(steps * scenarios);
             for step in 0..steps {
                 match self.pipeline.lanes {
                     Lanes::Scenarios => self
                         .scenario_tiles()
                         .for_each(|(tile, lanes)| flow.extend(&totals(row, step, tile)[..lanes.len()])),
-                    Lanes::Policies => {
-                        flow.extend((0..scenarios).map(|scenario| sum(totals(row, step, scenario))))
-                    }
+                    Lanes::Policies => flow.extend(
+                        (0..scenarios).map(|scenario| totals(row, step, scenario).iter().sum::<f64>()),
+                    ),
                 }
             }
             flows.push(flow);
@@ -284,13 +284,4 @@ impl Run<'_> {
 /// Whether no value is NaN or infinite. It has no early exit, so that it compiles to vector code.
 pub(crate) fn all_finite(values: &[f64]) -> bool {
     values.iter().fold(true, |finite, value| finite & value.is_finite())
-}
-
-/// A sum in a fixed order that has several additions in flight.
-fn sum(lanes: &[f64]) -> f64 {
-    let mut partial = [0.0; GROUP];
-    for group in lanes.chunks(GROUP) {
-        partial.iter_mut().zip(group).for_each(|(partial, lane)| *partial += lane);
-    }
-    partial.iter().sum()
 }

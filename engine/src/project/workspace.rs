@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use crate::compile::Pipeline;
-use crate::vector::{ALL_ONES, Area, Frame, GROUP, Kernel, LANES};
+use crate::vector::{ALL_ONES, Area, Frame, GROUP, Kernel, LANES, Place};
 
 thread_local! {
     /// The last projection's buffer. Fresh pages from the system would cost a short task a tenth of its time.
@@ -41,20 +41,21 @@ impl<'a> Workspace<'a> {
                 .into_iter()
                 .chain(&pipeline.sweeps)
         };
-        let present_values = pipeline.present_values.iter().flatten().count();
+        let (totals, values) = pipeline.lanes.sum_areas();
         let copies = [
             (Area::Constants, 1),
             (Area::Steps, shape.steps),
             (Area::Policies, 1),
             (Area::Scratch, 1),
             (Area::Own, 1 + shape.states),
+            (values, shape.states),
             (Area::PolicySteps, shape.policy_steps),
             (Area::Market, shape.steps * shape.market_tiles),
-            (Area::Totals, shape.steps * shape.total_tiles),
+            (totals, shape.steps * shape.total_tiles),
         ];
         let (mut origin, mut size, mut length) = (Frame::default(), Frame::default(), 0);
         for (area, copies) in copies {
-            let least = if area == Area::Own { present_values } else { pipeline.rows[area as usize] };
+            let least = pipeline.rows[area as usize];
             size[area] = kernels().map(|kernel| kernel.rows(area)).fold(least, usize::max) * area.stride();
             origin[area] = length;
             length += (size[area] * copies).next_multiple_of(GROUP);
@@ -68,7 +69,7 @@ impl<'a> Workspace<'a> {
         let shift = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % GROUP;
         origin.0.iter_mut().for_each(|start| *start += shift);
         buffer[origin[Area::Constants]..][..pipeline.constants.len()].copy_from_slice(&pipeline.constants);
-        buffer[origin[Area::Totals]..shift + length].fill(0.0);
+        buffer[origin[totals]..shift + length].fill(0.0);
         Self { pipeline, shape, origin, size, buffer }
     }
 
@@ -86,7 +87,8 @@ impl<'a> Workspace<'a> {
     pub fn at_step(&self, mut frame: Frame, step: usize, market_tile: usize, total_tile: usize) -> Frame {
         frame[Area::Steps] += step * self.size[Area::Steps];
         frame[Area::Market] += (market_tile * self.shape.steps + step) * self.size[Area::Market];
-        frame[Area::Totals] += (total_tile * self.shape.steps + step) * self.size[Area::Totals];
+        let (totals, _) = self.pipeline.lanes.sum_areas();
+        frame[totals] += (total_tile * self.shape.steps + step) * self.size[totals];
         frame[Area::PolicySteps] +=
             step.min(self.shape.policy_steps.saturating_sub(1)) * self.size[Area::PolicySteps];
         frame
@@ -100,12 +102,18 @@ impl<'a> Workspace<'a> {
         frame
     }
 
-    /// The start of own rows for the main kernel, with its present values at zero.
-    pub fn fresh_main_state(&mut self, slot: usize) -> usize {
-        let start = self.fresh_state(&self.pipeline.main, 1 + slot)[Area::Own];
-        let present_values = self.pipeline.present_values.iter().flatten().count();
-        self.buffer[start..][..present_values * LANES].fill(0.0);
-        start
+    /// A frame in which the main kernel starts afresh, with its present values at zero.
+    pub fn fresh_main_state(&mut self, slot: usize) -> Frame {
+        let mut frame = self.fresh_state(&self.pipeline.main, 1 + slot);
+        let (_, values) = self.pipeline.lanes.sum_areas();
+        frame[values] += slot * self.size[values];
+        self.buffer[frame[values]..][..self.size[values]].fill(0.0);
+        frame
+    }
+
+    /// The lanes of an item's sum.
+    pub fn sum_row(&self, frame: &Frame, area: Area, item: usize) -> &[f64] {
+        &self.buffer[frame.at(Place { area, row: item })..][..area.stride()]
     }
 }
 

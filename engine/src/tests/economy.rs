@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::compile::{Lanes, Outputs, Pipeline, pipeline};
-use crate::vector::{Body, Function, Kernel, Op};
+use crate::vector::{Body, Function, Kernel, Op, Segment};
 
 const ANNUITY: &str = "
     policy age: integer
@@ -37,17 +37,20 @@ fn mortality_is_not_computed_per_scenario_nor_a_market_value_per_policy() {
     assert_eq!(calls(&pipeline.policy), [(Function::Exp, true)]);
     assert_eq!(calls(&pipeline.market), [(Function::Ln, false)]);
     assert_eq!(calls(&pipeline.sweeps[0]), [(Function::Lookup(0), true), (Function::PerStep, true)]);
-    assert_eq!(calls(&pipeline.main), [(Function::Growth, true)]);
+    assert_eq!(calls(&pipeline.main), [(Function::Growth, false); 2], "at the start and on anniversaries");
 }
 
 #[test]
 fn between_anniversaries_a_step_is_one_loop_of_the_arithmetic_that_changes() {
     let pipeline = annuity(Backend::current());
     let always = pipeline.main.segments().iter().filter(|segment| segment.guard.is_empty());
-    let loops: Vec<Vec<Op>> = always
-        .filter_map(|segment| if let Body::Loop(code) = &segment.body { Some(code) } else { None })
-        .map(|code| code.iter().map(|instruction| instruction.op).filter(|&op| op != Op::Copy).collect())
-        .collect();
+    let arithmetic = |segment: &Segment| match &segment.body {
+        Body::Loop(code) => {
+            code.iter().map(|instruction| instruction.op).filter(|&op| op != Op::Copy).collect()
+        }
+        Body::Call(call) => panic!("{call:?} runs at every step"),
+    };
+    let loops: Vec<Vec<Op>> = always.map(arithmetic).collect();
     assert_eq!(loops, [[Op::Multiply, Op::Multiply, Op::Add, Op::MultiplyAdd]]);
 }
 

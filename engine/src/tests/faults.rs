@@ -2,11 +2,11 @@
 
 use super::*;
 
-/// Projects 100 policies whose `x` is 1, except the 71st, on scenarios whose `m` is 1, except at one place.
+/// Projects 150 policies whose `x` is 1, except the 141st, on scenarios whose `m` is 1, except at one place.
 fn run(formulas: &str, odd_x: f64, scenarios: usize) -> Result<Projection, Fault> {
     let program = compile(&format!("policy x: number\nmarket m\nhorizon = 4\n{formulas}"), 12);
-    let mut xs = [1.0; 100];
-    xs[70] = odd_x;
+    let mut xs = [1.0; 150];
+    xs[140] = odd_x;
     let paths = Paths::new(
         scenarios,
         4,
@@ -17,9 +17,9 @@ fn run(formulas: &str, odd_x: f64, scenarios: usize) -> Result<Projection, Fault
 
 #[test]
 fn a_division_by_zero_names_policy_scenario_step_and_line() {
-    for scenarios in [1, 3, 70] {
+    for scenarios in [1, 3, 135] {
         let fault = run("ratio = 1 / (x + m)\noutgo paid at end = 2 * ratio", -5.0, scenarios).unwrap_err();
-        assert_eq!((fault.policy, fault.scenario, fault.step), (70, Some(scenarios - 1), Some(2)));
+        assert_eq!((fault.policy, fault.scenario, fault.step), (140, Some(scenarios - 1), Some(2)));
         assert_eq!((fault.origin.line, &fault.origin.quantity[..]), (4, "ratio"));
         assert!(fault.cause.starts_with("division by zero"), "{fault}");
     }
@@ -45,7 +45,7 @@ fn no_operation_hides_a_fault() {
         for bad in ["1 / x", "m / x", "1 + ln(x)"] {
             let fault =
                 run(&format!("bad = {bad}\nreport r = {formula}"), 0.0, scenarios).expect_err(formula);
-            assert_eq!((fault.policy, &fault.origin.quantity[..]), (70, "bad"), "{formula}");
+            assert_eq!((fault.policy, &fault.origin.quantity[..]), (140, "bad"), "{formula}");
         }
     }
 }
@@ -56,7 +56,7 @@ fn a_fault_on_the_untaken_side_is_no_fault() {
         let projection =
             run("ratio = m / x\nreport r = if x != 0 and ratio > 0 then ratio else 0", 0.0, scenarios)
                 .unwrap();
-        assert_eq!(projection.flows[0][0], 99.0);
+        assert_eq!(projection.flows[0][0], 149.0);
     }
 }
 
@@ -68,7 +68,7 @@ fn a_failed_check_stops_the_run_with_its_message() {
                 run(&format!("report r = 1\ncheck {condition}, \"too much\""), 3.0, scenarios).unwrap_err();
             assert_eq!(
                 (fault.policy, fault.step, &fault.cause[..]),
-                (70, Some(step), "the check failed: too much")
+                (140, Some(step), "the check failed: too much")
             );
         }
     }

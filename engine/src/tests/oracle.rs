@@ -39,7 +39,7 @@ fn check_seed(seed: u64) -> bool {
     let text = random_product(random);
     let program = compile(&text, *[1, 2, 4, 12, 12, 12, 50].choose(random).unwrap());
     let (count, scenarios) =
-        *[(1, 1), (70, 1), (9, 3), (1, 17), (6, 16), (2, 70), (66, 16)].choose(random).unwrap();
+        *[(1, 1), (135, 1), (9, 3), (1, 17), (18, 16), (2, 135), (70, 2)].choose(random).unwrap();
     let mut column =
         |choices: &[f64]| Column::Numbers((0..count).map(|_| *choices.choose(random).unwrap()).collect());
     let given = [

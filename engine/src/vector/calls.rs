@@ -10,6 +10,9 @@ use super::code::{Call, Frame, GROUP, LANES};
 use super::kernel::Context;
 use crate::table::TableIndex;
 
+/// When only some lanes of a row need computing, they are taken this many at a time.
+const REDONE: usize = GROUP / 2;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
     Exp,
@@ -46,20 +49,23 @@ macro_rules! each_lane {
 
 /// A conversion of annual rates. A monthly row takes the short formula, and lanes outside its range are redone.
 macro_rules! convert {
-    ($results:ident, $rates:ident, $steps_per_year:expr, $is_usual:path, $usual:path, $general:path) => {
+    ($results:ident, $rates:ident, $steps_per_year:expr, $margin:path, $usual:path, $general:path) => {
         match $steps_per_year {
             12 => {
-                let mut all_usual = true;
+                let mut margins = 0;
                 each_lane!($results, $rates, |rate| {
-                    all_usual &= $is_usual(rate);
+                    margins |= $margin(rate);
                     $usual(rate)
                 });
-                let groups = $results.as_chunks_mut::<GROUP>().0.iter_mut().zip($rates.as_chunks::<GROUP>().0);
-                for (results, rates) in groups.take(if all_usual { 0 } else { LANES }) {
-                    if !rates.iter().all(|&rate| $is_usual(rate)) {
-                        for (result, &rate) in results.iter_mut().zip(rates) {
-                            let general = $general(rate, 12);
-                            *result = if $is_usual(rate) { *result } else { general };
+                if margins < 0 {
+                    for (results, rates) in
+                        $results.as_chunks_mut::<REDONE>().0.iter_mut().zip($rates.as_chunks::<REDONE>().0)
+                    {
+                        if rates.iter().any(|&rate| $margin(rate) < 0) {
+                            for (result, &rate) in results.iter_mut().zip(rates) {
+                                let general = $general(rate, 12);
+                                *result = if $margin(rate) >= 0 { *result } else { general };
+                            }
                         }
                     }
                 }
@@ -72,40 +78,86 @@ macro_rules! convert {
     };
 }
 
-#[inline(always)]
 pub(super) fn run(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
+    context.backend.path.run(
+        #[inline(always)]
+        || run_inline(call, context, memory, frame, lanes),
+    );
+}
+
+#[inline(always)]
+fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let row = |place| frame.at(place)..frame.at(place) + lanes;
-    if !call.remembered.is_empty() {
-        let mut changes = 0;
-        for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
-            for (now, before) in memory[row(now)].iter().zip(&memory[row(before)]) {
-                changes |= now.to_bits() ^ before.to_bits();
-            }
-        }
-        if changes == 0 {
-            return;
-        }
+    if let ([argument], []) = (&call.arguments[..], &call.remembered[..])
+        && !matches!(call.function, Function::Lookup(_))
+    {
+        let rows = memory.get_disjoint_mut([row(call.target), row(*argument)]);
+        let [results, arguments] = rows.expect("a call's target is never its argument");
+        return compute(call.function, context.steps_per_year, results, arguments, &[]);
     }
 
+    let mut list = [0; LANES];
+    let stale = stale_lanes(call, memory, frame, lanes, &mut list);
+    if stale.is_empty() {
+        return;
+    }
+    let results = frame.at(call.target);
     if let Function::Lookup(table) = call.function {
-        look_up(call, &context.tables[table], memory, frame, lanes);
-    } else {
-        let mut exponents;
-        let exponents: &[f64] = match call.arguments.get(1) {
-            Some(&place) => {
-                exponents = [0.0; LANES];
-                exponents[..lanes].copy_from_slice(&memory[row(place)]);
-                &exponents
+        let (mut few, mut many) = ([0.0; 8], Vec::new());
+        let keys = few.get_mut(..call.arguments.len()).unwrap_or_else(|| {
+            many.resize(call.arguments.len(), 0.0);
+            &mut many
+        });
+        for lane in stale.iter().map(|&lane| usize::from(lane)) {
+            for (key, &place) in keys.iter_mut().zip(&call.arguments) {
+                *key = memory[frame.at(place) + lane];
             }
-            None => &[],
-        };
-        let rows = memory.get_disjoint_mut([row(call.target), row(call.arguments[0])]);
-        let [results, arguments] = rows.expect("a call's target is never its argument");
-        compute(call.function, context.steps_per_year, results, arguments, exponents);
+            memory[results + lane] = context.tables[table].get(keys);
+        }
+    } else {
+        // The stale lanes are packed together, so that they fill whole vectors.
+        let (mut packed, mut values) = ([[0.0; LANES]; 2], [0.0; LANES]);
+        for (packed, &place) in packed.iter_mut().zip(&call.arguments) {
+            let arguments = &memory[row(place)];
+            packed.iter_mut().zip(stale).for_each(|(value, &lane)| *value = arguments[usize::from(lane)]);
+        }
+        let count = stale.len().next_multiple_of(REDONE);
+        compute(call.function, context.steps_per_year, &mut values[..count], &packed[0], &packed[1]);
+        stale.iter().zip(values).for_each(|(&lane, value)| memory[results + usize::from(lane)] = value);
     }
     for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
         memory.copy_within(row(now), frame.at(before));
     }
+}
+
+/// The lanes whose arguments are not those remembered; all of them for a call that remembers nothing.
+#[inline(always)]
+fn stale_lanes<'a>(
+    call: &Call,
+    memory: &[f64],
+    frame: &Frame,
+    lanes: usize,
+    list: &'a mut [u8; LANES],
+) -> &'a [u8] {
+    const WORD: usize = u64::BITS as usize;
+    let mut count = 0;
+    for first in (0..lanes).step_by(WORD) {
+        let width = WORD.min(lanes - first);
+        let mut stale = if call.remembered.is_empty() { u64::MAX >> (WORD - width) } else { 0 };
+        for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
+            let (now, before) =
+                (&memory[frame.at(now) + first..][..width], &memory[frame.at(before) + first..][..width]);
+            for lane in 0..width {
+                stale |= u64::from(now[lane].to_bits() != before[lane].to_bits()) << lane;
+            }
+        }
+        while stale != 0 {
+            list[count] = first as u8 + stale.trailing_zeros() as u8;
+            count += 1;
+            stale &= stale - 1;
+        }
+    }
+    &list[..count]
 }
 
 #[inline(always)]
@@ -128,7 +180,7 @@ fn compute(
             results,
             arguments,
             steps_per_year,
-            rates::is_usual_probability,
+            rates::probability_margin,
             rates::usual_monthly_probability,
             rates::general_per_step
         ),
@@ -136,33 +188,10 @@ fn compute(
             results,
             arguments,
             steps_per_year,
-            rates::is_usual_rate,
+            rates::rate_margin,
             rates::usual_monthly_growth,
             rates::general_growth
         ),
         Function::Lookup(_) => {}
-    }
-}
-
-/// Looks up each lane whose keys have changed.
-#[inline(always)]
-fn look_up(call: &Call, table: &TableIndex, memory: &mut [f64], frame: &Frame, lanes: usize) {
-    let mut stale = [u64::from(call.remembered.is_empty()); LANES];
-    for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
-        let pairs = memory[frame.at(now)..][..lanes].iter().zip(&memory[frame.at(before)..]);
-        for (stale, (now, before)) in stale.iter_mut().zip(pairs) {
-            *stale |= now.to_bits() ^ before.to_bits();
-        }
-    }
-    let (mut few, mut many) = ([0.0; 8], Vec::new());
-    let keys = few.get_mut(..call.arguments.len()).unwrap_or_else(|| {
-        many.resize(call.arguments.len(), 0.0);
-        &mut many
-    });
-    for lane in (0..lanes).filter(|&lane| stale[lane] != 0) {
-        for (key, &place) in keys.iter_mut().zip(&call.arguments) {
-            *key = memory[frame.at(place) + lane];
-        }
-        memory[frame.at(call.target) + lane] = table.get(keys);
     }
 }

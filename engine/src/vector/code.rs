@@ -3,10 +3,10 @@
 use super::calls::Function;
 
 /// The lanes in a full row.
-pub(crate) const LANES: usize = 64;
+pub(crate) const LANES: usize = 128;
 
-/// A kernel runs a multiple of this many lanes, which is the widest register.
-pub(crate) const GROUP: usize = 8;
+/// A kernel runs a multiple of this many lanes, which fill several registers.
+pub(crate) const GROUP: usize = 16;
 
 /// A mask that holds. Read as a number it is a NaN, so or-ing a mask into a value makes a fault.
 pub(crate) const ALL_ONES: f64 = f64::from_bits(u64::MAX);
@@ -23,8 +23,10 @@ pub(crate) enum Area {
     Policies,
     /// Values that vary by policy and step.
     PolicySteps,
-    /// This step's sum of each item.
-    Totals,
+    /// Sums that are kept lane by lane.
+    Sums,
+    /// Sums over the lanes. Their rows are one group long, and every group of lanes adds to it in turn.
+    FoldedSums,
     /// What a kernel keeps from step to step.
     Own,
     /// What it keeps within a step.
@@ -38,7 +40,7 @@ impl Area {
     pub const fn stride(self) -> usize {
         match self {
             Self::Constants => 1,
-            Self::Steps => GROUP,
+            Self::Steps | Self::FoldedSums => GROUP,
             _ => LANES,
         }
     }

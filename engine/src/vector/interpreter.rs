@@ -6,11 +6,11 @@ use std::cell::Cell;
 
 use inforce_math::VectorPath;
 
-use super::code::{Area, Frame, GROUP, Instruction, Op};
+use super::code::{Area, Frame, GROUP, Instruction, Op, Place};
 
 type Group = [Cell<f64>; GROUP];
 
-/// A row to read. A uniform value is one group, which `mask` keeps every index at.
+/// A uniform value or a folded sum is one group, which `mask` keeps every index at.
 #[derive(Clone, Copy)]
 struct Row<'a> {
     groups: &'a [Group],
@@ -38,7 +38,10 @@ pub(super) fn run(
 
 #[inline(always)]
 fn step(instruction: &Instruction, uniform: &[Area], cells: &[Cell<f64>], frame: &Frame, lanes: usize) {
-    let groups = |place| cells[frame.at(place)..][..lanes].as_chunks().0;
+    let row_at = |place: Place| {
+        let (lanes, mask) = if place.area == Area::FoldedSums { (GROUP, 0) } else { (lanes, usize::MAX) };
+        Row { groups: cells[frame.at(place)..][..lanes].as_chunks().0, mask }
+    };
     let spread: [[Group; 1]; 3] = Default::default();
     let mut rows = [Row { groups: &spread[0], mask: 0 }; 3];
     for ((row, spread), &place) in rows.iter_mut().zip(&spread).zip(&instruction.inputs) {
@@ -47,13 +50,13 @@ fn step(instruction: &Instruction, uniform: &[Area], cells: &[Cell<f64>], frame:
             spread[0].iter().for_each(|lane| lane.set(value));
             Row { groups: spread, mask: 0 }
         } else {
-            Row { groups: groups(place), mask: usize::MAX }
+            row_at(place)
         };
     }
-    let target = groups(instruction.target);
+    let target = row_at(instruction.target);
     // Each arm has its operation as a constant, and so compiles to a loop of its own.
     macro_rules! one_loop_for {
-        ($($op:ident)*) => { match instruction.op { $(Op::$op => apply(Op::$op, rows, target),)* } };
+        ($($op:ident)*) => { match instruction.op { $(Op::$op => apply(Op::$op, rows, target, lanes),)* } };
     }
     one_loop_for!(
         Copy Sqrt Floor RoundEven Add Subtract Multiply Divide Min Max Less LessOrEqual Equal NotEqual Unordered
@@ -62,10 +65,10 @@ fn step(instruction: &Instruction, uniform: &[Area], cells: &[Cell<f64>], frame:
 }
 
 #[inline(always)]
-fn apply(op: Op, [a, b, c]: [Row; 3], target: &[Group]) {
-    for (index, target) in target.iter().enumerate() {
+fn apply(op: Op, [a, b, c]: [Row; 3], target: Row, lanes: usize) {
+    for index in 0..lanes / GROUP {
         let (a, b, c) = (load(a, index), load(b, index), load(c, index));
-        for (lane, cell) in target.iter().enumerate() {
+        for (lane, cell) in target.groups[index & target.mask].iter().enumerate() {
             cell.set(op.apply(a[lane], b[lane], c[lane]));
         }
     }

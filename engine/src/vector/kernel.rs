@@ -69,38 +69,27 @@ impl Kernel {
     }
 
     /// Runs one step on the first `lanes` lanes, rounded up to a whole group.
+    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
     pub fn run(&self, memory: &mut [f64], frame: &Frame, lanes: usize, first_step: bool) {
         let lanes = lanes.next_multiple_of(GROUP).clamp(GROUP, LANES);
-        let path = self.context.backend.path;
-        path.run(
-            #[inline(always)]
-            || {
-                for (index, segment) in self.segments.iter().enumerate() {
-                    let passes = |test: &Test| match *test {
-                        Test::FirstStep => first_step,
-                        Test::Mask { place, holds } => (memory[frame.at(place)].to_bits() != 0) == holds,
-                    };
-                    if !segment.guard.iter().all(passes) {
-                        continue;
-                    }
-                    match &segment.body {
-                        Body::Call(call) => calls::run(call, &self.context, memory, frame, lanes),
-                        Body::Loop(_) if self.ran_as_machine_code(index, memory, frame, lanes) => {}
-                        Body::Loop(code) => interpreter::run(path, code, &self.uniform, memory, frame, lanes),
-                    }
+        #[cfg(target_arch = "x86_64")]
+        let loops = self.machine_code.as_ref().map(|code| code.at(frame, memory.len(), lanes));
+        for (index, segment) in self.segments.iter().enumerate() {
+            let passes = |test: &Test| match *test {
+                Test::FirstStep => first_step,
+                Test::Mask { place, holds } => (memory[frame.at(place)].to_bits() != 0) == holds,
+            };
+            if !segment.guard.iter().all(passes) {
+                continue;
+            }
+            match &segment.body {
+                Body::Call(call) => calls::run(call, &self.context, memory, frame, lanes),
+                #[cfg(target_arch = "x86_64")]
+                Body::Loop(_) if let Some(loops) = &loops => loops.run(index, memory),
+                Body::Loop(code) => {
+                    interpreter::run(self.context.backend.path, code, &self.uniform, memory, frame, lanes)
                 }
-            },
-        );
-    }
-
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    fn ran_as_machine_code(&self, segment: usize, memory: &mut [f64], frame: &Frame, lanes: usize) -> bool {
-        self.machine_code.as_ref().map(|code| code.run(segment, memory, frame, lanes)).is_some()
-    }
-
-    #[cfg(not(target_arch = "x86_64"))]
-    fn ran_as_machine_code(&self, _: usize, _: &mut [f64], _: &Frame, _: usize) -> bool {
-        false
+            }
+        }
     }
 }

@@ -1,11 +1,11 @@
-//! Encodes one loop over the lanes.
+//! Encodes one loop over the lanes, which does a group of them in each round.
 //!
 //! A general register points at each area. For rows it points past the last lane, and the index runs up from
 //! minus the row's length to zero, which makes the loop's end a single add and branch.
 
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 
-use crate::vector::code::{Area, Op, Place};
+use crate::vector::code::{Area, GROUP, Op};
 
 /// Functions and loops start on a multiple of this many bytes.
 pub(super) const ALIGNMENT: usize = 32;
@@ -19,6 +19,7 @@ const POINTERS: [Register; Area::COUNT] = [
     Register::R10,
     Register::R11,
     Register::RBX,
+    Register::RBP,
     Register::RSI,
 ];
 const MEMORY: Register = Register::RDI;
@@ -36,16 +37,28 @@ impl Width {
         self.pick(16, 32)
     }
 
+    pub fn lanes(self) -> usize {
+        self.pick(4, 8)
+    }
+
     fn pick<T>(self, avx2: T, avx512: T) -> T {
         if self == Self::Avx2 { avx2 } else { avx512 }
     }
+}
+
+/// One register's worth of a row, or a uniform value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Slot {
+    pub area: Area,
+    /// Its distance in lanes from the area's start, in the loop's first round.
+    pub offset: usize,
 }
 
 /// The operand that an instruction can take from memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Operand {
     Register(usize),
-    Row(Place),
+    Row(Slot),
 }
 
 pub(super) struct Assembler {
@@ -62,7 +75,7 @@ macro_rules! with_operand {
     ($self:ident, $build:ident($($before:expr),*; $operand:expr $(; $after:expr)?)) => {
         match $operand {
             Operand::Register(index) => Instruction::$build($($before,)* $self.vector(index) $(, $after)?),
-            Operand::Row(place) => Instruction::$build($($before,)* row(place) $(, $after)?),
+            Operand::Row(slot) => Instruction::$build($($before,)* row(slot) $(, $after)?),
         }
     };
 }
@@ -72,6 +85,7 @@ impl Assembler {
     pub fn new(width: Width, areas: &[Area], uniform: &[Area]) -> Result<Self, IcedError> {
         let mut this = Self { width, encoder: Encoder::try_new(64)?, length: 0, loop_start: 0 };
         this.emit(Instruction::with1(Code::Push_r64, Register::RBX))?;
+        this.emit(Instruction::with1(Code::Push_r64, Register::RBP))?;
         let mut areas = areas.to_vec();
         areas.sort_unstable();
         areas.dedup();
@@ -82,7 +96,7 @@ impl Assembler {
                 pointer,
                 MemoryOperand::with_base_displ(FRAME, 8 * area as i64),
             ))?;
-            if !uniform.contains(&area) {
+            if !uniform.contains(&area) && area != Area::FoldedSums {
                 this.emit(Instruction::with2(Code::Add_r64_rm64, pointer, INDEX))?;
             }
             this.emit(Instruction::with2(
@@ -107,23 +121,24 @@ impl Assembler {
     }
 
     pub fn finish(mut self) -> Result<Vec<u8>, IcedError> {
-        self.emit(Instruction::with2(Code::Add_rm64_imm8, INDEX, self.width.pick(32, 64)))?;
+        self.emit(Instruction::with2(Code::Add_rm64_imm32, INDEX, 8 * GROUP as i32))?;
         self.emit(Instruction::with_branch(Code::Jne_rel32_64, self.loop_start as u64))?;
         self.emit(Ok(Instruction::with(Code::VEX_Vzeroupper)))?;
+        self.emit(Instruction::with1(Code::Pop_r64, Register::RBP))?;
         self.emit(Instruction::with1(Code::Pop_r64, Register::RBX))?;
         self.emit(Ok(Instruction::with(Code::Retnq)))?;
         Ok(self.encoder.take_buffer())
     }
 
-    pub fn broadcast(&mut self, target: usize, place: Place) -> Encoded {
+    pub fn broadcast(&mut self, target: usize, slot: Slot) -> Encoded {
         let code = self.width.pick(Code::VEX_Vbroadcastsd_ymm_m64, Code::EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
-        let value = MemoryOperand::with_base_displ(POINTERS[place.area as usize], 8 * place.offset() as i64);
+        let value = MemoryOperand::with_base_displ(POINTERS[slot.area as usize], 8 * slot.offset as i64);
         self.emit(Instruction::with2(code, self.vector(target), value))
     }
 
-    pub fn store(&mut self, place: Place, source: usize) -> Encoded {
+    pub fn store(&mut self, slot: Slot, source: usize) -> Encoded {
         let code = self.width.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm);
-        self.emit(Instruction::with2(code, row(place), self.vector(source)))
+        self.emit(Instruction::with2(code, row(slot), self.vector(source)))
     }
 
     /// `target = op(x)`
@@ -212,7 +227,13 @@ impl Assembler {
     }
 }
 
-fn row(place: Place) -> MemoryOperand {
-    let displacement = 8 * place.offset() as i64;
-    MemoryOperand::with_base_index_scale_displ_size(POINTERS[place.area as usize], INDEX, 1, displacement, 1)
+fn row(slot: Slot) -> MemoryOperand {
+    let index = if slot.area == Area::FoldedSums { Register::None } else { INDEX };
+    MemoryOperand::with_base_index_scale_displ_size(
+        POINTERS[slot.area as usize],
+        index,
+        1,
+        8 * slot.offset as i64,
+        1,
+    )
 }

@@ -58,24 +58,41 @@ impl MachineCode {
         Some(Self { code: code.make_exec().ok()?, entries, reach })
     }
 
+    /// The loops, for a memory of this length that holds all of `frame`'s rows.
+    #[inline(always)]
+    pub fn at<'a>(&'a self, frame: &'a Frame, length: usize, lanes: usize) -> Loops<'a> {
+        for (&start, &reach) in frame.0.iter().zip(&self.reach) {
+            assert!(reach <= length && start <= length - reach);
+        }
+        assert!((GROUP..=LANES).contains(&lanes) && lanes.is_multiple_of(GROUP));
+        Loops { machine_code: self, frame, length, lanes }
+    }
+}
+
+/// Machine code with a frame that has been checked against the memory's length.
+pub(super) struct Loops<'a> {
+    machine_code: &'a MachineCode,
+    frame: &'a Frame,
+    length: usize,
+    lanes: usize,
+}
+
+impl Loops<'_> {
     /// Runs a segment's loop.
     #[inline(always)]
     #[allow(unsafe_code)]
-    pub fn run(&self, segment: usize, memory: &mut [f64], frame: &Frame, lanes: usize) {
-        // Without a branch per area, this is a few vector instructions. No length reaches the sign bit.
-        let overruns = frame
-            .0
-            .iter()
-            .zip(&self.reach)
-            .map(|(&start, &reach)| start | memory.len().wrapping_sub(start.wrapping_add(reach)));
-        let in_bounds = overruns.fold(0, |any, overrun| any | overrun).cast_signed() >= 0;
-        assert!(in_bounds && (GROUP..=LANES).contains(&lanes) && lanes.is_multiple_of(GROUP));
-        let start = self.code[self.entries[segment]..].as_ptr();
-        // SAFETY: `start` is a function with this signature, in a mapping that lives as long as `self`, made of
+    pub fn run(&self, segment: usize, memory: &mut [f64]) {
+        assert!(memory.len() == self.length);
+        let start = self.machine_code.code[self.machine_code.entries[segment]..].as_ptr();
+        // SAFETY: `start` is a function with this signature, in a mapping that outlives `self`, made of
         // instructions that the processor has. It touches only `reach` values from each area's start, which
-        // the assertion keeps inside `memory`.
+        // `MachineCode::at` found to be inside a memory of this length.
         unsafe {
-            std::mem::transmute::<*const u8, Entry>(start)(memory.as_mut_ptr(), frame.0.as_ptr(), lanes)
+            std::mem::transmute::<*const u8, Entry>(start)(
+                memory.as_mut_ptr(),
+                self.frame.0.as_ptr(),
+                self.lanes,
+            )
         }
     }
 }

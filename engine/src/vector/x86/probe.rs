@@ -26,11 +26,12 @@ fn agrees(path: VectorPath) -> bool {
     for (index, area) in [Area::Market, Area::Own, Area::Scratch].into_iter().enumerate() {
         frame[area] = 1 + index * ROWS * LANES;
     }
+    frame[Area::FoldedSums] = frame[Area::Scratch] - GROUP;
     let samples = [2.5, -1.5, 0.0, f64::NAN, 0.1, 7.0, -0.0, 1e300, 2.5, 3.5, f64::INFINITY];
     let mut expected: Vec<f64> = samples.into_iter().cycle().take(1 + 3 * ROWS * LANES).collect();
     let mut actual = expected.clone();
     interpreter::run(path, &code, &UNIFORM, &mut expected, &frame, 3 * GROUP);
-    machine_code.run(0, &mut actual, &frame, 3 * GROUP);
+    machine_code.at(&frame, actual.len(), 3 * GROUP).run(0, &mut actual);
     let results = frame[Area::Own]..frame[Area::Scratch];
     let same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
     expected[results.clone()].iter().zip(&actual[results]).all(same)
@@ -88,5 +89,7 @@ pub(super) fn every_operation() -> Vec<Instruction> {
         keep: true,
     };
     let copies: Vec<_> = (1..code.len()).map(keep).collect();
-    [code, copies].concat()
+    let sum = place(Area::FoldedSums, 0);
+    let fold = Instruction { op: Xor, inputs: vec![place(Area::Market, 0), sum], target: sum, keep: true };
+    [code, copies, vec![fold]].concat()
 }

@@ -1,54 +1,85 @@
 //! Keeps a loop's values in vector registers.
 //!
 //! A register caches a row. When none is free, the one needed furthest ahead gives way (Belady 1966), and
-//! registers that the loop can spare hold uniform values from before it starts.
+//! registers that the loop can spare hold uniform values from before it starts. A loop does several
+//! vectors side by side when the registers suffice, so that the processor has independent work at hand.
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap};
 
 use iced_x86::IcedError;
 
-use super::assembler::{Assembler, Operand, Width};
-use crate::vector::code::{Area, Instruction, Op, Place};
+use super::assembler::{Assembler, Operand, Slot, Width};
+use crate::vector::code::{Area, GROUP, Instruction, Op, Place};
 
 /// The position of a read that never comes.
 const NEVER: usize = usize::MAX;
 
+/// An [`Instruction`] on one vector.
+struct Step {
+    op: Op,
+    inputs: Vec<Slot>,
+    target: Slot,
+    keep: bool,
+}
+
 pub(super) fn compile(code: &[Instruction], uniform: &[Area], width: Width) -> Result<Vec<u8>, IcedError> {
-    let (_, used) = assemble(code, uniform, width, &[])?;
-    let mut reads: BTreeMap<Place, usize> = BTreeMap::new();
-    for &place in
-        code.iter().flat_map(|instruction| &instruction.inputs).filter(|place| uniform.contains(&place.area))
-    {
-        *reads.entry(place).or_default() += 1;
+    let mut lanes = GROUP;
+    let (steps, used) = loop {
+        let steps = side_by_side(code, uniform, width, lanes);
+        let (_, used) = assemble(&steps, uniform, width, &[])?;
+        if used < width.registers() || lanes == width.lanes() {
+            break (steps, used);
+        }
+        lanes /= 2;
+    };
+    let mut reads: BTreeMap<Slot, usize> = BTreeMap::new();
+    for &slot in steps.iter().flat_map(|step| &step.inputs).filter(|slot| uniform.contains(&slot.area)) {
+        *reads.entry(slot).or_default() += 1;
     }
-    let mut hoisted: Vec<Place> = reads.keys().copied().collect();
-    hoisted.sort_by_key(|place| Reverse(reads[place]));
+    let mut hoisted: Vec<Slot> = reads.keys().copied().collect();
+    hoisted.sort_by_key(|slot| Reverse(reads[slot]));
     hoisted.truncate(width.registers() - used);
-    Ok(assemble(code, uniform, width, &hoisted)?.0)
+    Ok(assemble(&steps, uniform, width, &hoisted)?.0)
+}
+
+/// The code for a group of lanes, taken `lanes` at a time.
+fn side_by_side(code: &[Instruction], uniform: &[Area], width: Width, lanes: usize) -> Vec<Step> {
+    let step = |&Instruction { op, ref inputs, target, keep }: &Instruction, lane: usize| {
+        let slot = |place: &Place| Slot {
+            area: place.area,
+            offset: place.offset() + if uniform.contains(&place.area) { 0 } else { lane },
+        };
+        Step { op, inputs: inputs.iter().map(slot).collect(), target: slot(&target), keep }
+    };
+    let mut steps = Vec::new();
+    for first in (0..GROUP).step_by(lanes) {
+        for instruction in code {
+            steps.extend((first..first + lanes).step_by(width.lanes()).map(|lane| step(instruction, lane)));
+        }
+    }
+    steps
 }
 
 /// The function, and the number of registers that it used besides the hoisted ones.
 fn assemble(
-    code: &[Instruction],
+    code: &[Step],
     uniform: &[Area],
     width: Width,
-    hoisted: &[Place],
+    hoisted: &[Slot],
 ) -> Result<(Vec<u8>, usize), IcedError> {
-    let places = code.iter().flat_map(|instruction| instruction.inputs.iter().chain([&instruction.target]));
-    let mut assembler = Assembler::new(width, &places.map(|place| place.area).collect::<Vec<_>>(), uniform)?;
-    for (register, &place) in hoisted.iter().enumerate() {
-        assembler.broadcast(register, place)?;
+    let slots = code.iter().flat_map(|step| step.inputs.iter().chain([&step.target]));
+    let mut assembler = Assembler::new(width, &slots.map(|slot| slot.area).collect::<Vec<_>>(), uniform)?;
+    let mut held = vec![None; width.registers()];
+    for (register, &slot) in hoisted.iter().enumerate() {
+        assembler.broadcast(register, slot)?;
+        held[register] = Some(Held { slot, next_read: 0, unsaved: false });
     }
     assembler.begin_loop();
-    let mut held = vec![None; width.registers()];
-    for (slot, &place) in held.iter_mut().zip(hoisted) {
-        *slot = Some(Held { place, next_read: 0, unsaved: false });
-    }
     let mut file =
         RegisterFile { assembler, uniform, held, first_free: hoisted.len(), busy: Vec::new(), used: 0 };
-    for (instruction, reads) in code.iter().zip(next_reads(code)) {
-        file.instruction(instruction, &reads)?;
+    for (step, reads) in code.iter().zip(next_reads(code)) {
+        file.instruction(step, &reads)?;
     }
     Ok((file.assembler.finish()?, file.used))
 }
@@ -59,13 +90,12 @@ struct NextReads {
     result: usize,
 }
 
-fn next_reads(code: &[Instruction]) -> Vec<NextReads> {
-    let mut next: HashMap<Place, usize> = HashMap::new();
+fn next_reads(code: &[Step]) -> Vec<NextReads> {
+    let mut next: HashMap<Slot, usize> = HashMap::new();
     let backwards = code.iter().enumerate().rev().map(|(position, instruction)| {
         let result = next.remove(&instruction.target).unwrap_or(NEVER);
-        let inputs =
-            instruction.inputs.iter().map(|place| next.get(place).copied().unwrap_or(NEVER)).collect();
-        next.extend(instruction.inputs.iter().map(|&place| (place, position)));
+        let inputs = instruction.inputs.iter().map(|slot| next.get(slot).copied().unwrap_or(NEVER)).collect();
+        next.extend(instruction.inputs.iter().map(|&slot| (slot, position)));
         NextReads { inputs, result }
     });
     let mut reads: Vec<_> = backwards.collect();
@@ -75,7 +105,7 @@ fn next_reads(code: &[Instruction]) -> Vec<NextReads> {
 
 #[derive(Clone, Copy)]
 struct Held {
-    place: Place,
+    slot: Slot,
     next_read: usize,
     /// Whether the row in memory lacks this value.
     unsaved: bool,
@@ -93,11 +123,11 @@ struct RegisterFile<'a> {
 }
 
 impl RegisterFile<'_> {
-    fn instruction(&mut self, instruction: &Instruction, reads: &NextReads) -> Result<(), IcedError> {
-        let &Instruction { op, target, keep, .. } = instruction;
-        let mut inputs: Vec<(Place, usize)> =
+    fn instruction(&mut self, instruction: &Step, reads: &NextReads) -> Result<(), IcedError> {
+        let &Step { op, target, keep, .. } = instruction;
+        let mut inputs: Vec<(Slot, usize)> =
             instruction.inputs.iter().copied().zip(reads.inputs.iter().copied()).collect();
-        self.busy = inputs.iter().filter_map(|&(place, _)| self.find(place)).collect();
+        self.busy = inputs.iter().filter_map(|&(slot, _)| self.find(slot)).collect();
         let commutes = matches!(op, Op::Add | Op::Multiply | Op::And | Op::Or | Op::Xor | Op::MultiplyAdd);
         if commutes && self.stays_in_memory(inputs[0]) {
             inputs.swap(0, 1);
@@ -138,24 +168,21 @@ impl RegisterFile<'_> {
         if keep {
             self.assembler.store(target, result)?;
         }
-        self.held[result] = (reads.result != NEVER).then_some(Held {
-            place: target,
-            next_read: reads.result,
-            unsaved: !keep,
-        });
+        self.held[result] =
+            (reads.result != NEVER).then_some(Held { slot: target, next_read: reads.result, unsaved: !keep });
         Ok(())
     }
 
-    fn find(&self, place: Place) -> Option<usize> {
-        self.held.iter().position(|held| held.is_some_and(|held| held.place == place))
+    fn find(&self, slot: Slot) -> Option<usize> {
+        self.held.iter().position(|held| held.is_some_and(|held| held.slot == slot))
     }
 
     /// Whether an input is a row that no register holds and nothing reads again.
-    fn stays_in_memory(&self, (place, next_read): (Place, usize)) -> bool {
-        next_read == NEVER && !self.uniform.contains(&place.area) && self.find(place).is_none()
+    fn stays_in_memory(&self, (slot, next_read): (Slot, usize)) -> bool {
+        next_read == NEVER && !self.uniform.contains(&slot.area) && self.find(slot).is_none()
     }
 
-    fn operand(&mut self, input: (Place, usize)) -> Result<Operand, IcedError> {
+    fn operand(&mut self, input: (Slot, usize)) -> Result<Operand, IcedError> {
         Ok(if self.stays_in_memory(input) {
             Operand::Row(input.0)
         } else {
@@ -163,24 +190,24 @@ impl RegisterFile<'_> {
         })
     }
 
-    fn register(&mut self, (place, next_read): (Place, usize)) -> Result<usize, IcedError> {
-        if let Some(register) = self.find(place) {
+    fn register(&mut self, (slot, next_read): (Slot, usize)) -> Result<usize, IcedError> {
+        if let Some(register) = self.find(slot) {
             return Ok(register);
         }
         let register = self.vacate()?;
-        if self.uniform.contains(&place.area) {
-            self.assembler.broadcast(register, place)?;
+        if self.uniform.contains(&slot.area) {
+            self.assembler.broadcast(register, slot)?;
         } else {
-            self.assembler.unary(Op::Copy, register, Operand::Row(place))?;
+            self.assembler.unary(Op::Copy, register, Operand::Row(slot))?;
         }
-        self.held[register] = Some(Held { place, next_read, unsaved: false });
+        self.held[register] = Some(Held { slot, next_read, unsaved: false });
         Ok(register)
     }
 
     /// Notes that the inputs have been read, and frees the registers of those not read again.
-    fn release(&mut self, inputs: &[(Place, usize)]) {
-        for &(place, next_read) in inputs {
-            if let Some(register) = self.find(place).filter(|&register| register >= self.first_free) {
+    fn release(&mut self, inputs: &[(Slot, usize)]) {
+        for &(slot, next_read) in inputs {
+            if let Some(register) = self.find(slot).filter(|&register| register >= self.first_free) {
                 let held = &mut self.held[register];
                 *held = held.filter(|_| next_read != NEVER).map(|held| Held { next_read, ..held });
             }
@@ -188,7 +215,7 @@ impl RegisterFile<'_> {
     }
 
     /// A register for a result, which may be an input's.
-    fn reuse(&mut self, inputs: &[(Place, usize)]) -> Result<usize, IcedError> {
+    fn reuse(&mut self, inputs: &[(Slot, usize)]) -> Result<usize, IcedError> {
         self.release(inputs);
         self.busy.clear();
         self.vacate()
@@ -201,8 +228,8 @@ impl RegisterFile<'_> {
             (self.held[*register].map_or(NEVER, |held| held.next_read), Reverse(*register))
         };
         let register = candidates.max_by_key(distance).expect("an instruction needs at most four registers");
-        if let Some(Held { place, unsaved: true, .. }) = self.held[register].take() {
-            self.assembler.store(place, register)?;
+        if let Some(Held { slot, unsaved: true, .. }) = self.held[register].take() {
+            self.assembler.store(slot, register)?;
         }
         self.busy.push(register);
         self.used = self.used.max(register + 1 - self.first_free);
