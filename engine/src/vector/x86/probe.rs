@@ -38,7 +38,7 @@ fn agrees(path: VectorPath) -> bool {
 }
 
 /// Each operation on rows in memory and on a uniform value, with more results alive than there are registers.
-pub(super) fn every_operation() -> Vec<Instruction> {
+fn every_operation() -> Vec<Instruction> {
     use Op::*;
     let place = |area, row| Place { area, row };
     let mask = place(Area::Scratch, ROWS - 1);
@@ -92,4 +92,13 @@ pub(super) fn every_operation() -> Vec<Instruction> {
     let sum = place(Area::FoldedSums, 0);
     let fold = Instruction { op: Xor, inputs: vec![place(Area::Market, 0), sum], target: sum, keep: true };
     [code, copies, vec![fold]].concat()
+}
+
+#[test]
+fn every_operation_can_be_encoded_at_both_widths_whatever_this_processor_has() {
+    use super::assembler::Width;
+    for width in [Width::Avx2, Width::Avx512] {
+        let bytes = super::registers::compile(&every_operation(), &UNIFORM, width).unwrap();
+        assert_eq!(bytes.last(), Some(&0xc3), "a function ends with `ret`");
+    }
 }
