@@ -178,19 +178,21 @@ fn an_investment_contract_pays_its_interest_when_due() {
 #[test]
 fn the_whole_products_in_the_manual_pass_the_check() {
     let sandbox = Sandbox::new();
-    let header =
-        "policy_id,issue_yield,sex,issue_age,months_in_force,account_value,credited_rate,guaranteed_rate";
-    sandbox.write("policies.csv", format!("{header}\n1,4%,F,60,17,1000,3%,1%\n")).write(
-        "valuation.toml",
-        "step = 'monthly'\ncurve.flat = 0.04\ntables.mortality = 0.01
-         [[segment]]\nname = 'one'\nproduct = 'my.product'\npolicies = 'policies.csv'",
+    sandbox.write(
+        "policies.csv",
+        "policy_id,issue_yield,sex,issue_age,months_in_force,account_value,credited_rate,guaranteed_rate,\
+         face,coupon_rate,maturity_date\n1,4%,F,60,17,1000,3%,1%,100,5%,2030-06-30\n",
     );
+    let valuation = "date = 2024-12-31\nstep = 'monthly'\ncurve.flat = 0.04
+                     [[segment]]\nname = 'one'\nproduct = 'my.product'\npolicies = 'policies.csv'";
     let mut checked = 0;
     for page in ["docs/language.md", "docs/products.md"] {
         let page = std::fs::read_to_string(repository(page)).unwrap();
         for block in
             page.split("```").filter(|block| block.starts_with("\ninclude") || block.starts_with("\npolicy"))
         {
+            let tables = if block.contains("bond") { "" } else { "tables.mortality = 0.01" };
+            sandbox.write("valuation.toml", format!("{valuation}\n{tables}"));
             sandbox.write("my.product", block).succeed(&["check", "valuation.toml"]);
             checked += 1;
         }
