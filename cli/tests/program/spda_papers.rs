@@ -61,7 +61,7 @@ fn the_excess_spread_example_has_the_tables_of_griffin() {
     assert!(table_2.is_sorted(), "{table_2:?}");
     assert_near(spread("longer-charges-same-rsa"), spread("base"), 0.01);
 
-    let table_3 = sandbox.table("out/excess_spread.parquet").filter("variant=base");
+    let table_3 = sandbox.table("out/excess_spread.parquet").filter("segment=spda variant=base");
     let excess = |shock: &str| table_3.number(&format!("shock={shock}"), "excess_spread_bp");
     assert!(excess("down-300") < excess("base") && excess("up-300") < excess("base"));
 }
