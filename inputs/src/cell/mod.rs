@@ -17,6 +17,8 @@ pub(crate) enum Cell<'a> {
     /// Trimmed, and not empty.
     Text(&'a str),
     Number(f64),
+    /// A number that a spreadsheet shows as a percentage, and stores as a fraction.
+    Fraction(f64),
     Integer(i64),
     /// Days from 1970-01-01.
     Date(i32),
@@ -81,12 +83,20 @@ impl<'a> Cell<'a> {
         matches!(self, Self::Text(text) | Self::Unusable(text) if marks.iter().any(|mark| text.eq_ignore_ascii_case(mark)))
     }
 
+    /// Whether some notation reads it as a number or as a date, whichever `kind` is.
+    pub fn could_be(self, kind: Type) -> bool {
+        !matches!(
+            self.value(kind, None, &Notation::default()),
+            Err(Flaw::Empty | Flaw::NotNumber | Flaw::NotDate | Flaw::SerialDate)
+        )
+    }
+
     /// The cell as clean text: dates in ISO form, and numbers in their shortest exact form.
     pub fn spelling(self) -> Cow<'a, str> {
         match self {
             Self::Empty => "".into(),
             Self::Text(text) | Self::Unusable(text) => text.into(),
-            Self::Number(number) => number.to_string().into(),
+            Self::Number(number) | Self::Fraction(number) => number.to_string().into(),
             Self::Integer(integer) => integer.to_string().into(),
             Self::Date(day) => date::spelling(day).into(),
             Self::Truth(truth) => if truth { "true" } else { "false" }.into(),
@@ -129,6 +139,7 @@ impl<'a> Cell<'a> {
     fn number(self, percent: bool, notation: &Notation) -> Result<(f64, bool), Flaw> {
         let number = match self {
             Self::Text(text) => return number::parse(text, percent, notation),
+            Self::Fraction(number) if number.is_finite() => return Ok((number + 0.0, true)),
             Self::Number(number) if number.is_finite() => number + 0.0,
             Self::Integer(integer) => integer as f64,
             _ => return Err(Flaw::NotNumber),

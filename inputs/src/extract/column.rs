@@ -256,6 +256,21 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Some programs save an accent apart from its letter, which then does not match the letter as typed.
+    pub(super) fn warn_of_loose_accents(&mut self, origin: &Origin) {
+        let is_loose =
+            |each| matches!(each, '\u{300}'..='\u{36f}' | '\u{3099}' | '\u{309a}' | '\u{1160}'..='\u{11ff}');
+        if let Some(text) = self.dictionary.texts.iter().find(|text| text.contains(is_loose)) {
+            let cause = format!(
+                "\"{}\" has a letter saved in two parts, so it may not match the same text as typed",
+                printable(text)
+            );
+            let problem = Problem::warning(&origin.name, cause).column(&self.want.name);
+            self.problems
+                .push(problem.help("save the file in Unicode's composed form (NFC), or use `recode`"));
+        }
+    }
+
     pub fn into_column(mut self) -> Column {
         self.numbers.shrink_to_fit();
         self.codes.shrink_to_fit();

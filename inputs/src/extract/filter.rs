@@ -10,6 +10,9 @@ use crate::sheet::{Origin, Rows, Sheet};
 use crate::source::{Condition, OneOrMore, Scalar};
 use crate::{FileSource, Problem, Problems};
 
+/// Whether a row is kept, given how its cell compares with a bound.
+type Keeps = fn(Ordering) -> bool;
+
 /// The condition on one column.
 pub(super) struct Filter<'a> {
     pub index: usize,
@@ -17,8 +20,7 @@ pub(super) struct Filter<'a> {
     /// The values listed, each with whether a row has had it.
     listed: Vec<(&'a Scalar, bool)>,
     keeps_listed: bool,
-    /// Each bound, with the orderings against it that keep a row.
-    bounds: Vec<(&'a Scalar, fn(Ordering) -> bool)>,
+    bounds: Vec<(&'a Scalar, Keeps)>,
     /// In a column that is blank where it repeats, the verdict on the row above.
     pub above: Option<bool>,
 }
@@ -35,8 +37,7 @@ impl<'a> Filter<'a> {
         let (listed, keeps_listed, bounds) = match condition {
             Condition::Is(values) => (values.values(), true, Vec::new()),
             Condition::Within(within) => {
-                let keeps: [fn(Ordering) -> bool; 4] =
-                    [Ordering::is_ge, Ordering::is_le, Ordering::is_gt, Ordering::is_lt];
+                let keeps: [Keeps; 4] = [Ordering::is_ge, Ordering::is_le, Ordering::is_gt, Ordering::is_lt];
                 let bounds = [&within.min, &within.max, &within.above, &within.below].into_iter().zip(keeps);
                 let bounds = bounds.filter_map(|(bound, keeps)| Some((bound.as_ref()?, keeps))).collect();
                 (within.not.as_ref().map_or(&[][..], OneOrMore::values), false, bounds)
@@ -98,8 +99,7 @@ impl<'a> Filter<'a> {
         if is_listed != self.keeps_listed {
             return Ok(false);
         }
-        let within =
-            |all, &(bound, keeps): &(_, fn(_) -> bool)| Ok(keeps(compare(cell, bound, notation)?) && all);
+        let within = |all, &(bound, keeps): &(_, Keeps)| Ok(keeps(compare(cell, bound, notation)?) && all);
         self.bounds.iter().try_fold(true, within)
     }
 

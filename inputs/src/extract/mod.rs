@@ -115,6 +115,7 @@ impl<'a> Extract<'a> {
         self.filters.iter().for_each(|filter| filter.finish(&self.origin, &mut self.problems));
         reader.problems.extend(std::mem::take(&mut self.problems));
         reader.problems.extend(scan.problems);
+        self.columns.iter_mut().for_each(|column| column.warn_of_loose_accents(&self.origin));
         self.columns
             .iter_mut()
             .for_each(|column| reader.problems.extend(std::mem::take(&mut column.problems)));
@@ -201,7 +202,7 @@ fn supplied<'a>(sheet: &Sheet, source: &'a FileSource, want: Want, problems: &mu
     builder
 }
 
-/// A setting for a name that nothing reads is probably misspelt.
+/// A setting for a name that nothing reads may be misspelt, which is an error if a default would hide it.
 fn warn_of_idle_settings(
     sheet: &Sheet,
     source: &FileSource,
@@ -225,10 +226,20 @@ fn warn_of_idle_settings(
     ] {
         for idle in names.into_iter().filter(|name| !known.iter().any(|known| name::same(name, known))) {
             let cause = format!("`{setting}` names {idle}, which is not read");
-            problems.push(match name::nearest(idle, known) {
-                Some(near) => sheet.origin.error(cause).help(format!("did you mean {near}?")),
-                None => Problem::warning(&sheet.origin.name, cause),
-            });
+            let near = name::nearest(idle, known);
+            let falls_on_default = |column: &Builder<'_>| {
+                let Want { name, default, .. } = &column.want;
+                let is_unsupplied =
+                    column.index().is_none() && name::entry(&source.constants, name).is_none();
+                Some(name.as_str()) == near && default.is_some() && is_unsupplied
+            };
+            let problem = match columns.iter().any(falls_on_default) {
+                true => sheet.origin.error(cause),
+                false => Problem::warning(&sheet.origin.name, cause),
+            };
+            problems.push(
+                near.into_iter().fold(problem, |problem, near| problem.help(format!("did you mean {near}?"))),
+            );
         }
     }
 }

@@ -3,7 +3,7 @@
 use inforce_formula::program::Type;
 
 use super::Part;
-use crate::cell::{Cell, Flaw, Notation, date};
+use crate::cell::{Cell, Notation, date};
 use crate::problem::{listed, printable};
 use crate::sheet::{Origin, Rows};
 use crate::{Problem, Problems, name};
@@ -21,16 +21,8 @@ pub(super) struct Column {
     examples: Vec<String>,
 }
 
-/// Whether some notation reads the cell as that type.
-fn could_be(cell: Cell<'_>, kind: Type) -> bool {
-    !matches!(
-        cell.value(kind, None, &Notation::default()),
-        Err(Flaw::Empty | Flaw::NotNumber | Flaw::NotDate | Flaw::SerialDate)
-    )
-}
-
 pub(super) fn is_number(cell: Cell<'_>) -> bool {
-    could_be(cell, Type::Number)
+    cell.could_be(Type::Number)
 }
 
 impl Column {
@@ -38,7 +30,7 @@ impl Column {
     pub fn guess(rows: &Rows, index: usize, name: &str) -> Self {
         let cells = (0..rows.len()).map(|row| rows.cell(row, index));
         let cells: Vec<Cell<'_>> = cells.filter(|cell| !cell.is_empty() && !cell.marks_no_quote()).collect();
-        let mostly = |kind| 2 * cells.iter().filter(|&&cell| could_be(cell, kind)).count() > cells.len();
+        let mostly = |kind| 2 * cells.iter().filter(|&&cell| cell.could_be(kind)).count() > cells.len();
         let is_code = |cell: &Cell<'_>| match *cell {
             Cell::Text(text) if text.bytes().all(|byte| byte.is_ascii_digit()) => {
                 text.len() > 15 || (text.len() > 1 && text.starts_with('0'))
@@ -46,7 +38,10 @@ impl Column {
             _ => false,
         };
         let kind = match (mostly(Type::Number), mostly(Type::Date)) {
-            _ if crate::policies::is_id(name) || cells.iter().any(is_code) => Type::Text,
+            // EIOPA lists its parameters and its maturities together, under `Country`.
+            _ if crate::policies::is_id(name) || name::same(name, "country") || cells.iter().any(is_code) => {
+                Type::Text
+            }
             (true, true) if name::fold(name).contains("date") => Type::Date,
             (true, _) => Type::Number,
             (_, true) => Type::Date,
@@ -89,7 +84,7 @@ impl Column {
             }
             Err(flaw) => {
                 let line = rows.line(row);
-                problems.push(if could_be(cell, self.kind) {
+                problems.push(if cell.could_be(self.kind) {
                     flaw.explain(cell, &self.name, |cause| {
                         origin.at_cell(line, self.index, &self.name, cause)
                     })

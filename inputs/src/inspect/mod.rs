@@ -70,6 +70,12 @@ impl Reader {
 /// Opens a sheet at its header, unless its first row is all figures.
 fn open(reader: &mut Reader, source: &FileSource) -> Result<Sheet, Problem> {
     let mut sheet = Sheet::headless(reader, source)?;
+    if let (None, Some((_, all))) =
+        (&source.sheet, sheet.facts.iter().find(|(name, _)| *name == "all sheets"))
+    {
+        let problem = Problem::warning(&sheet.origin.name, format!("this is one of the sheets {all}"));
+        reader.report(problem.help("choose one with --sheet"));
+    }
     match sheet.preview().filter(|rows| !rows.is_empty()) {
         Some(rows) if soa::is_export(rows) => {}
         Some(rows)

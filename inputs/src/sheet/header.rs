@@ -1,7 +1,9 @@
 //! Finding the header under any title.
 
+use inforce_formula::program::Type;
+
 use super::Rows;
-use crate::cell::{Cell, Notation, number};
+use crate::cell::Cell;
 use crate::name;
 
 /// The header is among this many rows.
@@ -37,10 +39,20 @@ fn by_shape(rows: &Rows) -> usize {
     let typical = counts.get(searched / 2).copied().unwrap_or(0);
     let is_wide = |&row: &usize| filled(rows, row) >= typical.min(2) && 2 * filled(rows, row) > typical;
     let first = (0..searched).find(is_wide).unwrap_or(0);
-    // Of several lines of words above the first figures, the header is the last that is full.
+    // A title can be as wide as the data. It gives way to a later row of words that heads some figures, if that
+    // row is fuller or stands after a gap. Otherwise that row is data with a bad cell.
     let has_figures = |row: usize| rows.cells(row).any(|cell| !cell.is_empty() && !is_label(cell));
+    let stands_out = |row: usize| {
+        row == first
+            || has_figures(first)
+            || filled(rows, row) > filled(rows, first)
+            || rows.line(row) > rows.line(row - 1) + 1
+    };
     let heads_figures = |&row: &usize| {
-        !has_figures(row) && has_figures(row + 1) && filled(rows, row) >= filled(rows, first).max(typical)
+        !has_figures(row)
+            && has_figures(row + 1)
+            && filled(rows, row) >= filled(rows, first).max(typical)
+            && stands_out(row)
     };
     let within_reach = first..searched.saturating_sub(1).min(first + 8);
     within_reach.into_iter().find(heads_figures).unwrap_or(first)
@@ -52,6 +64,6 @@ fn filled(rows: &Rows, row: usize) -> usize {
 
 fn is_label(cell: Cell<'_>) -> bool {
     let Cell::Text(text) = cell else { return false };
-    text.starts_with(char::is_alphabetic)
-        || number::parse(text, false, &Notation::default()) == Err(crate::cell::Flaw::NotNumber)
+    let is_figure = || cell.could_be(Type::Number) || cell.could_be(Type::Date);
+    !cell.marks_no_quote() && (text.starts_with(char::is_alphabetic) || !is_figure())
 }

@@ -100,8 +100,10 @@ impl Workbook<'_> {
                 DataRef::Int(integer) => Slot::Integer(*integer),
                 DataRef::Float(number) => {
                     let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
-                    match format.and_then(|format| zero_padded(*number, &format.format_code)) {
+                    let format = format.map_or("", |format| &format.format_code);
+                    match zero_padded(*number, format) {
                         Some(padded) => text(&padded)?,
+                        None if shows_percentage(format) => Slot::Fraction(*number),
                         None => Slot::Number(*number),
                     }
                 }
@@ -135,6 +137,11 @@ fn zero_padded(number: f64, format: &str) -> Option<String> {
     let pads = format.len() > 1 && format.bytes().all(|byte| byte == b'0');
     (pads && (0.0..1e15).contains(&number) && number.fract() == 0.0)
         .then(|| format!("{number:0width$}", width = format.len().min(32)))
+}
+
+/// A percent sign multiplies what is shown by 100, unless it is quoted or escaped.
+fn shows_percentage(format: &str) -> bool {
+    format.contains('%') && format.replace("\\%", "").split('"').step_by(2).any(|part| part.contains('%'))
 }
 
 fn error_value(error: &CellErrorType) -> &'static &'static str {

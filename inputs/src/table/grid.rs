@@ -13,6 +13,9 @@ use crate::{FileSource, Problem, Reader, TableSource, limits, name};
 
 /// What the column of values is often called, besides the table's own name.
 const VALUE_NAMES: [&str; 4] = [VALUE, "rate", "q", "qx"];
+/// Columns that hold no values, unless `value` says that they do.
+const NOTE_NAMES: [&str; 8] =
+    ["note", "notes", "remark", "remarks", "comment", "comments", "description", "source"];
 
 /// Where a key's values are.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -124,7 +127,9 @@ impl Layout {
         let filtered: Vec<_> =
             source.filter.keys().filter_map(|name| sheet.locate(settings, name, &[]).ok()?).collect();
         let is_spare = |&at: &usize| {
-            !sheet.header[at].is_empty() && !keys.contains(&Place::Column(at)) && !filtered.contains(&at)
+            let heading = &sheet.header[at];
+            let is_note = name::is_any(heading, &NOTE_NAMES) && !name::same(heading, request.name);
+            !heading.is_empty() && !is_note && !keys.contains(&Place::Column(at)) && !filtered.contains(&at)
         };
         let spare: Vec<usize> = (0..sheet.header.len()).filter(is_spare).collect();
         let chosen = match &source.value {

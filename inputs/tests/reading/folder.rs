@@ -199,7 +199,7 @@ pub fn parquet(columns: Vec<(&str, ArrayRef)>) -> Vec<u8> {
     writer.into_inner().unwrap()
 }
 
-/// A workbook of sheets given as CSV, whose numbers and ISO dates are stored as such.
+/// A workbook of sheets given as CSV, whose numbers, percentages and ISO dates are stored as such.
 pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
     use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
     let mut workbook = Workbook::new();
@@ -212,6 +212,15 @@ pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
                 let shown = |format: &str| Format::new().set_num_format(format);
                 match (text.parse::<f64>(), ExcelDateTime::parse_from_str(text)) {
                     (Ok(number), _) => sheet.write_with_format(row, column, number, &shown(&padding)),
+                    _ if text.ends_with('%') => {
+                        let fraction: f64 = text.replace('%', "e-2").parse().unwrap();
+                        sheet.write_with_format(
+                            row,
+                            column,
+                            fraction,
+                            &Format::new().set_num_format_index(10),
+                        )
+                    }
                     (_, Ok(date)) => sheet.write_with_format(row, column, &date, &shown("dd/mm/yyyy")),
                     _ => sheet.write(row, column, text),
                 }

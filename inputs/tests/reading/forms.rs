@@ -251,3 +251,22 @@ fn inspect_writes_the_same_clean_csv_from_every_form() {
         assert_eq!(Folder::with("p", contents).clean_csv("'p'").value.as_deref(), Some(POLICIES), "{form}");
     }
 }
+
+#[test]
+fn a_cell_shown_as_a_percentage_is_not_divided_again() {
+    let file = workbook(&[("Data", &edited(&[("0.035", "3.5%"), ("0.011", "1.1")]))]);
+    assert_eq!(read(file, "percent = true").clean(), EXPECTED);
+}
+
+#[test]
+fn an_accent_saved_apart_from_its_letter_is_pointed_out() {
+    let folder = Folder::with("p", "id,region\n1,Zu\u{308}rich\n");
+    folder.policies("'p'", "region: text").warned("has a letter saved in two parts");
+}
+
+#[test]
+fn a_first_row_with_a_bad_cell_is_not_taken_for_the_header() {
+    for contents in ["day,x\n2020-01-02,about 4\n2020-01-03,4\n2020-01-04,5\n", "day,x\na,none\nb,4\nc,5\n"] {
+        assert_eq!(Folder::with("p", contents).clean_csv("'p'").warned("line 2, column x"), contents);
+    }
+}

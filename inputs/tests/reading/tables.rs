@@ -18,6 +18,7 @@ fn long_wide_split_inline_and_prophet_layouts_give_the_same_rows() {
         ("Age,Sex,qx\n40,M,0.002\n40,F,0.001\n41,f,0.0015\n", ""),
         ("sex,age,q\nM,40,0.002\nF,40,0.001\n,41,0.0015\n", ""),
         ("age,F,M\n40,0.001,0.002\n41,0.0015\n", ""),
+        ("age,F,M,Notes\n40,0.001,0.002,checked\n41,0.0015,,\n", ""),
         ("sex,40,41\nM,0.002,\nF,0.001,0.0015\n", ""),
         (",40,41\nM,0.002,\nF,0.001,0.0015\n", "across = 'age'"),
         (
