@@ -1,0 +1,78 @@
+"""The image and the Compose file, on a private network that the tests make. INFORCE must be static."""
+
+import json
+import os
+import secrets
+import shutil
+
+import pytest
+from harness import INFORCE, ROOT, assert_same_bytes, sh, wait_for, wait_for_status
+
+NAME = f"inforce-test-{os.getpid()}"
+COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
+# Once this much has reached the coordinator from other hosts, nothing more does.
+PARTITION = """
+table inet partition {
+    quota allowed { over 300 kbytes }
+    chain arriving { type filter hook input priority 0; iif != lo quota name allowed counter drop; }
+}
+"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def image():
+    sh(ROOT / "deploy/build-image.sh", NAME, env=os.environ | {"INFORCE": INFORCE})
+    yield
+    sh("docker", "image", "rm", "--force", NAME)
+
+
+@pytest.fixture
+def compose(book, monkeypatch):
+    for path in [book, *book.rglob("*")]:
+        os.chown(path, 65532, 65532)
+    settings = {"BOOK": str(book), "INFORCE_IMAGE": NAME, "INFORCE_SECRET": secrets.token_hex(32)}
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+
+    def call(*arguments):
+        return sh(*COMPOSE, "--project-name", NAME, "--file", ROOT / "deploy/compose.yaml", *arguments)
+
+    yield call
+    print(call("logs", "--no-color"))
+    call("down", "--timeout", "1")
+
+
+def inspect(name):
+    return json.loads(sh("docker", "inspect", name))[0]
+
+
+def test_the_image_is_one_binary_run_by_a_user_who_is_not_root():
+    details = inspect(NAME)
+    assert details["Config"]["User"] == "65532:65532"
+    assert os.path.getsize(INFORCE) <= details["Size"] < os.path.getsize(INFORCE) + 100_000
+    assert sh("docker", "run", "--rm", "--network=none", NAME, "--version") == sh(INFORCE, "--version")
+
+
+def test_compose_gives_the_same_bytes_through_a_network_partition(compose, reference, monkeypatch):
+    monkeypatch.setenv("WORKER_TIMEOUT", "3")
+    compose("up", "--detach", "coordinator")
+    coordinator = compose("ps", "--quiet", "coordinator")
+    inside = ("docker", "exec", coordinator, "/inforce")
+    wait_for_status("the coordinator", lambda _: True, inside)
+    nft = ("nsenter", "--net", "--target", str(inspect(coordinator)["State"]["Pid"]), "nft")
+    sh(*nft, "--file", "-", input=PARTITION)
+
+    compose("up", "--detach", "--no-recreate", "--scale", "worker=2", "worker")
+    workers = compose("ps", "--quiet", "worker").split()
+    assert len(workers) == 2
+    wait_for("dropped packets", lambda: "counter packets 0 " not in sh(*nft, "list", "ruleset"))
+    cut_off = wait_for_status("the losses", lambda s: s["workers_lost"] and not s["workers"], inside)
+    assert 0 < cut_off["done"] < cut_off["tasks"]
+    wait_for("a worker to notice", lambda: "it fell silent" in compose("logs", "worker"))
+
+    sh(*nft, "delete", "table", "inet", "partition")
+    assert sh("docker", "wait", coordinator) == "0"
+    assert_same_bytes("results", reference)
+    logs = compose("logs")
+    assert "https://coordinator:7070" in logs
+    assert os.environ["INFORCE_SECRET"] not in logs
