@@ -1,0 +1,96 @@
+"""A run's tables, from a new run or from a folder of results."""
+
+import json
+import os
+import tempfile
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from inforce._program import InputError, call
+
+_FORMAT_VERSION = 1
+
+
+class Results(Mapping[str, pa.Table]):
+    """A run's tables by name, such as `results["rsa"]`, in memory."""
+
+    manifest: dict[str, Any]
+    """The contents of manifest.json: versions, seed, hashes, warnings and timings."""
+
+    def __init__(self, tables: Mapping[str, pa.Table], manifest: dict[str, Any]) -> None:
+        self._tables = dict(tables)
+        self.manifest = manifest
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._tables:
+            raise KeyError(f"the run has no table {name!r}; it has {', '.join(self)}")
+        return self._tables[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+    def __repr__(self) -> str:
+        return f"<inforce.Results: {', '.join(self)}>"
+
+
+def run(
+    path: str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    scenarios: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    workers: int | None = None,
+    flags: Sequence[str] = (),
+) -> Results:
+    """Values the valuation file at `path`, or the valuation.toml in that folder.
+
+    The keywords are the flags of `inforce run`, and `flags` holds any others. Without `out`, no files are
+    kept. Each of the run's warnings is issued as a `UserWarning`.
+
+    Raises:
+        InputError: for a mistake in the input.
+        InforceError: for any other failure.
+    """
+    if isinstance(flags, str):
+        raise TypeError(f"flags is a list of words, such as {flags.split()}")
+    with tempfile.TemporaryDirectory(prefix="inforce-") as scratch:
+        folder = os.fspath(scratch if out is None else out)
+        options = {"out": folder, "scenarios": scenarios, "seed": seed, "threads": threads, "workers": workers}
+        given = [f"--{name}={value}" for name, value in options.items() if value is not None]
+        summary = json.loads(call(["run", "--json", *given, *flags, "--", os.fspath(path)]))
+        for warning in summary["warnings"]:
+            warnings.warn(warning, stacklevel=2)
+        return read(folder)
+
+
+def read(folder: str | os.PathLike[str]) -> Results:
+    """The tables of the finished run in `folder`.
+
+    Raises:
+        InputError: when the folder holds no finished run, or one of an unknown format.
+    """
+    path = Path(folder, "manifest.json")
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        version = manifest["format_version"]
+        if version != _FORMAT_VERSION:
+            raise InputError(f"{path} has format version {version}, and this release reads {_FORMAT_VERSION}")
+        files = [Path(folder, output["path"]) for output in manifest["outputs"]]
+        tables = {file.stem: _read_table(file) for file in files if file.suffix == ".parquet"}
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{os.fspath(folder)} holds no finished run: {error}") from error
+    return Results(tables, manifest)
+
+
+def _read_table(file: Path) -> pa.Table:
+    with pq.ParquetFile(file) as parquet:
+        return parquet.read()
