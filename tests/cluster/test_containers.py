@@ -65,7 +65,7 @@ def test_compose_gives_the_same_bytes_through_a_network_partition(compose, refer
     compose("up", "--detach", "--no-recreate", "--scale", "worker=2", "worker")
     workers = compose("ps", "--quiet", "worker").split()
     assert len(workers) == 2
-    wait_for("dropped packets", lambda: "counter packets 0 " not in sh(*nft, "list", "ruleset"))
+    wait_for("dropped packets", lambda: "counter packets 0 " not in sh(*nft, "list table inet partition"))
     cut_off = wait_for_status("the losses", lambda s: s["workers_lost"] and not s["workers"], inside)
     assert 0 < cut_off["done"] < cut_off["tasks"]
     wait_for("a worker to notice", lambda: "it fell silent" in compose("logs", "worker"))
