@@ -118,6 +118,9 @@ with pytest.raises(inforce.InputError, match="holds no finished run"):
 
 def test_the_module_gives_the_programs_tables_and_errors(scripts, tmp_path):
     sh(scripts / "inforce", "new", cwd=tmp_path)
+    # A few policies are enough, and this build is not optimised.
+    for policies in tmp_path.glob("*-annuities.csv"):
+        policies.write_text("".join(policies.read_text().splitlines(keepends=True)[:20]))
     [documented] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     printed = sh(scripts / "python", "-c", documented, cwd=tmp_path)
     assert "rsa_bp" in printed
