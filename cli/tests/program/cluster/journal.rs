@@ -10,7 +10,11 @@ const JOURNAL: &str = "results/.inforce/journal";
 #[track_caller]
 fn kill_while_writing(sandbox: &Sandbox, blocks: u32, flags: &[&str]) {
     let mut shell = Command::new("sh");
-    shell.arg("-c").arg(format!("ulimit -c 0; ulimit -f {blocks}; exec \"$0\" run \"$@\""));
+    // The signal for this may be inherited as ignored, which only GNU's env can undo.
+    let unignore = "reset='env --default-signal=XFSZ'; $reset true 2>/dev/null || reset=";
+    shell
+        .arg("-c")
+        .arg(format!("{unignore}; ulimit -c 0; ulimit -f {blocks}; exec $reset \"$0\" run \"$@\""));
     let output =
         shell.arg(env!("CARGO_BIN_EXE_inforce")).args(flags).current_dir(sandbox.path("")).output().unwrap();
     assert!(output.status.signal().is_some(), "{output:?}");

@@ -15,7 +15,9 @@ fn a_worker_busy_on_every_thread_keeps_up_its_heartbeats() {
     let gate = Gate::default();
     let held = gate.clone();
     let worker = running.worker(move |task, _| {
-        held.pass();
+        while held.0.get().is_none() {
+            thread::yield_now();
+        }
         answer(task)
     });
     let _worker = Background::start(Worker { threads: 2, ..worker });
