@@ -88,32 +88,26 @@ pub(super) fn run(call: &Call, context: &Context, memory: &mut [f64], frame: &Fr
 #[inline(always)]
 fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let row = |place| frame.at(place)..frame.at(place) + lanes;
-    if let ([argument], []) = (&call.arguments[..], &call.remembered[..])
-        && !matches!(call.function, Function::Lookup(_))
-    {
-        let rows = memory.get_disjoint_mut([row(call.target), row(*argument)]);
-        let [results, arguments] = rows.expect("a call's target is never its argument");
-        return compute(call.function, context.steps_per_year, results, arguments, &[]);
+    let mut changes = u64::from(call.remembered.is_empty());
+    for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
+        for (now, before) in memory[row(now)].iter().zip(&memory[row(before)]) {
+            changes |= now.to_bits() ^ before.to_bits();
+        }
+    }
+    if changes == 0 {
+        return;
     }
 
     let mut list = [0; LANES];
-    let stale = stale_lanes(call, memory, frame, lanes, &mut list);
-    if stale.is_empty() {
-        return;
-    }
-    let results = frame.at(call.target);
-    if let Function::Lookup(table) = call.function {
-        let (mut few, mut many) = ([0.0; 8], Vec::new());
-        let keys = few.get_mut(..call.arguments.len()).unwrap_or_else(|| {
-            many.resize(call.arguments.len(), 0.0);
-            &mut many
-        });
-        for lane in stale.iter().map(|&lane| usize::from(lane)) {
-            for (key, &place) in keys.iter_mut().zip(&call.arguments) {
-                *key = memory[frame.at(place) + lane];
-            }
-            memory[results + lane] = context.tables[table].get(keys);
-        }
+    let is_unary = call.arguments.len() == 1 && !matches!(call.function, Function::Lookup(_));
+    let always_whole = is_unary && call.remembered.is_empty();
+    let stale = if always_whole { &[] } else { stale_lanes(call, memory, frame, lanes, &mut list) };
+    if always_whole || is_unary && 2 * stale.len() > lanes {
+        let rows = memory.get_disjoint_mut([row(call.target), row(call.arguments[0])]);
+        let [results, arguments] = rows.expect("a call's target is never its argument");
+        compute(call.function, context.steps_per_year, results, arguments, &[]);
+    } else if let Function::Lookup(table) = call.function {
+        look_up(call, &context.tables[table], memory, frame, stale);
     } else {
         // The stale lanes are packed together, so that they fill whole vectors.
         let (mut packed, mut values) = ([[0.0; LANES]; 2], [0.0; LANES]);
@@ -123,10 +117,30 @@ fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame,
         }
         let count = stale.len().next_multiple_of(REDONE);
         compute(call.function, context.steps_per_year, &mut values[..count], &packed[0], &packed[1]);
-        stale.iter().zip(values).for_each(|(&lane, value)| memory[results + usize::from(lane)] = value);
+        let results = &mut memory[row(call.target)];
+        stale.iter().zip(&values).for_each(|(&lane, &value)| results[usize::from(lane)] = value);
     }
     for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
         memory.copy_within(row(now), frame.at(before));
+    }
+}
+
+fn look_up(call: &Call, table: &TableIndex, memory: &mut [f64], frame: &Frame, lanes: &[u8]) {
+    let (mut few, mut many) = ([0.0; 8], Vec::new());
+    let keys = few.get_mut(..call.arguments.len()).unwrap_or_else(|| {
+        many.resize(call.arguments.len(), 0.0);
+        &mut many
+    });
+    // Neighbouring policies often have the same keys.
+    let mut last = None;
+    for lane in lanes.iter().map(|&lane| usize::from(lane)) {
+        let mut differences = 0;
+        for (key, &place) in keys.iter_mut().zip(&call.arguments) {
+            let now = memory[frame.at(place) + lane];
+            differences |= std::mem::replace(key, now).to_bits() ^ now.to_bits();
+        }
+        let value = last.filter(|_| differences == 0).unwrap_or_else(|| table.get(keys));
+        memory[frame.at(call.target) + lane] = *last.insert(value);
     }
 }
 
