@@ -48,16 +48,18 @@ def make(folder: Path, policies: int, scenarios: int, seed: int = 1, parquet: bo
     rng = np.random.default_rng(seed)
     folder.mkdir(parents=True, exist_ok=True)
     floor = rng.choice([0.01, 0.015, 0.02, 0.03], policies)
-    table = pd.DataFrame({
-        "policy_id": [f"P{i:07}" for i in range(1, policies + 1)],
-        "sex": rng.choice(["M", "F"], policies),
-        "issue_age": rng.integers(35, 76, policies),
-        "months_in_force": rng.integers(0, 180, policies),
-        "account_value": rng.lognormal(11, 0.8, policies).round(2),
-        "credited_rate": (floor + rng.uniform(0, 0.02, policies)).round(5),
-        "guaranteed_rate": floor,
-        "count": rng.integers(1, 4, policies),
-    })
+    table = pd.DataFrame(
+        {
+            "policy_id": [f"P{i:07}" for i in range(1, policies + 1)],
+            "sex": rng.choice(["M", "F"], policies),
+            "issue_age": rng.integers(35, 76, policies),
+            "months_in_force": rng.integers(0, 180, policies),
+            "account_value": rng.lognormal(11, 0.8, policies).round(2),
+            "credited_rate": (floor + rng.uniform(0, 0.02, policies)).round(5),
+            "guaranteed_rate": floor,
+            "count": rng.integers(1, 4, policies),
+        }
+    )
     if parquet:
         table.to_parquet(folder / "policies.parquet", index=False)
     else:
@@ -65,20 +67,20 @@ def make(folder: Path, policies: int, scenarios: int, seed: int = 1, parquet: bo
 
     age = np.arange(LAST_AGE + 1)
     rates = {sex: np.minimum(4e-4 + b * 1.1**age, 0.9).round(6) for sex, b in [("M", 2.7e-5), ("F", 1.7e-5)]}
-    pd.DataFrame({"age": age, **rates}).to_csv(
-        folder / "mortality.csv", index=False
-    )
+    pd.DataFrame({"age": age, **rates}).to_csv(folder / "mortality.csv", index=False)
 
     short = np.full((MONTHS, scenarios), 0.04)
     for t in range(1, MONTHS):
         shock = 0.01 * rng.standard_normal(scenarios) / np.sqrt(12)
         short[t] = short[t - 1] + 0.08 * (0.04 - short[t - 1]) / 12 + shock
-    pd.DataFrame({
-        "scenario": np.repeat(np.arange(1, scenarios + 1), MONTHS),
-        "step": np.tile(np.arange(1, MONTHS + 1), scenarios),
-        "market_rate": (0.012 + 0.8 * short).T.ravel().round(8),
-        "discount": np.exp(-short.cumsum(0) / 12).T.ravel().round(10),
-    }).to_csv(folder / "scenarios.csv", index=False)
+    pd.DataFrame(
+        {
+            "scenario": np.repeat(np.arange(1, scenarios + 1), MONTHS),
+            "step": np.tile(np.arange(1, MONTHS + 1), scenarios),
+            "market_rate": (0.012 + 0.8 * short).T.ravel().round(8),
+            "discount": np.exp(-short.cumsum(0) / 12).T.ravel().round(10),
+        }
+    ).to_csv(folder / "scenarios.csv", index=False)
 
 
 def read(folder: Path) -> Book:
@@ -98,7 +100,10 @@ def read(folder: Path) -> Book:
     age = np.minimum(policies["issue_age"].to_numpy() + year, LAST_AGE)
     mortality = table[age, (policies["sex"] == "F").to_numpy(int)]
     return Book(
-        column("account_value"), column("credited_rate"), column("guaranteed_rate"), column("count"),
+        column("account_value"),
+        column("credited_rate"),
+        column("guaranteed_rate"),
+        column("count"),
         death=1 - (1 - mortality) ** (1 / 12),
         charge=np.maximum(0.07 - 0.01 * year, 0),
         base_lapse=np.select([year < 7, year == 7], [0.04, 0.25], 0.08),
@@ -116,7 +121,7 @@ def first_policies(book: Book, count: int) -> Book:
     return Book._make([*by_policy, *by_month, *book[8:]])
 
 
-def project_month(xp: ModuleType, state: tuple, floor, inputs: tuple) -> tuple:
+def project_month(xp: ModuleType, state: tuple, floor: np.ndarray, inputs: tuple) -> tuple:
     """One month on (policy, scenario) arrays of the array library `xp`."""
     value, credited, count, present_value = state
     death, charge, base_lapse, resets, expense, market, discount = inputs

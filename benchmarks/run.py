@@ -103,8 +103,9 @@ def scaling(work: Path) -> None:
     """The benchmark book against a tenth of it, and on threads and workers"""
     valuation = make_book(work, 10_000, 1000)
     whole = value(valuation, "--threads", 2).seconds
-    show("ten times the policies", f"{whole / value(make_book(work, 1000, 1000), '--threads', 2).seconds:.1f}× the time")
-    show("ten times the scenarios", f"{whole / value(make_book(work, 10_000, 100), '--threads', 2).seconds:.1f}× the time")
+    for name, size in [("policies", (1000, 1000)), ("scenarios", (10_000, 100))]:
+        tenth = value(make_book(work, *size), "--threads", 2).seconds
+        show(f"ten times the {name}", f"{whole / tenth:.1f}× the time")
     show("two threads against one", f"{value(valuation, '--threads', 1, repeats=2).seconds / whole:.2f}× as fast")
     workers = value(valuation, "--workers", 2, "--threads", 1).seconds
     show("two one-thread gRPC workers against two threads", f"{workers / whole:.2f}× the time")
