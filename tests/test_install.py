@@ -45,11 +45,12 @@ def quick_profile():
     return [f"--config=profile.dev.{setting}" for setting in settings]
 
 
-def assert_new_then_run_works(program, folder):
+def assert_new_then_run_works(program, folder, example="cfog-annuity"):
+    """The default example here has one policy, since an unoptimised engine is slow."""
     folder.mkdir()
-    sh(program, "new", cwd=folder)
-    assert "RSA" in sh(program, "run", "--scenarios", "16", "--workers", "1", cwd=folder)
-    assert (folder / "results/rsa.parquet").stat().st_size > 0
+    sh(program, "new", "--example", example, cwd=folder)
+    assert "CFOG" in sh(program, "run", "--scenarios", "16", "--workers", "1", cwd=folder)
+    assert (folder / "results/cfog.parquet").stat().st_size > 0
     examples = {path.parent.name for path in ROOT.glob("examples/*/valuation.toml")}
     assert examples <= set(sh(program, "new", "--list", cwd=folder).split())
 
@@ -92,7 +93,7 @@ def scripts(building, tmp_path_factory):
 
 
 def test_the_wheel_installs_the_program(scripts, tmp_path):
-    assert_new_then_run_works(scripts / "inforce", tmp_path / "empty")
+    assert_new_then_run_works(scripts / "inforce", tmp_path / "empty", "quarter-end")
     assert sh(scripts / "python", "-m", "inforce", "--version") == sh(scripts / "inforce", "--version")
 
 
