@@ -108,7 +108,7 @@ impl HestonStep {
     ) {
         let (from, mut correction) = (*variance, [0.0; LANES]);
         let tilt = self.on_next + 0.5 * self.on_noise;
-        self.variance.draw::<true>(width, &from, draws, variance, (tilt, &mut correction));
+        self.variance.draw_tilted(width, &from, draws, variance, (tilt, &mut correction));
         for lane in lanes(width) {
             let drift = self.on_next * variance[lane] - 0.5 * self.on_noise * from[lane] - correction[lane];
             log_growth[lane] +=

@@ -114,9 +114,8 @@ impl Motion {
             Self::Still => {}
             Self::Gaussian(step) => step.advance(width, at, draws, state),
             Self::SquareRoot { step, .. } => {
-                let [rate, unused] = state;
-                let from = *rate;
-                step.draw::<false>(width, &from, &draws[0], rate, (0.0, unused));
+                let from = state[0];
+                step.draw(width, &from, &draws[0], &mut state[0]);
             }
             Self::Binomial => {
                 for lane in lanes(width) {

@@ -14,7 +14,7 @@ fn path(block: &Block, values: &[f64], scenario: usize) -> Vec<f64> {
 #[test]
 fn a_scenario_is_the_same_in_any_block_and_on_any_vector_path() {
     for rates in [HULL_WHITE, G2, BLACK_DERMAN_TOY, CIR] {
-        let text = format!("substeps = 5\nantithetic = true\n{rates}{ASSETS}");
+        let text = format!("substeps = 20\nantithetic = true\n{rates}{ASSETS}");
         let generator = generator(&rising(), &text, grid(4, 8), SERIES);
         let whole = generator.block(0..150).unwrap();
         for vectors in VectorPath::available() {
