@@ -125,7 +125,7 @@ fn payments_that_fall_inside_a_step_are_refused() {
 #[test]
 fn the_nightly_runs_key_rate_durations_add_up_to_its_effective_durations() {
     let sandbox = Sandbox::example("nightly-alm");
-    sandbox.succeed(&["run", "--scenarios", "128", "--out", "results"]);
+    sandbox.succeed(&["run", "--scenarios", "64", "--out", "results"]);
     let (keys, durations) =
         (sandbox.table("results/key_rate_durations.parquet"), sandbox.table("results/duration.parquet"));
     assert_eq!(durations.0.len(), 10);

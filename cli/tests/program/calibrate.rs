@@ -31,7 +31,7 @@ fn hull_white_is_fitted_to_a_grid_or_a_list_and_its_block_runs() {
         "Expiry;Tenor;Mid\n12M;5Y;11,48\n2Y;4Y;11,08\n3Y;3Y;10,70\n4Y;2Y;10,21\n5Y;1Y;10\n",
     );
     let grid = fit(&sandbox, &[&["hull-white", "grid.csv"][..], &PUBLISHED].concat());
-    println!("{grid}");
+
     assert_near(number(&grid, "parameters", "mean_reversion") / 0.046_404_1, 1.0, 0.02);
     assert_near(number(&grid, "parameters", "volatility") / 0.005_799_12, 1.0, 0.02);
     assert_eq!(grid["fit"].as_array().unwrap().len(), 5);
@@ -90,17 +90,16 @@ fn the_published_swaption_grid_and_the_fred_series_are_fitted_as_they_are() {
     let grid = shared("calibration/swaption_black_vols_20020215.csv");
     let swaptions = fit(&sandbox, &[&["hull-white", &grid][..], &PUBLISHED].concat());
     assert_near(number(&swaptions, "parameters", "mean_reversion") / 0.046_404_1, 1.0, 0.02);
-    for file in ["fred/DGS10_observation_date.csv", "fred/DGS10_DATE_dot.csv"] {
+    // From SciPy's simplex on its own Bessel function. The shorter series ends near zero, with no level to revert to.
+    for (file, [kappa, theta, sigma], log_likelihood, warnings) in [
+        ("fred/DGS10_observation_date.csv", [0.059_170, 0.058_501, 0.044_201], 95_131.273, 0),
+        ("fred/DGS10_DATE_dot.csv", [0.009_490, 0.0, 0.042_834], 86_763.688, 1),
+    ] {
         let history = fit(&sandbox, &["cir", &shared(file)]);
-        let volatility = &history["fit"][2];
-        // With daily data, the likelihood's volatility is the regression's.
-        let [start, estimate] =
-            ["least_squares_percent", "estimate_percent"].map(|name| volatility[name].as_f64().unwrap());
-        assert_near(estimate / start, 1.0, 0.005);
-        assert!(
-            volatility["std_error_percent"].is_f64() && history["warnings"] == serde_json::json!([]),
-            "{history}"
-        );
-        assert_near(number(&history, "statistics", "observations_a_year"), 250.0, 2.0);
+        for (name, scipy) in [("mean_reversion", kappa), ("long_term_rate", theta), ("volatility", sigma)] {
+            assert_near(number(&history, "parameters", name), scipy, 2e-5);
+        }
+        assert_near(number(&history, "statistics", "log_likelihood"), log_likelihood, 0.001);
+        assert_eq!(history["warnings"].as_array().unwrap().len(), warnings);
     }
 }

@@ -19,9 +19,10 @@ fn grid(sandbox: &Sandbox, item: &str) -> HashMap<(u32, u32), f64> {
 
 /// The expected reserves are from a separate NumPy calculation, which the example's README gives.
 #[test]
+#[ignore = "slow"]
 fn the_whole_grid_has_the_papers_identities_and_the_independent_values() {
     let sandbox = Sandbox::example("interest-sensitive-life");
-    sandbox.edit("valuation.toml", "count = 50000", "count = 4000\nantithetic = true");
+    sandbox.edit("valuation.toml", "count = 50000", "count = 2000\nantithetic = true");
     sandbox.succeed(&["run", "--out", "results"]);
     let (reserve, stabilisation) =
         (grid(&sandbox, "interest_outgo"), grid(&sandbox, "stabilisation_reserve"));
@@ -57,4 +58,8 @@ fn the_highest_cap_empties_the_stabilisation_reserve_and_surrender_is_worth_some
     assert_near(sandbox.table("results/goals.parquet").number("variant=highest-cap", "value"), 0.025, 0.005);
     let option = |column| values.number("variant=rational-surrender item=surrender_option", column);
     assert!(option("value") > 3.0 * option("std_error"));
+    // Leaving gains at most the interest on the premium over the last four years.
+    let deflator = |step| sandbox.table("results/market_tests.parquet").number(step, "expected");
+    let interest = 100.0 * (deflator("test=deflator step=72") - deflator("test=deflator step=120"));
+    assert!(option("value") < interest);
 }

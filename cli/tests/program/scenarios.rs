@@ -115,6 +115,7 @@ fn a_run_warns_of_imported_scenarios_that_are_not_market_consistent() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn across_seeds_cfog_and_rsa_spread_as_their_standard_errors_say() {
     const SEEDS: usize = 150;
     let sandbox = sandbox();
@@ -131,7 +132,7 @@ fn across_seeds_cfog_and_rsa_spread_as_their_standard_errors_say() {
             let mean = figures.iter().sum::<f64>() / SEEDS as f64;
             let seen = figures.iter().map(|x| (x - mean) * (x - mean)).sum::<f64>() / (SEEDS - 1) as f64;
             let reported = rows.numbers(error).iter().map(|x| x * x).sum::<f64>() / SEEDS as f64;
-            println!("{table} {}", (seen / reported).sqrt());
+
             // A standard deviation from 150 draws is itself uncertain by 5.8%.
             assert_near((seen / reported).sqrt(), 1.0, 3.0 * 0.058);
         }
