@@ -3,19 +3,20 @@
 use crate::sandbox::Sandbox;
 use crate::table::assert_near;
 
-/// Table A by line, with its three stray zeros removed, and how near each line must come. The lines that
-/// depend on the year's return cannot come nearer than the rounding of Table B's deflators lets them.
+/// Table A by line, with its three stray zeros removed, and how near each line must come when rounded
+/// to the unit as the paper's are. The lines that depend on the year's return cannot come nearer than the
+/// rounding of Table B's deflators lets them.
 #[rustfmt::skip]
 const TABLE_A: [(&str, f64, [i32; 10]); 15] = [
-    ("premium_income", 0.5, [600_000, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
+    ("premium_income", 0.0, [600_000, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
     ("investment_income", 50.0, [10_293, 12_230, 13_599, 14_296, 14_740, 15_163, 15_026, 15_414, 14_839, 14_477]),
     ("expense_outgo", 1.0, [2_300, 125, 123, 121, 119, 117, 116, 114, 112, 110]),
-    ("commission_outgo", 0.5, [15_840, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
-    ("death_outgo", 0.5, [1_618, 2_253, 2_579, 2_718, 2_853, 2_992, 3_142, 3_311, 3_506, 3_727]),
-    ("surrender_outgo", 0.5, [17_338, 17_189, 17_113, 17_027, 16_978, 16_836, 16_564, 16_291, 16_015, 15_736]),
-    ("maturity_outgo", 0.5, [0, 0, 0, 0, 0, 0, 0, 0, 0, 511_966]),
-    ("reserve_increase", 0.5, [592_031, -8_517, -8_750, -8_796, -8_837, -8_881, -8_936, -9_010, -9_108, -521_197]),
-    ("stabilisation_outgo", 0.5, [600, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
+    ("commission_outgo", 0.0, [15_840, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
+    ("death_outgo", 0.0, [1_618, 2_253, 2_579, 2_718, 2_853, 2_992, 3_142, 3_311, 3_506, 3_727]),
+    ("surrender_outgo", 0.0, [17_338, 17_189, 17_113, 17_027, 16_978, 16_836, 16_564, 16_291, 16_015, 15_736]),
+    ("maturity_outgo", 0.0, [0, 0, 0, 0, 0, 0, 0, 0, 0, 511_966]),
+    ("reserve_increase", 0.0, [592_031, -8_517, -8_750, -8_796, -8_837, -8_881, -8_936, -9_010, -9_108, -521_197]),
+    ("stabilisation_outgo", 0.0, [600, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
     ("premium_tax", 1.0, [176, -216, -216, -217, -218, -215, -211, -208, -204, -201]),
     ("gross_profit", 50.0, [-19_610, 1_395, 2_751, 3_442, 3_844, 4_315, 4_352, 4_917, 4_519, 4_337]),
     ("corporate_tax", 50.0, [-6_373, 453, 894, 1_119, 1_249, 1_402, 1_414, 1_598, 1_469, 1_409]),
@@ -34,7 +35,7 @@ fn the_annuity_gives_table_a_and_the_cost_of_its_guarantee() {
         let ours = flows.filter(&format!("item={item}")).numbers("value");
         assert_eq!(ours.len(), paper.len(), "{item}");
         let is_near =
-            ours.iter().zip(paper).all(|(ours, paper)| (ours - f64::from(paper)).abs() <= tolerance);
+            ours.iter().zip(paper).all(|(ours, paper)| (ours.round() - f64::from(paper)).abs() <= tolerance);
         assert!(is_near, "{item}: {ours:?}");
     }
 

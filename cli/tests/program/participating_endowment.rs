@@ -38,7 +38,9 @@ fn the_endowment_has_the_durations_of_tsai_and_ho() {
 
     // A shock to the short rate dies away, so effective durations level off near 1 / mean reversion.
     for variant in ["stochastic-2", "stochastic-4", "stochastic-8"] {
-        assert_near(by_year("without", variant)[9], 1.0 / 0.3, 0.4);
+        for years in &by_year("without", variant)[9..15] {
+            assert_near(*years, 1.0 / 0.3, 0.5);
+        }
     }
 
     // Dividends leave the modified duration alone at 2%, halve it at 4% and all but remove it at 8%.
