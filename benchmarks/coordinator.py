@@ -13,12 +13,14 @@ import os
 import subprocess
 import tempfile
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 INFORCE = Path(os.environ["INFORCE"]).resolve()
-TIME_LIMIT_S = 300
+TIME_LIMIT_S = 600
+RECORD_HEAD_BYTES = 36
 
 
 @dataclass
@@ -33,17 +35,17 @@ class Sample:
     memory_mb: float
 
 
-def sample(run: subprocess.Popen[bytes], out: Path) -> Sample:
-    """Asks the coordinator and the system how things stand."""
-    reply = subprocess.run([INFORCE, "status", out, "--json"], capture_output=True, check=False).stdout
+def sample(run: subprocess.Popen[bytes], out: Path, result_bytes: int) -> Sample:
+    """How things stand. It reads the log and the journal's size, since a saturated coordinator answers slowly."""
+    log = (out / "log").read_text()
     if run.poll() is not None:
-        raise SystemExit("the run ended early: give it more --scenarios")
-    status = json.loads(reply or "{}")
+        raise SystemExit(f"the run ended early; it may need more --scenarios:\n{log[-500:]}")
     fields = Path(f"/proc/{run.pid}/stat").read_text().rsplit(")", 1)[1].split()
+    lost = log.count("a worker was lost")
     return Sample(
-        done=status.get("done", 0),
-        workers=len(status.get("workers", [])),
-        lost=status.get("workers_lost", 0),
+        done=(out / ".inforce/journal").stat().st_size // (result_bytes + RECORD_HEAD_BYTES),
+        workers=log.count("a worker joined") - lost,
+        lost=lost,
         wall_s=time.monotonic(),
         cpu_s=(int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK"),
         memory_mb=int(fields[21]) * os.sysconf("SC_PAGE_SIZE") / 1e6,
@@ -51,31 +53,28 @@ def sample(run: subprocess.Popen[bytes], out: Path) -> Sample:
 
 
 def measure(args: argparse.Namespace, out: Path) -> tuple[list[Sample], dict[str, int]]:
-    """Samples from when every worker has joined until `tasks` more are done, and the stand-ins' result."""
-    flags = ["--out", str(out), "--listen", "127.0.0.1:0", "--tls", "--log-level", "error"]
-    valuation = [str(ROOT / "examples/quarter-end"), "--scenarios", str(args.scenarios)]
+    """Samples from the first result until `tasks` more are done, and the stand-ins' result."""
+    flags = ["--out", str(out), "--listen", "127.0.0.1:0", "--tls", "--scenarios", str(args.scenarios)]
     join_file = out / ".inforce/join.json"
-    joining = [args.stand_ins, join_file, str(args.workers), str(TIME_LIMIT_S)]
     deadline = time.monotonic() + TIME_LIMIT_S
     samples: list[Sample] = []
-    with subprocess.Popen([str(INFORCE), "run", *valuation, *flags]) as run:
-        stand_ins = None
-        try:
-            while not samples or samples[-1].done < samples[0].done + args.tasks:
-                if time.monotonic() > deadline:
-                    raise SystemExit(f"not finished after {TIME_LIMIT_S} s")
-                time.sleep(0.25)
-                if stand_ins is None and join_file.exists():
-                    stand_ins = subprocess.Popen(joining, stdout=subprocess.PIPE)
-                latest = sample(run, out)
-                if samples or (latest.workers == args.workers and latest.done > 0):
-                    samples.append(latest)
-        finally:
-            run.kill()
-            if stand_ins:
-                stand_ins.kill()
-    assert stand_ins
-    return samples, json.loads(stand_ins.communicate()[0])
+    with ExitStack() as stack:
+        log = stack.enter_context((out / "log").open("w"))
+        run = stack.enter_context(subprocess.Popen([INFORCE, "run", args.valuation, *flags], stderr=log))
+        stack.callback(run.kill)
+        while not join_file.exists() and run.poll() is None:
+            time.sleep(0.1)
+        joining = [args.stand_ins, join_file, str(args.workers), str(TIME_LIMIT_S)]
+        stand_ins = stack.enter_context(subprocess.Popen(joining, stdout=subprocess.PIPE))
+        stack.callback(stand_ins.kill)
+        assert stand_ins.stdout
+        task = json.loads(stand_ins.stdout.readline())
+        while not samples or samples[-1].done < samples[0].done + args.tasks:
+            if time.monotonic() > deadline:
+                raise SystemExit(f"not finished after {TIME_LIMIT_S} s")
+            samples.append(sample(run, out, task["result_bytes"]))
+            time.sleep(0.1)
+    return samples, task
 
 
 def plain_writes_per_second(path: Path, size: int, count: int) -> float:
@@ -91,9 +90,10 @@ def plain_writes_per_second(path: Path, size: int, count: int) -> float:
 def main() -> None:
     """Runs the benchmark and prints its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--valuation", type=Path, default=ROOT / "examples/quarter-end")
     parser.add_argument("--workers", type=int, default=500)
     parser.add_argument("--tasks", type=int, default=100_000)
-    parser.add_argument("--scenarios", type=int, default=1_000_000, help="enough for well over --tasks tasks")
+    parser.add_argument("--scenarios", type=int, default=20_000_000, help="enough for well over --tasks tasks")
     parser.add_argument("--stand-ins", type=Path, default=INFORCE.parent / "examples/stand_ins")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
