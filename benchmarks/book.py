@@ -34,7 +34,7 @@ class Book(NamedTuple):
     value: np.ndarray
     credited: np.ndarray
     floor: np.ndarray
-    count: np.ndarray
+    lives: np.ndarray
     death: np.ndarray
     charge: np.ndarray
     base_lapse: np.ndarray
@@ -142,7 +142,7 @@ def in_batches(book: Book, xp: ModuleType, run_months: Callable, size: int) -> C
         for first in range(0, len(book.value), size):
             rows = slice(first, first + size)
             zero = np.zeros((len(book.value[rows]), book.market.shape[1]))
-            state = (*(zero + a[rows, None] for a in (book.value, book.credited, book.count)), zero)
+            state = (*(zero + a[rows, None] for a in (book.value, book.credited, book.lives)), zero)
             monthly = tuple(a[:, rows, None] for a in (book.death, book.charge, book.base_lapse, book.resets))
             inputs = (*monthly, book.expense, book.market, book.discount)
             value, _, count, present_value = run_months(state, book.floor[rows, None], inputs)
@@ -181,7 +181,7 @@ def with_numba(book: Book) -> Callable[[], float]:
     def total(b: Book) -> float:
         result, width = 0.0, b.market.shape[1]
         for p in numba.prange(len(b.value)):
-            value, count = np.full(width, b.value[p]), np.full(width, b.count[p])
+            value, count = np.full(width, b.value[p]), np.full(width, b.lives[p])
             credited = np.full(width, b.credited[p])
             growth = (1 + credited) ** (1 / 12)
             present_value = 0.0
@@ -220,7 +220,7 @@ def with_hand_loop(book: Book) -> Callable[[], float]:
     scenarios, tile = book.market.shape[1], compiled.tile_lanes()
     padded = [np.pad(series, ((0, 0), (0, -scenarios % tile))) for series in (book.market, book.discount)]
     tiles = np.ascontiguousarray(np.stack(padded).reshape(2, MONTHS, -1, tile).transpose(2, 1, 0, 3))
-    start = np.stack([book.value, book.credited, book.floor, book.count], axis=1)
+    start = np.stack([book.value, book.credited, book.floor, book.lives], axis=1)
     expense = np.broadcast_to(book.expense[:, None], book.death.shape)
     columns = [book.death, book.charge / 3, 1 - book.charge, book.base_lapse, book.resets, expense]
     months = np.ascontiguousarray(np.stack(columns).transpose(2, 1, 0))
