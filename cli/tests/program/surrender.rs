@@ -38,7 +38,7 @@ fn a_deposit_below_the_market_rate_is_surrendered_when_its_lock_up_ends() {
         product = "deposit.product"
         policies = [{ policy_id = "low", credited = 0.02 }, { policy_id = "high", credited = 0.07 }]
         [segment.surrender_option]
-        payoff = "if last_step then 0 else value"
+        payoff = "value"
         allowed = "t >= 5"
         state = ["value", "yield(1)"]
         forgone = ["maturity"]

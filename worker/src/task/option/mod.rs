@@ -63,6 +63,10 @@ pub fn value(runner: &TaskRunner, task: &Task, job: &Job, exercise: &Exercise) -
                 extend(&mut steps, &model, &policy, &market.series, block, exercise)
                     .map_err(|fault| runner.blame(job, task.policies.start + row, *first, fault))?;
             }
+            // At the horizon a policy has had its maturity benefit, and has nothing left to surrender.
+            if let Some(last) = steps.last_mut().filter(|_| !exercise.forgone.is_empty()) {
+                last.payoff.fill(0.0);
+            }
             Ok::<_, TaskError>(steps)
         };
         let rule = fit(&project(&fitting)?, exercise.degree);
