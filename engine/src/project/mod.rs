@@ -16,7 +16,7 @@ use crate::vector::{Area, GROUP, LANES};
 
 /// The policies that take each step together when the lanes are scenarios. They share the step's market
 /// rows and totals while those are in the cache.
-const POLICIES_TOGETHER: usize = 16;
+const POLICIES_TOGETHER: usize = 32;
 
 /// The policies to project.
 pub(crate) struct Book<'a> {

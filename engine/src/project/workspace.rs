@@ -98,7 +98,7 @@ impl<'a> Workspace<'a> {
     pub fn fresh_state(&mut self, kernel: &Kernel, slot: usize) -> Frame {
         let mut frame = self.origin;
         frame[Area::Own] += slot * self.size[Area::Own];
-        self.buffer[frame[Area::Own]..][..kernel.rows(Area::Own) * LANES].fill(ALL_ONES);
+        self.buffer[frame[Area::Own]..][..kernel.rows(Area::Own) * Area::Own.stride()].fill(ALL_ONES);
         frame
     }
 

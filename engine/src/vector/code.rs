@@ -41,7 +41,8 @@ impl Area {
         match self {
             Self::Constants => 1,
             Self::Steps | Self::FoldedSums => GROUP,
-            _ => LANES,
+            // The extra cache line keeps rows from sharing cache sets, and loads from seeming to follow stores.
+            _ => LANES + 8,
         }
     }
 }

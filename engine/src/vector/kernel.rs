@@ -20,12 +20,35 @@ pub(crate) struct Context {
 #[derive(Debug)]
 pub(crate) struct Kernel {
     segments: Vec<Segment>,
+    /// The segments that may run after the first step, and those that may run in it.
+    routes: [Vec<Stop>; 2],
     /// The areas whose rows hold one value for all lanes.
     uniform: Vec<Area>,
     context: Context,
     rows: [usize; Area::COUNT],
     #[cfg(target_arch = "x86_64")]
     machine_code: Option<MachineCode>,
+}
+
+/// A segment with its guard worked out ahead, since guards are tested for every policy and step.
+#[derive(Debug)]
+struct Stop {
+    segment: usize,
+    /// Each mask's area and offset, and whether it must hold.
+    masks: Vec<(Area, usize, bool)>,
+}
+
+fn route(segments: &[Segment], first_step: bool) -> Vec<Stop> {
+    let mask = |test: &Test| match *test {
+        Test::FirstStep => None,
+        Test::Mask { place, holds } => Some((place.area, place.offset(), holds)),
+    };
+    let may_run = |(_, segment): &(usize, &Segment)| first_step || !segment.guard.contains(&Test::FirstStep);
+    let stop = |(index, segment): (usize, &Segment)| Stop {
+        segment: index,
+        masks: segment.guard.iter().filter_map(mask).collect(),
+    };
+    segments.iter().enumerate().filter(may_run).map(stop).collect()
 }
 
 impl Kernel {
@@ -46,6 +69,7 @@ impl Kernel {
         Self {
             #[cfg(target_arch = "x86_64")]
             machine_code: MachineCode::new(&segments, uniform, context.backend),
+            routes: [false, true].map(|first_step| route(&segments, first_step)),
             segments,
             uniform: uniform.to_vec(),
             context,
@@ -69,23 +93,22 @@ impl Kernel {
     }
 
     /// Runs one step on the first `lanes` lanes, rounded up to a whole group.
-    #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
+    #[inline(always)]
     pub fn run(&self, memory: &mut [f64], frame: &Frame, lanes: usize, first_step: bool) {
         let lanes = lanes.next_multiple_of(GROUP).clamp(GROUP, LANES);
         #[cfg(target_arch = "x86_64")]
         let loops = self.machine_code.as_ref().map(|code| code.at(frame, memory.len(), lanes));
-        for (index, segment) in self.segments.iter().enumerate() {
-            let passes = |test: &Test| match *test {
-                Test::FirstStep => first_step,
-                Test::Mask { place, holds } => (memory[frame.at(place)].to_bits() != 0) == holds,
+        for stop in &self.routes[usize::from(first_step)] {
+            let passes = |&(area, offset, holds): &(Area, usize, bool)| {
+                (memory[frame[area] + offset].to_bits() != 0) == holds
             };
-            if !segment.guard.iter().all(passes) {
+            if !stop.masks.iter().all(passes) {
                 continue;
             }
-            match &segment.body {
+            match &self.segments[stop.segment].body {
                 Body::Call(call) => calls::run(call, &self.context, memory, frame, lanes),
                 #[cfg(target_arch = "x86_64")]
-                Body::Loop(_) if let Some(loops) = &loops => loops.run(index, memory),
+                Body::Loop(_) if let Some(loops) = &loops => loops.run(stop.segment, memory),
                 Body::Loop(code) => {
                     interpreter::run(self.context.backend.path, code, &self.uniform, memory, frame, lanes)
                 }

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use inforce_math::VectorPath;
 
 use super::MachineCode;
-use crate::vector::code::{Area, Frame, GROUP, Instruction, LANES, Op, Place};
+use crate::vector::code::{Area, Frame, GROUP, Instruction, Op, Place};
 use crate::vector::interpreter;
 
 const UNIFORM: [Area; 1] = [Area::Constants];
@@ -24,11 +24,12 @@ fn agrees(path: VectorPath) -> bool {
     let Some(machine_code) = MachineCode::compile(&[&code], &UNIFORM, path) else { return false };
     let mut frame = Frame::default();
     for (index, area) in [Area::Market, Area::Own, Area::Scratch].into_iter().enumerate() {
-        frame[area] = 1 + index * ROWS * LANES;
+        frame[area] = 1 + index * ROWS * Area::Own.stride();
     }
     frame[Area::FoldedSums] = frame[Area::Scratch] - GROUP;
     let samples = [2.5, -1.5, 0.0, f64::NAN, 0.1, 7.0, -0.0, 1e300, 2.5, 3.5, f64::INFINITY];
-    let mut expected: Vec<f64> = samples.into_iter().cycle().take(1 + 3 * ROWS * LANES).collect();
+    let mut expected: Vec<f64> =
+        samples.into_iter().cycle().take(1 + 3 * ROWS * Area::Own.stride()).collect();
     let mut actual = expected.clone();
     interpreter::run(path, &code, &UNIFORM, &mut expected, &frame, 3 * GROUP);
     machine_code.at(&frame, actual.len(), 3 * GROUP).run(0, &mut actual);
