@@ -32,11 +32,6 @@ impl Column {
     }
 }
 
-/// The form in which texts are compared: without letter case or surrounding spaces.
-pub fn fold_text(text: &str) -> String {
-    text.trim().to_lowercase()
-}
-
 /// Some policies, by column.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Policies {

@@ -17,8 +17,9 @@ mod table;
 mod tests;
 mod vector;
 
-pub use data::{Column, KeyColumn, Market, Policies, Projection, Table, fold_text};
+pub use data::{Column, KeyColumn, Market, Policies, Projection, Table};
 pub use error::{Fault, ModelError};
+pub use inforce_formula::program::fold_text;
 pub use model::{MAX_YEARS, Model};
 pub use plain::Trace;
 pub use vector::Backend;

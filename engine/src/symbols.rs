@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use crate::data::{Column, fold_text};
+use crate::data::Column;
+use crate::fold_text;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Symbols {
