@@ -131,8 +131,15 @@ fn the_nightly_runs_key_rate_durations_add_up_to_its_effective_durations() {
     assert_eq!(durations.0.len(), 10);
     for row in &durations.0 {
         let whole: f64 = row["effective_duration"].parse().unwrap();
-        let parts = keys.filter(&format!("segment={}", row["segment"])).numbers("key_rate_duration");
-        assert_eq!(parts.len(), 6);
+        // The table of key rates can be summed, so it has no row for `all`, the total of the liabilities.
+        let parts = if row["segment"] == "all" {
+            let (dollars, value) =
+                (keys.filter("side=liability").numbers("dollar_duration"), &row["present_value"]);
+            dollars.iter().map(|dollars| dollars / value.parse::<f64>().unwrap()).collect()
+        } else {
+            keys.filter(&format!("segment={}", row["segment"])).numbers("key_rate_duration")
+        };
+        assert!(!parts.is_empty() && parts.len() % 6 == 0);
         assert_near(parts.iter().sum(), whole, 0.01 * whole);
     }
     assert_eq!(sandbox.table("results/rsa.parquet").filter("segment=all").0.len(), 21);
