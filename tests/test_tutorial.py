@@ -27,6 +27,6 @@ def test_the_tutorial_works_as_written(tmp_path):
     ids = duckdb.sql(f"select distinct policy_id from '{after}/policy_values.parquet' order by 1").fetchall()
     assert ids == [("000101",), ("000102",), ("000104",)]
     rsa = duckdb.sql(f"select assets, marginal_bp from '{after}/rsa.parquet' where variant = 'adjusted'")
-    assets, marginal_bp = rsa.fetchone()
+    assets, marginal_bp = rsa.fetchall()[0]
     assert assets == 125_400 + 80_250.5 + 240_000
     assert marginal_bp < 0

@@ -230,7 +230,8 @@ impl Flaw {
                 "is ambiguous as a rate: it may be in percent",
                 format!(
                     "write `percent = true` if every rate in the file is, `percent = [\"{name}\"]` if this \
-                     one is, or `percent = false` if it is really above 100%"
+                     one is, or `percent = false` if it is really above 100%. A table of rates per \
+                     thousand takes `per = 1000`"
                 ),
             ),
             Self::EitherOrder => (

@@ -41,13 +41,26 @@ pub(crate) struct Want {
     pub is_id: bool,
     pub choices: Vec<String>,
     pub default: Option<Value>,
+    /// Whether the default only fills a column whose values come from elsewhere.
+    pub is_placeholder: bool,
 }
 
 impl Want {
     pub fn new(name: &str, kind: Type) -> Self {
         let (name, is_rate) = (name.to_owned(), kind == Type::Rate);
         let (blank, choices) = (Blank::Refused, Vec::new());
-        Self { name, kind, at: None, blank, percent: None, is_rate, is_id: false, choices, default: None }
+        Self {
+            name,
+            kind,
+            at: None,
+            blank,
+            percent: None,
+            is_rate,
+            is_id: false,
+            choices,
+            default: None,
+            is_placeholder: false,
+        }
     }
 
     pub fn at(name: &str, kind: Type, index: usize, blank: Blank) -> Self {

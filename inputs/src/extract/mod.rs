@@ -3,6 +3,7 @@
 mod column;
 mod dictionary;
 mod filter;
+mod warnings;
 
 use inforce_engine::{Column, fold_text};
 use inforce_formula::program::{PolicyColumn, Value};
@@ -13,11 +14,9 @@ pub(crate) use dictionary::Dictionary;
 use filter::Filter;
 
 use crate::cell::Notation;
-use crate::problem::listed;
 use crate::reader::Stop;
 use crate::sheet::{Origin, Rows, Sheet};
-use crate::source::Percent;
-use crate::{FileSource, Problem, Problems, Reader, name};
+use crate::{FileSource, Problems, Reader, name};
 
 /// The notation is learnt from this many rows.
 const SURVEYED_ROWS: usize = 10_000;
@@ -88,7 +87,9 @@ impl<'a> Extract<'a> {
                 Err(problem) => problems.push(problem),
             }
         }
-        warn_of_idle_settings(sheet, source, &columns, &mut problems);
+        warnings::warn_of_idle_settings(sheet, source, &columns, &mut problems);
+        let read = columns.iter().filter_map(Builder::index).chain(filters.iter().map(|filter| filter.index));
+        warnings::warn_of_defaults(sheet, source, &columns, &read.collect::<Vec<_>>(), &mut problems);
         let (origin, notation) = (sheet.origin.clone(), sheet.notation);
         Self { origin, columns, lines: Vec::new(), read: 0, kept: 0, notation, filters, problems }
     }
@@ -175,19 +176,10 @@ fn supplied<'a>(sheet: &Sheet, source: &'a FileSource, want: Want, problems: &mu
             let place = |cause| sheet.origin.error(cause).position(format!("constant {name}"));
             builder.constant(value, place).map(Supply::Constant)
         }
-        (None, None, Some(default)) => {
-            if let Some(near) = name::nearest(&name, &sheet.header) {
-                let near = listed([near]);
-                let cause =
-                    format!("there is no column {name}, so its default is used; there is one called {near}");
-                let help = format!("to read it, write `columns = {{ {name} = \"{near}\" }}`");
-                problems.push(Problem::warning(&sheet.origin.name, cause).help(help));
-            }
-            Ok(Supply::Constant(match default {
-                Value::Number(number) => number,
-                Value::Text(text) => builder.dictionary.code(&text).into(),
-            }))
-        }
+        (None, None, Some(default)) => Ok(Supply::Constant(match default {
+            Value::Number(number) => number,
+            Value::Text(text) => builder.dictionary.code(&text).into(),
+        })),
         (None, None, None) => Err(sheet.missing(
             &name,
             &format!(
@@ -200,48 +192,6 @@ fn supplied<'a>(sheet: &Sheet, source: &'a FileSource, want: Want, problems: &mu
         Err(problem) => problems.push(problem),
     }
     builder
-}
-
-/// A setting for a name that nothing reads may be misspelt, which is an error if a default would hide it.
-fn warn_of_idle_settings(
-    sheet: &Sheet,
-    source: &FileSource,
-    columns: &[Builder<'_>],
-    problems: &mut Problems,
-) {
-    let wanted: Vec<String> = columns.iter().map(|column| column.want.name.clone()).collect();
-    let headings = columns.iter().filter_map(|column| sheet.header.get(column.index()?));
-    let either: Vec<String> = wanted.iter().chain(headings).cloned().collect();
-    let mappable: Vec<String> = wanted.iter().chain(source.filter.keys()).cloned().collect();
-    let percent = match &source.percent {
-        Some(Percent::Columns(names)) => names.iter().collect(),
-        _ => Vec::new(),
-    };
-    for (setting, names, known) in [
-        ("columns", source.columns.keys().collect::<Vec<_>>(), &mappable),
-        ("constants", source.constants.keys().collect(), &wanted),
-        ("blanks", source.blanks.keys().collect(), &either),
-        ("recode", source.recode.keys().collect(), &either),
-        ("percent", percent, &either),
-    ] {
-        for idle in names.into_iter().filter(|name| !known.iter().any(|known| name::same(name, known))) {
-            let cause = format!("`{setting}` names {idle}, which is not read");
-            let near = name::nearest(idle, known);
-            let falls_on_default = |column: &Builder<'_>| {
-                let Want { name, default, .. } = &column.want;
-                let is_unsupplied =
-                    column.index().is_none() && name::entry(&source.constants, name).is_none();
-                Some(name.as_str()) == near && default.is_some() && is_unsupplied
-            };
-            let problem = match columns.iter().any(falls_on_default) {
-                true => sheet.origin.error(cause),
-                false => Problem::warning(&sheet.origin.name, cause),
-            };
-            problems.push(
-                near.into_iter().fold(problem, |problem, near| problem.help(format!("did you mean {near}?"))),
-            );
-        }
-    }
 }
 
 /// Whether two texts are the same but for letter case and surrounding spaces.

@@ -104,6 +104,8 @@ impl Workbook<'_> {
                     match zero_padded(*number, format) {
                         Some(padded) => text(&padded)?,
                         None if shows_percentage(format) => Slot::Fraction(*number),
+                        // A quoted or escaped sign scales nothing, so the cell holds the percentage itself.
+                        None if format.contains('%') => Slot::Fraction(*number / 100.0),
                         None => Slot::Number(*number),
                     }
                 }

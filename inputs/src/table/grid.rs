@@ -181,9 +181,11 @@ impl Layout {
         let keys = self.keys.iter().zip(&request.keys).map(|(place, key)| match *place {
             Place::Column(at) => Want::at(&key.name, kind_of(key), at, Blank::Repeated),
             Place::Constant => Want::new(&key.name, kind_of(key)),
-            Place::Headings | Place::Nowhere => {
-                Want { default: Some(Value::Number(0.0)), ..Want::new(&key.name, kind_of(key)) }
-            }
+            Place::Headings | Place::Nowhere => Want {
+                default: Some(Value::Number(0.0)),
+                is_placeholder: true,
+                ..Want::new(&key.name, kind_of(key))
+            },
         });
         let values = self.values.iter().map(|&at| Want {
             is_rate: true,

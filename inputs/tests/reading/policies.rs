@@ -114,7 +114,7 @@ fn a_misspelling_never_falls_back_on_a_default_in_silence() {
     let folder = Folder::with("near", "id,guaranted_rate\n1,0.03\n").and("none", "id,other\n1,0.03\n");
     let read =
         |written: &str| folder.read(|reader| reader.policies(&source(written).unwrap(), &declared, &[]));
-    assert_eq!(policy_rows(&read("'none'").clean()), ["1 0"]);
+    assert_eq!(policy_rows(&read("'none'").warned("its default is used; not read are other")), ["1 0"]);
     read("'near'").warned("there is one called guaranted_rate");
     read("{ file = 'none', constants = { guaranted_rate = 0.03 } }")
         .refused(&["did you mean guaranteed_rate?"]);
@@ -168,4 +168,17 @@ fn files_of_many_batches_are_read_whole_and_in_order() {
     repeated
         .policies("'csv'", "x")
         .refused(&["line 40002: duplicate policy id \"39999\", first used at line 3"]);
+}
+
+#[test]
+fn a_cell_is_the_percentage_that_it_shows_even_when_the_sign_is_only_a_label() {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    let sheet = workbook.add_worksheet().write_row(0, 0, ["id", "fee"]).unwrap();
+    for (row, (held, format)) in (1..).zip([(0.005, "0.00%"), (0.5, "0.00\"%\""), (0.5, "0.00\\%")]) {
+        let format = rust_xlsxwriter::Format::new().set_num_format(format);
+        sheet.write(row, 0, row).unwrap().write_with_format(row, 1, held, &format).unwrap();
+    }
+    let folder = Folder::with("p.xlsx", workbook.save_to_buffer().unwrap());
+    let file = folder.policies("'p.xlsx'", "fee: rate").clean();
+    assert_eq!(file.policies.columns, [inforce_engine::Column::Numbers(vec![0.005; 3])]);
 }
