@@ -1,12 +1,14 @@
 //! A product that has been read and checked, ready for a valuation's settings.
 
-use crate::check::{Checked, Scope, check};
+use std::collections::HashSet;
+
+use crate::check::{Checked, HORIZON, Scope, check};
 use crate::includes::Included;
 use crate::lower::lower;
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::{NodeId, Origin, Type};
 use crate::source::{Files, PRELUDE};
-use crate::syntax::Kind;
+use crate::syntax::{Expr, Form, Kind};
 use crate::{Errors, Loader, Program, Settings, Source, assume, library};
 
 /// A checked product.
@@ -88,6 +90,32 @@ impl Product {
             origin: self.files.origin(definition.span, &definition.name.text),
         });
         described.collect()
+    }
+
+    /// The plain formulas of the product's own file that nothing in the product names. Such a formula has no
+    /// effect, and may be a misspelt override.
+    pub fn unread_formulas(&self) -> Vec<Origin> {
+        let mut pending: Vec<&Expr> = Vec::new();
+        for definition in &self.scope.definitions {
+            pending.extend(definition.body.as_deref());
+            if let Kind::Table { rows, .. } = &definition.kind {
+                pending.extend(
+                    rows.iter().flat_map(|row| row.keys.iter().map(|key| &**key).chain([&row.value])),
+                );
+            }
+        }
+        let mut named = HashSet::from([HORIZON]);
+        while let Some(expression) = pending.pop() {
+            if let Form::Name(name) = &expression.form {
+                named.insert(name);
+            }
+            pending.extend(expression.form.parts());
+        }
+        let own = self.scope.definitions.iter().filter(|definition| definition.span.file == PRELUDE + 1);
+        own.filter(|definition| matches!(definition.kind, Kind::Formula) && !definition.is_override)
+            .filter(|definition| !named.contains(definition.name.text.as_str()))
+            .map(|definition| self.files.origin(definition.span, &definition.name.text))
+            .collect()
     }
 
     /// Whether [`Settings::assume`] may hold this name: an assumption or a table.

@@ -1,6 +1,26 @@
 //! A mistake in the inputs exits 2, names the place and the cause, and leaves earlier results whole.
 
 use crate::book::annuities;
+use crate::sandbox::Sandbox;
+
+#[test]
+fn a_table_for_one_product_leaves_anothers_assumption_of_that_name() {
+    let more = r#"assume.commission = "9%"
+[[segment]]
+name = "other"
+product = "other.product"
+policies = "policies.csv"
+[[variant]]
+name = "v"
+tables.commission = { constant = 0.5 }
+"#;
+    let sandbox = annuities(1, more);
+    let other = "table commission(year band) = [1]\nhorizon = 1\noutgo paid at end = commission(1)\n";
+    sandbox.write("other.product", other).succeed(&["run", "--scenarios", "2"]);
+    let values = sandbox.table("results/present_values.parquet");
+    let paid = values.filter("segment=annuities item=commissions basis=deterministic").numbers("value");
+    assert_eq!(paid, [90.0, 90.0]);
+}
 
 #[test]
 fn each_kind_of_mistake_is_named_and_earlier_results_are_left_whole() {
@@ -46,6 +66,14 @@ fn each_kind_of_mistake_is_named_and_earlier_results_are_left_whole() {
             sandbox.parquet_files("results") == tables && sandbox.read("results/manifest.json") == manifest
         );
     }
+}
+
+#[test]
+fn a_variants_table_by_years_keeps_no_point_of_the_old_one() {
+    // With the old point at 5 years left in, total variance would fall from 2 years to 5.
+    let sandbox = annuities(1, "[[variant]]\nname = 'v'\nscenarios.equity.stock.volatility = { 2 = 0.4 }\n");
+    sandbox.edit("valuation.toml", "count = 300", "count = 2\nequity.stock.volatility = { 5 = 0.1 }");
+    sandbox.succeed(&["check"]);
 }
 
 #[test]
@@ -109,6 +137,18 @@ fn a_setting_that_cannot_be_honoured_is_refused() {
 }
 
 #[test]
+fn a_name_that_one_variant_sets_in_two_ways_is_refused() {
+    for twice in [
+        "tables.mortality = 'mortality.csv'\nassume.mortality = 0",
+        "segment.annuities.tables.mortality = 'mortality.csv'\ngrid.mortality = [0.01, 0.02]",
+        "segment.annuities.assume.spread = 0\ngrid.spread = [0.01, 0.02]",
+    ] {
+        annuities(1, &format!("[[variant]]\nname = 'v'\n{twice}\n"))
+            .refuse(&["check"], &["keep one of them"]);
+    }
+}
+
+#[test]
 fn a_fault_on_one_scenario_names_it_and_explain_shows_the_values() {
     let sandbox = annuities(2, "");
     sandbox.edit("annuity.product", "horizon", "check credited < 6%, \"too generous\"\nhorizon");
@@ -124,4 +164,36 @@ fn a_shock_that_cannot_move_a_files_series_is_refused() {
     let sandbox = crate::sandbox::Sandbox::example("benchmark");
     sandbox.edit("valuation.toml", "[[segment]]", "[[shock]]\nname = \"up\"\nparallel_bp = 1\n[[segment]]");
     sandbox.refuse(&["check"], &["cannot move the series `market_rate`"]);
+}
+
+#[test]
+fn an_unread_formula_and_a_default_beside_an_unread_column_are_warned_of() {
+    let valuation = r#"
+        step = "annual"
+        curve.flat = 0.03
+        [[segment]]
+        name = "book"
+        product = "p.product"
+        policies = "policies.csv"
+        assets = "backing"
+    "#;
+    let product =
+        "policy count: number = 1\nhorizon = 1\nbacking = 90\nstray = 2\noutgo paid at end = 100 * count";
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("valuation.toml", valuation)
+        .write("p.product", product)
+        .write("policies.csv", "id,lives\nA,3\n");
+    let warnings = || String::from_utf8(sandbox.run(&["check"]).stderr).unwrap();
+    let said = warnings();
+    assert!(said.contains("p.product, line 4: nothing reads `stray`") && !said.contains("backing"), "{said}");
+    assert!(said.contains("no column count, so its default is used") && said.contains("lives"), "{said}");
+
+    sandbox.edit("p.product", "stray = 2", "");
+    sandbox.edit(
+        "valuation.toml",
+        "\"policies.csv\"",
+        "{ file = \"policies.csv\", columns.count = \"lives\" }",
+    );
+    assert_eq!(warnings(), "");
 }

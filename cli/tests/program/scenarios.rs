@@ -100,6 +100,22 @@ fn a_shock_and_series_can_be_chosen_and_unknown_ones_are_refused() {
 }
 
 #[test]
+fn a_files_implied_curve_reaches_past_the_longest_policy() {
+    // Nothing is earned in the first year and 25% in the second, so the two-year yield is √1.25 − 1.
+    let valuation = r#"step = "annual"
+scenarios.file = "s.csv"
+segment = [{ name = "a", product = "a.product", policies = [{ policy_id = "1" }] }]
+"#;
+    let sandbox = Sandbox::new();
+    sandbox
+        .write("s.csv", "scenario,step,discount,yield_2\n1,1,1,0.118034\n1,2,0.8,0.25\n")
+        .write("a.product", "horizon = 1\noutgo paid at end = yield(2)\n")
+        .write("valuation.toml", valuation)
+        .succeed(&["run"]);
+    assert_near(sandbox.table("results/cfog.parquet").number("segment=a", "cfog"), 0.0, 1e-6);
+}
+
+#[test]
 fn a_run_warns_of_imported_scenarios_that_are_not_market_consistent() {
     let sandbox = sandbox();
     sandbox.edit(

@@ -225,6 +225,8 @@ fn store_file(
     };
     let (mut blocks, mut has_discount) = (Vec::new(), true);
     let mut totals = vec![Vec::new(); 1 + series.len()];
+    // An implied curve takes every step of the file, as a yield looks past the last step projected.
+    let mut deflators: Vec<f64> = Vec::new();
     let store = |block: ScenarioBlock| {
         let scenarios = block.scenarios;
         has_discount = block.discount.is_some();
@@ -239,6 +241,7 @@ fn store_file(
             discount: block.discount.unwrap_or_else(of_curve),
             series: block.series,
         };
+        add_into(&mut deflators, &block.discount.chunks(scenarios).map(sum).collect::<Vec<_>>());
         for (values, total) in [&mut block.discount].into_iter().chain(&mut block.series).zip(&mut totals) {
             values.truncate(steps * scenarios);
             add_into(total, &values.chunks(scenarios).map(sum).collect::<Vec<_>>());
@@ -256,11 +259,11 @@ fn store_file(
         context
             .refuse(&place.key("antithetic"), format!("{} scenarios do not make pairs", summary.scenarios));
     }
-    totals.iter_mut().flatten().for_each(|total| *total /= summary.scenarios as f64);
+    totals.iter_mut().flatten().chain(&mut deflators).for_each(|total| *total /= summary.scenarios as f64);
     let means = Block { scenarios: 1, steps, discount: totals.remove(0), series: totals };
     let curve = match curve {
         Some(curve) => curve.clone(),
-        None if has_discount => Curve::from_step_discounts(grid.steps_per_year, &means.discount)
+        None if has_discount => Curve::from_step_discounts(grid.steps_per_year, &deflators)
             .map_err(|error| {
                 context.refuse(&place.key("file"), format!("the mean deflators make no curve: {error}"))
             })

@@ -154,9 +154,28 @@ impl Loader {
         let shocks = self.shocks.clone();
         let mut valuation = self.assemble(&variants, &shocks)?;
         self.check_goals(&valuation);
+        self.warn_of_idle_variants(&valuation);
         let output = self.keys.output.clone().unwrap_or_default();
         jobs::choose_output(&mut valuation, &output, &mut self.context);
         Some(valuation)
+    }
+
+    /// Warns of a variant that gives assumptions or tables, and yet has the very jobs of its parent.
+    fn warn_of_idle_variants(&mut self, valuation: &Valuation) {
+        for (index, (setup, variant)) in self.setups.iter().zip(&valuation.variants).enumerate() {
+            let Some(parent) = variant.parent.map(|parent| &valuation.variants[parent]) else { continue };
+            let gives = setup.segments.iter().any(|segment| {
+                segment.assume.iter().any(|entry| entry.variant == index)
+                    || segment.tables.iter().any(|entry| entry.variant == index)
+            });
+            if gives && setup.grid.is_none() && setup.seek.is_none() && variant.cases == parent.cases {
+                let cause = format!(
+                    "the variant {} is the same as {}: what it sets is unchanged, or no formula in use reads it",
+                    variant.name, parent.name
+                );
+                self.context.report(self.context.document.warning(cause));
+            }
+        }
     }
 
     /// The valuation of some variants under some shocks. It goes on past a problem, to find the others.

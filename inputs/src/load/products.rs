@@ -5,11 +5,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use inforce_common::Exercise;
-use inforce_formula::program::{NodeId, Type};
+use inforce_formula::program::{NodeId, Origin, Type};
 use inforce_formula::{Errors, Product, Program, Settings, Source, library};
 
 use super::context::{Context, Memo};
 use super::option;
+use crate::Problem;
 use crate::valuation::{At, NumberOrText, Place, SegmentSetup, Setup, nearest};
 
 #[derive(Default)]
@@ -74,7 +75,11 @@ impl Products {
 
     pub fn bind(&mut self, setup: &Setup, segment: &SegmentSetup, context: &mut Context) -> Option<Bound> {
         let product = self.get(segment, context)?;
-        let assume = segment.assumptions().filter(|entry| product.accepts(&entry.name));
+        // A later source replaces an assumption only where the name is a table of this product.
+        let has_source =
+            |name: &str| segment.table_source(name).is_some() && product.table_names().contains(&name);
+        let assume =
+            segment.assume.iter().filter(|entry| product.accepts(&entry.name) && !has_source(&entry.name));
         let settings = Settings {
             steps_per_year: context.steps_per_year,
             date: setup.date,
@@ -140,6 +145,7 @@ fn open(At { value: name, place }: &At<String>, context: &mut Context) -> Option
             let text = context.reader.text(&name).ok_or("it cannot be read")?;
             Ok(Source { name, text })
         })
+        .inspect(|product| warn_of_unread_formulas(product, context))
     } else if library::names().contains(&name.as_str()) {
         Product::built_in(name)
     } else {
@@ -152,6 +158,17 @@ fn open(At { value: name, place }: &At<String>, context: &mut Context) -> Option
         return None;
     };
     product.map_err(|errors| errors.0.iter().for_each(|mistake| context.relay(mistake))).ok()
+}
+
+fn warn_of_unread_formulas(product: &Product, context: &mut Context) {
+    for Origin { file, line, quantity } in product.unread_formulas() {
+        if !context.document.mentions(&quantity) {
+            let problem =
+                Problem::warning(file, format!("nothing reads `{quantity}`, so it has no effect")).line(line);
+            context
+                .report(problem.help("to replace an included formula, write `override` and its exact name"));
+        }
+    }
 }
 
 /// The path of a file named from another one, in one spelling.

@@ -44,6 +44,7 @@ impl Shocks {
                 Err(error) => context.refuse(&place.within(&error.key), error.problem),
             }
         }
+        shocks.warn_of_missing_models(setups, context);
         // A file's scenarios cannot be refitted, so durations on them have to be asked for.
         let from_file = setups.iter().any(|setup| matches!(setup.scenarios.value, Scenarios::File(_)));
         match &keys.durations {
@@ -52,6 +53,36 @@ impl Shocks {
             None => shocks.add_automatic(&DurationKeys::default(), context),
         }
         shocks
+    }
+
+    /// Warns of scenarios and shocks that need a model and have none, as their effect would read as zero.
+    fn warn_of_missing_models(&self, setups: &[Setup], context: &mut Context) {
+        let (mut rates, mut equity) = (false, false);
+        for setup in setups {
+            match &setup.scenarios.value {
+                Scenarios::Generated(settings) => {
+                    rates |= settings.rates.is_some();
+                    equity |= !settings.equity.is_empty();
+                    if settings.rates.is_none() && settings.equity.is_empty() {
+                        let cause = "[scenarios] has no `rates` or `equity` model, so every CFOG is zero";
+                        context.report(context.document.warning(cause));
+                    }
+                }
+                Scenarios::File(_) | Scenarios::Refused => return,
+                Scenarios::None => {}
+            }
+        }
+        for Listed { shock, .. } in &self.list {
+            let idle = [
+                ("equity_change", shock.equity_change.is_some() && !equity),
+                ("equity_volatility_change", shock.equity_volatility_change.is_some() && !equity),
+                ("rate_volatility_change", shock.rate_volatility_change.is_some() && !rates),
+            ];
+            for (key, _) in idle.into_iter().filter(|(_, is_idle)| *is_idle) {
+                let cause = format!("`{key}` in the shock {} has no model to act on", shock.name);
+                context.report(context.document.warning(cause));
+            }
+        }
     }
 
     fn add_own(&mut self, shock: Shock, place: &Place, context: &mut Context) {

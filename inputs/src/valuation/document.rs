@@ -135,6 +135,11 @@ impl Document {
         Problem::warning(&self.name, cause.to_string())
     }
 
+    /// Whether a name stands anywhere in the file as a whole word.
+    pub fn mentions(&self, name: &str) -> bool {
+        self.text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
+    }
+
     /// Whether a mistake was reported for the value at this place, or for one around or inside it.
     pub fn was_refused(&self, place: &Place) -> bool {
         self.refused.iter().any(|refused| refused.contains(place) || place.contains(refused))
@@ -248,12 +253,16 @@ fn remove(tree: &mut Tree, mut place: Place) -> Option<Place> {
     Some(place)
 }
 
-/// `changes` laid over `tree`, key by key. A table that names a model or a file replaces the old one whole.
+/// Whether a table replaces the old one whole: it names a model or a file, or is one setting by years.
+fn stands_alone(table: &DeTable<'_>) -> bool {
+    let by_years = table.iter().any(|(key, _)| key.get_ref().starts_with(|c: char| c.is_ascii_digit()));
+    by_years || table.contains_key("model") || table.contains_key("file")
+}
+
+/// `changes` laid over `tree`, key by key.
 fn overlay<'text>(tree: &Tree<'text>, changes: &Tree<'text>) -> Tree<'text> {
     match (tree.get_ref(), changes.get_ref()) {
-        (DeValue::Table(old), DeValue::Table(new))
-            if !new.contains_key("model") && !new.contains_key("file") =>
-        {
+        (DeValue::Table(old), DeValue::Table(new)) if !stands_alone(new) => {
             let mut merged = old.clone();
             for (key, value) in new {
                 let value = old.get(key).map_or_else(|| value.clone(), |old| overlay(old, value));

@@ -13,6 +13,7 @@ use crate::{CurveSource, PolicySource, Problem, TableSource};
 
 /// A run has at most this many variants, grid points included.
 const MOST_VARIANTS: usize = 10_000;
+const ALSO_A_TABLE: &str = "this name is also given under `tables`; keep one of them";
 
 /// One variant, whole.
 #[derive(Clone)]
@@ -66,11 +67,6 @@ impl SegmentSetup {
         let entry = self.tables.iter().rfind(|entry| entry.name == name)?;
         let replaced = self.assume.iter().any(|other| other.name == name && other.rank() > entry.rank());
         (!replaced).then_some(&entry.value)
-    }
-
-    /// The assumptions, but for those that stood for a table that has been given a source since.
-    pub fn assumptions(&self) -> impl Iterator<Item = &Entry<Assumed>> {
-        self.assume.iter().filter(|entry| self.table_source(&entry.name).is_none())
     }
 
     /// The segment as reports know it.
@@ -210,6 +206,9 @@ impl Resolver<'_> {
         replace(&mut setup.assets, keys.assets.as_ref(), place.key("assets"));
         replace(&mut setup.market_value, keys.market_value.as_ref(), place.key("market_value"));
         replace(&mut setup.surrender_option, keys.surrender_option.as_ref(), place.key("surrender_option"));
+        if let (Some(old), Some(new)) = (&setup.policies, &keys.policies) {
+            self.warn_of_lost_settings(old, new, &setup.name);
+        }
         setup.policies = keys.policies.clone().or(setup.policies.take());
         setup.credit_cost_bp = keys.credit_cost_bp.unwrap_or(setup.credit_cost_bp);
         setup.investment_expense_bp = keys.investment_expense_bp.unwrap_or(setup.investment_expense_bp);
@@ -217,7 +216,7 @@ impl Resolver<'_> {
         setup.tables.extend(self.entries(&keys.tables, &place.key("tables"), false));
         for entry in &setup.assume {
             if setup.tables.iter().any(|table| table.name == entry.name && table.rank() == entry.rank()) {
-                self.refuse(&entry.place, "this name is also given under `tables`; keep one of them");
+                self.refuse(&entry.place, ALSO_A_TABLE);
             }
         }
 
@@ -233,6 +232,22 @@ impl Resolver<'_> {
                 Side::Asset => "only a segment with `side = \"asset\"` has this key",
             };
             self.refuse(&place.key(key), cause);
+        }
+    }
+
+    /// A variant's `policies` replaces the earlier one whole, even when written as `policies.file`.
+    fn warn_of_lost_settings(&mut self, old: &PolicySource, new: &PolicySource, segment: &str) {
+        let Some(file) = &new.file else { return };
+        let lost = [
+            ("filter", !old.filter.is_empty() && new.filter.is_empty()),
+            ("constants", !old.constants.is_empty() && new.constants.is_empty()),
+            ("columns", !old.columns.is_empty() && new.columns.is_empty()),
+            ("recode", !old.recode.is_empty() && new.recode.is_empty()),
+            ("percent", old.percent.is_some() && new.percent.is_none()),
+        ];
+        for (key, _) in lost.into_iter().filter(|(_, is_lost)| *is_lost) {
+            let cause = format!("a variant reads {file} without the `{key}` of segment {segment}");
+            self.problems.push(self.document.warning(cause).help("repeat it, if it is to apply"));
         }
     }
 
@@ -295,11 +310,27 @@ impl Resolver<'_> {
                 self.segment(&mut setup.segments[index], changes, &place);
             }
         }
+        self.refuse_clashes(keys, place);
         if let Some(seek) = &setup.seek {
             self.check_seek(seek);
         }
         for point in self.grid_points(&keys.grid, &place.key("grid")) {
             self.push(setup.clone(), &point, &place.key("grid"));
+        }
+    }
+
+    /// Refuses a name that one variant sets in two ways, of which only one could count.
+    fn refuse_clashes(&mut self, keys: &VariantKeys, place: &Place) {
+        for name in keys.assume.keys().filter(|name| keys.tables.contains_key(*name)) {
+            self.refuse(&place.key("assume").key(name), ALSO_A_TABLE);
+        }
+        let axes = keys.grid.keys().map(|name| (name, place.key("grid").key(name)));
+        let sought = keys.seek.iter().map(|seek| (&seek.assume, place.key("seek").key("assume")));
+        for (name, at) in axes.chain(sought) {
+            let fixes = |own: &SegmentKeys| own.assume.contains_key(name) || own.tables.contains_key(name);
+            if keys.tables.contains_key(name) || keys.segment.values().any(fixes) {
+                self.refuse(&at, format!("this variant both varies `{name}` and sets it; keep one of them"));
+            }
         }
     }
 
