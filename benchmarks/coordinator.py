@@ -1,7 +1,7 @@
 """How many tasks a second one coordinator takes, and how much memory it needs.
 
 A real `inforce run` serves stand-in workers on loopback, over TLS. They are real clients that answer every
-task at once with one real result of examples/quarter-end. The peer is a plain write of the same bytes.
+task at once with one real result of examples/cfog-annuity. The peer is a plain write of the same bytes.
 
     cargo build --release -p inforce -p inforce-worker --bins --example stand_ins
     INFORCE=target/release/inforce python benchmarks/coordinator.py
@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
+LONGEST_TASK_S = 2  # as in common/src/plan.rs
 INFORCE = Path(os.environ["INFORCE"]).resolve()
 TIME_LIMIT_S = 600
 RECORD_HEAD_BYTES = 36
@@ -90,10 +91,10 @@ def plain_writes_per_second(path: Path, size: int, count: int) -> float:
 def main() -> None:
     """Runs the benchmark and prints its figures."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--valuation", type=Path, default=ROOT / "examples/quarter-end")
+    parser.add_argument("--valuation", type=Path, default=ROOT / "examples/cfog-annuity")
     parser.add_argument("--workers", type=int, default=500)
     parser.add_argument("--tasks", type=int, default=100_000)
-    parser.add_argument("--scenarios", type=int, default=20_000_000, help="enough for well over --tasks tasks")
+    parser.add_argument("--scenarios", type=int, default=50_000_000, help="enough for well over --tasks tasks")
     parser.add_argument("--stand-ins", type=Path, default=INFORCE.parent / "examples/stand_ins")
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
@@ -111,8 +112,7 @@ def main() -> None:
     for share in (0.1, 0.25, 0.5, 0.75, 1):
         at = next(sample for sample in samples if sample.done - first.done >= share * tasks)
         print(f"memory after {at.done:>9,} tasks: {at.memory_mb:.0f} MB")
-    task_s = task["planned_task_ns"] / 1e9
-    print(f"estimate: at this run's planned {task_s:.2f} s a task, it could feed {pace * task_s:,.0f} cores")
+    print(f"estimate: with tasks of {LONGEST_TASK_S} s, it could feed {pace * LONGEST_TASK_S:,.0f} cores")
 
 
 if __name__ == "__main__":

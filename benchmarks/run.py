@@ -90,10 +90,11 @@ def lifelib(work: Path) -> None:
     """lifelib's books repeated to 1,000,000 policies, on one scenario"""
     import lifelib_books
 
-    for name, basis in [("term", "deterministic"), ("savings", "stochastic")]:
+    # What lifelib calls the savings book's net cash flow is its profit.
+    for name, basis, item, sign in [("term", "deterministic", "net_outgo", -1), ("savings", "stochastic", "profit", 1)]:
         valuation, expected = lifelib_books.write_repeated(name, work / name, 100)
-        ours = value(valuation, repeats=2)
-        agree(name, -present_values(valuation, basis)["net_outgo"], expected, 1e-8)
+        ours = value(valuation, repeats=1)
+        agree(name, sign * present_values(valuation, basis)[item], expected, 1e-8)
         rate = lifelib_books.policies_per_second(name)
         show(f"{name}: inforce", f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB")
         show(f"{name}: lifelib", f"{rate:.0f} policies a second; inforce is {1e6 / ours.seconds / rate:.0f}× as fast")
