@@ -82,15 +82,40 @@ pub struct Market<'a> {
 impl Market<'_> {
     /// The deflator for a point in a step; `step` and `scenario` count from 0.
     pub fn deflator(&self, timing: Timing, step: usize, scenario: usize) -> f64 {
-        let at = step * self.scenarios + scenario;
-        let start = || if step == 0 { 1.0 } else { self.discount[at - self.scenarios] };
-        match timing {
-            Timing::Start => start(),
-            Timing::Middle => (start() * self.discount[at]).sqrt(),
-            Timing::End => self.discount[at],
+        let mut deflator = [0.0];
+        self.deflators(timing, step, scenario, &mut deflator);
+        deflator[0]
+    }
+
+    /// Fills `row` with the deflators of the scenarios from `first` on.
+    pub fn deflators(&self, timing: Timing, step: usize, first: usize, row: &mut [f64]) {
+        let length = row.len();
+        let at_end_of = |step: usize| &self.discount[step * self.scenarios + first..][..length];
+        match (timing, step) {
+            (Timing::End, _) => row.copy_from_slice(at_end_of(step)),
+            (_, 0) => row.fill(1.0),
+            _ => row.copy_from_slice(at_end_of(step - 1)),
+        }
+        if timing == Timing::Middle {
+            row.iter_mut().zip(at_end_of(step)).for_each(|(start, end)| *start = (*start * end).sqrt());
         }
     }
 }
+
+/// What a projection keeps of an item.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Keep {
+    /// Nothing, so what the item alone needs is never computed.
+    Nothing,
+    /// Its total over the policies, by step and scenario.
+    Totals,
+    /// That, and each policy's present value.
+    PolicyValues,
+}
+
+/// Takes a step, counted from 0, and the undiscounted total over the policies of each item that is kept:
+/// `items × scenarios` finite values, the scenario varying fastest.
+pub type EachStep<'a> = dyn FnMut(usize, &[f64]) + 'a;
 
 /// Some policies projected over a block of scenarios. Every value is finite.
 #[derive(Clone, Debug, PartialEq)]

@@ -17,7 +17,7 @@ mod table;
 mod tests;
 mod vector;
 
-pub use data::{Column, KeyColumn, Market, Policies, Projection, Table};
+pub use data::{Column, EachStep, Keep, KeyColumn, Market, Policies, Projection, Table};
 pub use error::{Fault, ModelError};
 pub use inforce_formula::program::fold_text;
 pub use model::{MAX_YEARS, Model};

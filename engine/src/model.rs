@@ -1,12 +1,12 @@
 //! A product with its tables, ready to project.
 
 use std::borrow::Cow;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use inforce_formula::program::{Node, Program};
+use inforce_formula::program::{Item, Node, Program, Role};
 
 use crate::compile::{self, Analysis, Lanes, Outputs, Pipeline};
-use crate::data::{Market, Policies, Projection, Table};
+use crate::data::{EachStep, Keep, Market, Policies, Projection, Table};
 use crate::error::{Fault, ModelError};
 use crate::plain::Trace;
 use crate::project::{self, Book};
@@ -28,9 +28,7 @@ pub struct Model {
     pub(crate) tables: Vec<Arc<TableIndex>>,
     pub(crate) analysis: Analysis,
     pub(crate) backend: Backend,
-    horizon_pipeline: OnceLock<Pipeline>,
-    /// By the direction of the lanes, then by whether policy values are kept.
-    pipelines: [[OnceLock<Pipeline>; 2]; 2],
+    pipelines: Mutex<Vec<(Outputs, Arc<Pipeline>)>>,
 }
 
 impl Model {
@@ -64,8 +62,7 @@ impl Model {
                 symbols.code(text);
             }
         }
-        let (horizon_pipeline, pipelines) = Default::default();
-        Ok(Self { program, symbols, tables: indexes, analysis, backend, horizon_pipeline, pipelines })
+        Ok(Self { program, symbols, tables: indexes, analysis, backend, pipelines: Mutex::default() })
     }
 
     /// The program.
@@ -92,19 +89,48 @@ impl Model {
         market: &Market,
         policy_values: bool,
     ) -> Result<Projection, Fault> {
+        let (mut steps, mut flows) = (0, vec![Vec::new(); self.program.items.len()]);
+        let keep = |item: &Item| {
+            if policy_values && item.role != Role::Balance { Keep::PolicyValues } else { Keep::Totals }
+        };
+        let keep: Vec<Keep> = self.program.items.iter().map(keep).collect();
+        let policy_values = self.project_by_step(policies, market, &keep, &mut |step, totals| {
+            steps = step + 1;
+            flows
+                .iter_mut()
+                .zip(totals.chunks(market.scenarios.max(1)))
+                .for_each(|(flow, row)| flow.extend(row));
+        })?;
+        Ok(Projection { steps, scenarios: market.scenarios, flows, policy_values })
+    }
+
+    /// As [`Self::project`], but `keep` says what to keep of each item, and the totals are handed over a
+    /// step at a time, in order. It returns [`Projection::policy_values`].
+    ///
+    /// # Errors
+    /// As [`Self::project`]. What was handed over before then is of no use.
+    pub fn project_by_step(
+        &self,
+        policies: &Policies,
+        market: &Market,
+        keep: &[Keep],
+        each_step: &mut EachStep,
+    ) -> Result<Vec<Vec<f64>>, Fault> {
         let columns = self.encode(policies)?;
         let horizons = self.checked_horizons(policies, &columns)?;
         self.check_market(market, &horizons)?;
 
         let lanes = if market.scenarios < FEW_SCENARIOS { Lanes::Policies } else { Lanes::Scenarios };
-        let pipeline = self.pipelines[lanes as usize][usize::from(policy_values)]
-            .get_or_init(|| compile::pipeline(self, Outputs::Items { lanes, policy_values }));
-        let run =
-            |range| project::run(pipeline, &Book { columns: &columns, horizons: &horizons, range }, market);
-        let mut scenario = match run(0..policies.count) {
-            Ok(projection) => return Ok(projection),
+        if keep.len() != self.program.items.len() {
+            return Err(self.fault(0, "the lines asked for are not the product's".to_owned()));
+        }
+        let pipeline = &self.pipeline(Outputs::Items { lanes, keep: keep.to_vec() });
+        let book = |range| Book { columns: &columns, horizons: &horizons, range };
+        let mut scenario = match project::run(pipeline, &book(0..policies.count), market, keep, each_step) {
+            Ok(policy_values) => return Ok(policy_values),
             Err(spoiled) => spoiled.scenario,
         };
+        let run = |range| project::run(pipeline, &book(range), market, keep, &mut |_, _| {});
 
         // The vector code knows only that a total is spoiled. Halving finds the policy at no more than the
         // cost of the projection, and the plain evaluator finds the cause.
@@ -147,6 +173,16 @@ impl Model {
         Ok(Trace::new(self, policies, policy, Some((market, scenario)), horizon as usize))
     }
 
+    fn pipeline(&self, outputs: Outputs) -> Arc<Pipeline> {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((_, pipeline)) = pipelines.iter().find(|(known, _)| *known == outputs) {
+            return pipeline.clone();
+        }
+        let pipeline = Arc::new(compile::pipeline(self, &outputs));
+        pipelines.push((outputs, pipeline.clone()));
+        pipeline
+    }
+
     fn encode<'a>(&self, policies: &'a Policies) -> Result<Vec<Cow<'a, [f64]>>, Fault> {
         let mut symbols = self.symbols.clone();
         let columns: Vec<_> = policies.columns.iter().map(|column| symbols.encode(column)).collect();
@@ -164,7 +200,7 @@ impl Model {
     }
 
     fn checked_horizons(&self, policies: &Policies, columns: &[Cow<[f64]>]) -> Result<Vec<u32>, Fault> {
-        let pipeline = self.horizon_pipeline.get_or_init(|| compile::pipeline(self, Outputs::Horizon));
+        let pipeline = &self.pipeline(Outputs::Horizon);
         let horizons = project::horizons(pipeline, columns, policies.count).into_iter().enumerate();
         horizons
             .map(|(policy, steps)| {

@@ -10,7 +10,7 @@ use crate::{exp_m1, ln_1p};
 /// `1 − (1 − q)^(1/steps_per_year)` within 5 ulp, or NaN unless `q` is from 0 to 1.
 #[inline(always)]
 pub fn per_step(q: f64, steps_per_year: u32) -> f64 {
-    if steps_per_year == 12 && probability_margin(q) >= 0 {
+    if steps_per_year == 12 && MONTHLY_PROBABILITY.margin(q) >= 0 {
         usual_monthly_probability(q)
     } else {
         general_per_step(q, steps_per_year)
@@ -20,29 +20,34 @@ pub fn per_step(q: f64, steps_per_year: u32) -> f64 {
 /// `(1 + i)^(1/steps_per_year)` within 2 ulp, or NaN when `i` is below −1.
 #[inline(always)]
 pub fn growth(i: f64, steps_per_year: u32) -> f64 {
-    if steps_per_year == 12 && rate_margin(i) >= 0 {
+    if steps_per_year == 12 && MONTHLY_GROWTH.margin(i) >= 0 {
         usual_monthly_growth(i)
     } else {
         general_growth(i, steps_per_year)
     }
 }
 
-/// Negative unless a monthly [`per_step`] is [`usual_monthly_probability`]. Or-ing margins tests a whole row.
-#[inline(always)]
-pub fn probability_margin(q: f64) -> i64 {
-    (q.to_bits() | (0.5 - q).to_bits()).cast_signed()
+/// A short monthly formula: a ratio of polynomials, highest powers first, for arguments in a range.
+///
+/// The engine writes machine code from these, operation for operation as they are evaluated here.
+#[derive(Debug)]
+pub struct Monthly {
+    /// The least argument.
+    pub low: f64,
+    /// The greatest.
+    pub high: f64,
+    /// The numerator's coefficients.
+    pub top: &'static [f64],
+    /// The denominator's, but for its leading 1.
+    pub bottom: &'static [f64],
 }
 
-/// Negative unless a monthly [`growth`] is [`usual_monthly_growth`].
-#[inline(always)]
-pub fn rate_margin(i: f64) -> i64 {
-    ((i + 0.2).to_bits() | (0.3 - i).to_bits()).cast_signed()
-}
-
-/// The monthly [`per_step`] of a probability from 0 to 50%.
-#[inline(always)]
-pub fn usual_monthly_probability(q: f64) -> f64 {
-    const TOP: [f64; 7] = [
+/// The monthly probability over `q`, in the variable `high − q`. In that, every term is positive, so nothing
+/// cancels.
+pub const MONTHLY_PROBABILITY: Monthly = Monthly {
+    low: 0.0,
+    high: 0.5,
+    top: &[
         0.0030662630759165487,
         0.3598985889822473,
         3.520294816441863,
@@ -50,33 +55,61 @@ pub fn usual_monthly_probability(q: f64) -> f64 {
         14.17605151220123,
         8.03395024400957,
         1.6427610113824531,
-    ];
-    const BOTTOM: [f64; 6] = [
+    ],
+    bottom: &[
         17.345327327135767,
         86.47968237893477,
         180.71493562581028,
         179.08164740789,
         83.32063342062644,
         14.634662753133307,
-    ];
-    // In this variable every term is positive, so nothing cancels.
-    q * rational(0.5 - q, &TOP, &BOTTOM)
-}
+    ],
+};
 
-/// The monthly [`growth`] of a rate from −20% to 30%.
-#[inline(always)]
-pub fn usual_monthly_growth(i: f64) -> f64 {
-    const TOP: [f64; 6] = [
+/// The monthly rate over `i`, in the variable `i`.
+pub const MONTHLY_GROWTH: Monthly = Monthly {
+    low: -0.2,
+    high: 0.3,
+    top: &[
         0.003041570121207139,
         0.3641710277375862,
         3.8554376107051445,
         13.05541541728146,
         17.320605772095274,
         7.845499832970966,
-    ];
-    const BOTTOM: [f64; 5] =
-        [18.74411456715449, 104.76522093360433, 244.13729955866552, 250.99751834648342, 94.1459979956516];
-    i.mul_add(rational(i, &TOP, &BOTTOM), 1.0)
+    ],
+    bottom: &[
+        18.74411456715449,
+        104.76522093360433,
+        244.13729955866552,
+        250.99751834648342,
+        94.1459979956516,
+    ],
+};
+
+impl Monthly {
+    /// Negative when `x` is outside the range. Or-ing margins tests a whole row.
+    #[inline(always)]
+    pub fn margin(&self, x: f64) -> i64 {
+        ((x - self.low).to_bits() | (self.high - x).to_bits()).cast_signed()
+    }
+
+    #[inline(always)]
+    fn ratio(&self, x: f64) -> f64 {
+        horner(x, self.top[0], &self.top[1..]) / horner(x, x + self.bottom[0], &self.bottom[1..])
+    }
+}
+
+/// The monthly [`per_step`] of a probability in the range of [`MONTHLY_PROBABILITY`].
+#[inline(always)]
+pub fn usual_monthly_probability(q: f64) -> f64 {
+    q * MONTHLY_PROBABILITY.ratio(MONTHLY_PROBABILITY.high - q)
+}
+
+/// The monthly [`growth`] of a rate in the range of [`MONTHLY_GROWTH`].
+#[inline(always)]
+pub fn usual_monthly_growth(i: f64) -> f64 {
+    i.mul_add(MONTHLY_GROWTH.ratio(i), 1.0)
 }
 
 /// [`per_step`] without the short monthly formula.
@@ -106,10 +139,4 @@ pub fn general_growth(i: f64, steps_per_year: u32) -> f64 {
             power_of_size(factor, Wide { high, low: high.mul_add(-steps, 1.0) / steps })
         }
     }
-}
-
-/// A ratio of polynomials, highest powers first; the bottom's leading 1 is left out.
-#[inline(always)]
-fn rational(x: f64, top: &[f64], bottom: &[f64]) -> f64 {
-    horner(x, top[0], &top[1..]) / horner(x, x + bottom[0], &bottom[1..])
 }

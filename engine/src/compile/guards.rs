@@ -40,7 +40,7 @@ pub(super) fn infer(jobs: &mut [Job], uniform: &[Area]) {
 fn drop_small_branches(jobs: &mut [Job]) {
     let mut costs: HashMap<Option<Guard>, usize> = HashMap::new();
     for job in jobs.iter() {
-        let is_simple = matches!(job.action, Action::Op(op) if op != Op::Divide && op != Op::Sqrt);
+        let is_simple = matches!(job.action, Action::Op(op) if !op.is_slow());
         *costs.entry(job.guard.clone()).or_default() +=
             if is_simple && job.target.is_none() { 1 } else { LOOP_COST };
     }

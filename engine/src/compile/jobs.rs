@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::graph::{Id, Kind};
-use super::guards::{self, Guard};
+use super::guards::Guard;
 use super::stages::Stage;
 use crate::vector::{Area, Function, Op, Place, Test};
 
@@ -19,7 +19,7 @@ pub(super) enum Source {
     Place(Place),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Job {
     pub action: Action,
     pub inputs: Vec<Source>,
@@ -56,7 +56,7 @@ impl Jobs {
             jobs,
             sources: HashMap::new(),
             carry_rows: HashMap::new(),
-            changes: HashMap::new(),
+            held: HashMap::new(),
             users: HashMap::new(),
             last_user: last_users(stage),
         };
@@ -69,7 +69,6 @@ impl Jobs {
         }
         builder.sums();
         builder.carries();
-        guards::infer(&mut builder.jobs.list, stage.uniform);
         builder.jobs
     }
 }
@@ -88,14 +87,22 @@ fn uniform_place(stage: &Stage, id: Id) -> Option<Place> {
     stage.shared.get(&id).copied().filter(|place| stage.uniform.contains(&place.area))
 }
 
+/// A value that stays in its row until a branch changes it.
+#[derive(Clone, Copy)]
+struct Held {
+    branch: Test,
+    /// What the row holds before the first step, and the job that changes it.
+    start: Source,
+    update: usize,
+}
+
 struct Builder<'a> {
     stage: &'a Stage<'a>,
     jobs: Jobs,
     sources: HashMap<Id, Source>,
     /// The row of each carry that is still to be brought up to date.
     carry_rows: HashMap<Id, Place>,
-    /// For each held value, the branch on which it changes.
-    changes: HashMap<Id, Test>,
+    held: HashMap<Id, Held>,
     /// The jobs that touch each value.
     users: HashMap<Id, Vec<usize>>,
     last_user: HashMap<Id, Id>,
@@ -129,23 +136,36 @@ impl Builder<'_> {
         self.push(Action::Op(Op::Copy), vec![input], Some((target, guard)))
     }
 
+    /// A monthly conversion is short enough to be done within a loop. Only outside the main kernel, where it
+    /// may be of a very old life's mortality and take the long formula, is it worth remembering.
+    fn action(&self, function: Function, remember: bool) -> Action {
+        let in_loop = self.stage.steps_per_year == 12 && (self.stage.is_main() || !remember);
+        match function {
+            Function::PerStep if in_loop => Action::Op(Op::MonthlyProbability),
+            Function::Growth if in_loop => Action::Op(Op::MonthlyGrowth),
+            _ => Action::Call { function, remember },
+        }
+    }
+
     fn value(&mut self, id: Id) -> Source {
         let value = &self.stage.graph[id];
         match value.kind {
             Kind::Op(op) => self.held(id).unwrap_or_else(|| self.compute(op, &value.operands)),
             Kind::Call { function, .. }
                 if let [argument] = value.operands[..]
-                    && let Some(&branch) = self.changes.get(&argument) =>
+                    && let Some(&held) = self.held.get(&argument) =>
             {
                 // A function of a held value is held too.
-                let (row, action) = (self.own_row(), Action::Call { function, remember: false });
-                let [start, update] = [Test::FirstStep, branch].map(|test| {
-                    let input = self.read(argument);
-                    self.push(action, vec![input], Some((row, Guard::from([test]))))
-                });
-                self.jobs.list[update].after.push(start);
-                self.changes.insert(id, branch);
+                let (row, action) = (self.own_row(), self.action(function, false));
+                let start = self.push(action, vec![held.start], Some((row, Guard::from([Test::FirstStep]))));
+                self.jobs.list[held.update].after.push(start);
+                let input = self.read(argument);
+                let update = self.push(action, vec![input], Some((row, Guard::from([held.branch]))));
+                self.held.insert(id, Held { start: Source::Job(start), update, ..held });
                 Source::Job(update)
+            }
+            Kind::Call { function, remember } if let Action::Op(op) = self.action(function, remember) => {
+                self.compute(op, &value.operands)
             }
             Kind::Call { function, remember } => {
                 // A call takes whole rows, so a uniform argument is spread over one first.
@@ -186,7 +206,7 @@ impl Builder<'_> {
         let row = self.carry_rows.remove(&carry)?;
         let branch = Test::Mask { place, holds: true };
         let job = self.copy(then, row, Guard::from([branch]));
-        self.changes.insert(id, branch);
+        self.held.insert(id, Held { branch, start: self.sources[&carry], update: job });
         self.jobs.list[job].after = self.users.remove(&carry).unwrap_or_default();
         Some(Source::Job(job))
     }

@@ -3,8 +3,8 @@
 //!
 //! `analysis` classes the program's nodes, `lower` rewrites them as a `graph` of processor operations,
 //! `outputs` adds the sums that a projection keeps, `stages` deals the graph out to kernels. Within a kernel,
-//! `jobs` lists the work, `guards` finds what a branch can skip, `schedule` groups it into loops, and
-//! `placement` gives each result a row.
+//! `jobs` lists the work, `usual` shortens it for the usual step, `guards` finds what a branch can skip,
+//! `schedule` groups it into loops, and `placement` gives each result a row.
 
 mod analysis;
 mod graph;
@@ -15,6 +15,7 @@ mod outputs;
 mod placement;
 mod schedule;
 mod stages;
+mod usual;
 
 pub(crate) use analysis::Analysis;
 pub(crate) use graph::Input;

@@ -1,10 +1,11 @@
 //! The sums that a projection keeps. Whatever none of them needs is never computed.
 
-use inforce_formula::program::{Program, Role};
+use inforce_formula::program::Program;
 
 use super::analysis::Varies;
 use super::graph::{Graph, Id, Input, Kind};
 use super::lower::Lowering;
+use crate::data::Keep;
 use crate::vector::{Area, Op};
 
 /// What the lanes of the main kernel run across.
@@ -28,10 +29,10 @@ impl Lanes {
 }
 
 /// What a pipeline is for.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Outputs {
     Horizon,
-    Items { lanes: Lanes, policy_values: bool },
+    Items { lanes: Lanes, keep: Vec<Keep> },
 }
 
 /// An amount that the main kernel adds up, lane by lane.
@@ -41,22 +42,18 @@ pub(super) struct Sum {
     pub branches: Vec<Id>,
     /// The deflator, when each policy's present value is kept as well.
     pub deflator: Option<Id>,
+    pub is_check: bool,
 }
 
-/// One sum per item, then those of the checks, whose amount is a fault where a check fails and else zero.
-pub(super) fn sums(
-    lowering: &mut Lowering,
-    program: &Program,
-    lanes: Lanes,
-    policy_values: bool,
-) -> Vec<Sum> {
-    let mut amounts = Vec::new();
-    for item in &program.items {
-        let discounted = policy_values && item.role != Role::Balance;
-        amounts.push((
-            lowering.number(item.node),
-            discounted.then(|| lowering.graph.input(Input::Deflator(item.timing))),
-        ));
+/// One sum per item that is kept, then those of the checks, whose amount is a fault where a check fails and
+/// else zero. A sum has the same row in both areas.
+pub(super) fn sums(lowering: &mut Lowering, program: &Program, lanes: Lanes, keep: &[Keep]) -> Vec<Sum> {
+    let mut sums = Vec::new();
+    for (item, &keep) in program.items.iter().zip(keep).filter(|(_, keep)| **keep != Keep::Nothing) {
+        let amount = lowering.number(item.node);
+        let deflator =
+            (keep == Keep::PolicyValues).then(|| lowering.graph.input(Input::Deflator(item.timing)));
+        sums.push(Sum { deflator, ..sum(&mut lowering.graph, lanes, amount) });
     }
 
     // Checks that are the same in every lane are joined apart, and cost the main kernel one branch.
@@ -68,13 +65,15 @@ pub(super) fn sums(
         let joined = &mut failures[usize::from(lanes.share(lowering.graph[failed].varies))];
         *joined = lowering.graph.op(Op::Or, &[*joined, failed]);
     }
-    amounts.extend(
-        failures.into_iter().filter(|&failed| !lowering.graph.is(failed, 0.0)).map(|failed| (failed, None)),
-    );
-    amounts.into_iter().map(|(amount, deflator)| sum(&mut lowering.graph, lanes, amount, deflator)).collect()
+    for failed in failures {
+        if !lowering.graph.is(failed, 0.0) {
+            sums.push(Sum { is_check: true, ..sum(&mut lowering.graph, lanes, failed) });
+        }
+    }
+    sums
 }
 
-fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id, deflator: Option<Id>) -> Sum {
+fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id) -> Sum {
     let mut branches = Vec::new();
     while let (Kind::Op(Op::Select), &[mask, then, otherwise]) =
         (graph[amount].kind, &graph[amount].operands[..])
@@ -93,5 +92,5 @@ fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id, deflator: Option<Id>) ->
         let in_force = graph.op(Op::Less, &[step, horizon]);
         amount = graph.op(Op::And, &[in_force, amount]);
     }
-    Sum { amount, branches, deflator }
+    Sum { amount, branches, deflator: None, is_check: false }
 }

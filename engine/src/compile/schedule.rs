@@ -1,9 +1,12 @@
 //! Groups a kernel's jobs into as few loops as their calls and branches allow.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
 use super::jobs::{Action, Job};
+
+/// A slow operation takes about as long as this many others in a chain.
+const SLOW: usize = 12;
 
 /// Groups of jobs in running order. A group is one call, or operations that share a guard.
 ///
@@ -42,7 +45,35 @@ pub(super) fn groups(jobs: &[Job]) -> Vec<Vec<usize>> {
     groups
 }
 
-/// The order written, except that a result is stored as soon as it can be, which frees its register.
+/// Each job's turn when the longest chain of work goes first, and the rest just before it is needed. That
+/// keeps few values alive at once.
+fn turns(jobs: &[Job], group: &[usize]) -> HashMap<usize, usize> {
+    let mut depths: BTreeMap<usize, usize> = group.iter().map(|&job| (job, 0)).collect();
+    for job in depths.keys().copied().collect::<Vec<_>>() {
+        let own = if matches!(jobs[job].action, Action::Op(op) if op.is_slow()) { SLOW } else { 1 };
+        let before = jobs[job].producers().filter_map(|producer| depths.get(&producer)).max();
+        depths.insert(job, own + before.unwrap_or(&0));
+    }
+    // A job comes up twice: to put its producers ahead of it, and then to take its turn.
+    let mut pending: Vec<(usize, bool)> =
+        depths.keys().rev().filter(|&&job| jobs[job].target.is_some()).map(|&job| (job, false)).collect();
+    pending.splice(..0, depths.keys().map(|&job| (job, false)));
+    let mut turns = HashMap::new();
+    while let Some((job, is_ready)) = pending.pop() {
+        if is_ready {
+            turns.insert(job, turns.len());
+        } else if !turns.contains_key(&job) {
+            pending.push((job, true));
+            let first = pending.len();
+            pending
+                .extend(jobs[job].producers().filter(|job| depths.contains_key(job)).map(|job| (job, false)));
+            pending[first..].sort_by_key(|(job, _)| depths[job]);
+        }
+    }
+    turns
+}
+
+/// The jobs in their turns, except that a result is stored as soon as it can be, which frees its register.
 fn in_running_order(jobs: &[Job], group: &[usize]) -> Vec<usize> {
     let mut followers: HashMap<usize, Vec<usize>> = group.iter().map(|&job| (job, Vec::new())).collect();
     let mut waiting: HashMap<usize, usize> = HashMap::new();
@@ -54,11 +85,12 @@ fn in_running_order(jobs: &[Job], group: &[usize]) -> Vec<usize> {
             }
         }
     }
-    let rank = |job: usize| (jobs[job].target.is_some(), Reverse(job));
+    let turns = turns(jobs, group);
+    let rank = |job: usize| (jobs[job].target.is_some(), Reverse(turns[&job]), job);
     let mut ready: BinaryHeap<_> =
         group.iter().filter(|job| !waiting.contains_key(job)).map(|&job| rank(job)).collect();
     let mut order = Vec::new();
-    while let Some((_, Reverse(job))) = ready.pop() {
+    while let Some((_, _, job)) = ready.pop() {
         order.push(job);
         for &follower in &followers[&job] {
             if *waiting.entry(follower).and_modify(|count| *count -= 1).or_default() == 0 {

@@ -7,9 +7,9 @@ use super::graph::{Graph, Id, Input, Kind};
 use super::jobs::Jobs;
 use super::lower::Lowering;
 use super::outputs::{self, Lanes, Outputs, Sum};
-use super::placement;
+use super::{guards, placement, usual};
 use crate::model::Model;
-use crate::vector::{Area, Context, Kernel, Place};
+use crate::vector::{Area, Context, Kernel, Place, Version};
 
 /// The kernels of one kind of projection, in the order that they run.
 #[derive(Debug)]
@@ -26,8 +26,6 @@ pub(crate) struct Pipeline {
     /// Even sweeps run forwards and odd ones backwards.
     pub sweeps: Vec<Kernel>,
     pub main: Kernel,
-    /// For each item, whether each policy's present value is kept. Item `i` has row `i` in both areas of sums.
-    pub present_values: Vec<bool>,
     /// Where the horizon is, in a pipeline for horizons.
     pub horizon: Option<Place>,
 }
@@ -41,18 +39,17 @@ pub(super) struct Stage<'a> {
     pub shared: &'a BTreeMap<Id, Place>,
     pub sums: &'a [Sum],
     pub lanes: Lanes,
+    pub steps_per_year: u32,
     /// The areas whose rows hold one value for all of this kernel's lanes.
     pub uniform: &'a [Area],
 }
 
-pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
+pub(crate) fn pipeline(model: &Model, outputs: &Outputs) -> Pipeline {
     let program = model.program();
     let mut lowering = Lowering::new(model);
     let (lanes, sums, horizon) = match outputs {
         Outputs::Horizon => (Lanes::Policies, Vec::new(), Some(lowering.number(program.horizon))),
-        Outputs::Items { lanes, policy_values } => {
-            (lanes, outputs::sums(&mut lowering, program, lanes, policy_values), None)
-        }
+        Outputs::Items { lanes, keep } => (*lanes, outputs::sums(&mut lowering, program, *lanes, keep), None),
     };
     let graph = lowering.graph;
 
@@ -74,13 +71,11 @@ pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
         let mut values = stages.remove(&varies).unwrap_or_default();
         values.sort_unstable();
         let sums = if varies == Varies::EVERYTHING { &sums[..] } else { &[] };
-        let stage = Stage { graph: &graph, values, shared: &shared, sums, lanes, uniform };
-        let context = Context {
-            backend: model.backend,
-            steps_per_year: program.steps_per_year,
-            tables: model.tables.clone(),
-        };
-        Kernel::new(placement::segments(&Jobs::new(&stage)), uniform, context)
+        let (backend, steps_per_year) = (model.backend, program.steps_per_year);
+        let stage = Stage { graph: &graph, values, shared: &shared, sums, lanes, steps_per_year, uniform };
+        let context =
+            Context { backend, steps_per_year, tables: model.tables.clone(), uniform: uniform.to_vec() };
+        Kernel::new(stage.versions(), context)
     };
     let usual = [Area::Constants, Area::Steps];
     let main = match lanes {
@@ -110,8 +105,28 @@ pub(crate) fn pipeline(model: &Model, outputs: Outputs) -> Pipeline {
         policy: kernel(Varies::POLICY, &usual),
         sweeps: (0..sweep_count.unwrap_or(0)).map(|index| kernel(sweep(index), &usual)).collect(),
         main,
-        present_values: sums.iter().take(program.items.len()).map(|sum| sum.deflator.is_some()).collect(),
         horizon: horizon.map(|id| shared[&id]),
+    }
+}
+
+impl Stage<'_> {
+    pub fn is_main(&self) -> bool {
+        !self.sums.is_empty()
+    }
+
+    /// The kernel's code. The main kernel is worth a version for the usual step, and then needs the general one
+    /// only if some steps are not usual.
+    fn versions(&self) -> Vec<Version> {
+        let Jobs { list, mut own_rows } = Jobs::new(self);
+        let mut lists = Vec::from_iter(self.is_main().then(|| usual::simplified(&list, self)));
+        if lists.iter().all(|(_, when)| !when.is_empty()) {
+            lists.push((list, Vec::new()));
+        }
+        let version = |(mut jobs, when): (Vec<_>, _)| {
+            guards::infer(&mut jobs, self.uniform);
+            Version { when, segments: placement::segments(&jobs, &mut own_rows) }
+        };
+        lists.into_iter().map(version).collect()
     }
 }
 

@@ -9,14 +9,17 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use inforce_math::VectorPath;
+
 use self::workspace::{Shape, Workspace};
 use crate::compile::{Input, Lanes, Pipeline};
-use crate::data::{Market, Projection};
-use crate::vector::{Area, GROUP, LANES};
+use crate::data::{EachStep, Keep, Market};
+use crate::vector::{Area, GROUP, LANES, Runs};
 
-/// The policies that take each step together when the lanes are scenarios. They share the step's market
-/// rows and totals while those are in the cache.
-const POLICIES_TOGETHER: usize = 32;
+/// When the lanes are scenarios, about this many rows of them take each step together. The more there are, the
+/// more often the step's market rows and totals are found in the nearest cache, but their states must fit in
+/// the next.
+const STATES_TOGETHER: usize = 64;
 
 /// The policies to project.
 pub(crate) struct Book<'a> {
@@ -47,47 +50,40 @@ pub(crate) fn horizons(pipeline: &Pipeline, columns: &[Cow<[f64]>], count: usize
     horizons
 }
 
-pub(crate) fn run(pipeline: &Pipeline, book: &Book, market: &Market) -> Result<Projection, Spoiled> {
+/// Returns each item's present values by policy.
+pub(crate) fn run(
+    pipeline: &Pipeline,
+    book: &Book,
+    market: &Market,
+    keep: &[Keep],
+    each_step: &mut EachStep,
+) -> Result<Vec<Vec<f64>>, Spoiled> {
     let mut order: Vec<usize> = book.range.clone().collect();
     order.sort_by_key(|&policy| Reverse(book.horizons[policy]));
     let steps = order.first().map_or(0, |&policy| book.horizons[policy] as usize);
     let market_tiles = market.scenarios.div_ceil(LANES);
-    let shape = match pipeline.lanes {
-        Lanes::Scenarios => Shape {
-            steps,
-            market_tiles,
-            total_tiles: market_tiles,
-            policy_steps: steps,
-            states: POLICIES_TOGETHER,
-        },
-        Lanes::Policies => {
-            // With no look-ahead, each step's policy values are used at once and need no history.
-            let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
-            Shape {
-                steps,
-                market_tiles,
-                total_tiles: market.scenarios,
-                policy_steps,
-                states: market.scenarios,
-            }
+    let (together, total_tiles, states) = match pipeline.lanes {
+        Lanes::Scenarios => {
+            let together = (STATES_TOGETHER / market_tiles).next_multiple_of(GROUP).clamp(GROUP, LANES);
+            (together, market_tiles, together.min(order.len()) * market_tiles)
         }
+        Lanes::Policies => (LANES, market.scenarios, market.scenarios),
     };
-    let policy_values = pipeline
-        .present_values
-        .iter()
-        .map(|&kept| vec![0.0; if kept { book.range.len() } else { 0 }])
-        .collect();
-    let mut run = Run { space: Workspace::new(pipeline, shape), pipeline, book, market, policy_values };
+    // With no look-ahead, each step's policy values are used at once and need no history.
+    let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
+    let shape = Shape { steps, market_tiles, total_tiles, policy_steps, states };
+    let values = |&keep: &Keep| vec![0.0; if keep == Keep::PolicyValues { book.range.len() } else { 0 }];
+    let (space, policy_values) = (Workspace::new(pipeline, shape), keep.iter().map(values).collect());
+    let kept = (0..keep.len()).filter(|&item| keep[item] != Keep::Nothing).collect();
+    let mut run = Run { space, pipeline, book, market, kept, policy_values };
     run.load_steps();
     run.load_market();
-    for policies in order.chunks(LANES) {
+    for (row, policies) in order.chunks(together).enumerate() {
         load_policies(&mut run.space, book, policies);
-        match pipeline.lanes {
-            Lanes::Scenarios => run.across_scenarios(policies),
-            Lanes::Policies => run.across_policies(policies),
-        }
+        run.project(policies, row == 0);
+        run.keep_policy_values(policies);
     }
-    run.finish()
+    run.finish(each_step)
 }
 
 /// Fills a row of policies and computes what depends on them alone. Spare lanes repeat the first policy.
@@ -105,8 +101,8 @@ fn load_policies(space: &mut Workspace, book: &Book, policies: &[usize]) {
             *lane = column.map_or_else(|| f64::from(book.horizons[policy]), |column| column[policy]);
         }
     }
-    let frame = space.fresh_state(&pipeline.policy, 0);
-    pipeline.policy.run(space.memory_mut(), &frame, policies.len(), true);
+    let frame = space.fresh_state(&pipeline.policy);
+    pipeline.policy.run(space.memory_mut(), Runs::one(frame, policies.len(), true));
 }
 
 struct Run<'a> {
@@ -114,6 +110,8 @@ struct Run<'a> {
     pipeline: &'a Pipeline,
     book: &'a Book<'a>,
     market: &'a Market<'a>,
+    /// The item of each row of sums.
+    kept: Vec<usize>,
     policy_values: Vec<Vec<f64>>,
 }
 
@@ -129,20 +127,20 @@ impl Run<'_> {
     }
 
     fn load_steps(&mut self) {
-        let state = self.space.fresh_state(&self.pipeline.step, 0);
+        let state = self.space.fresh_state(&self.pipeline.step);
         for step in 0..self.space.shape.steps {
             let frame = self.space.at_step(state, step, 0, 0);
             for &(_, place) in self.pipeline.inputs.iter().filter(|(input, _)| *input == Input::Step) {
                 self.space.memory_mut()[frame.at(place)..][..GROUP].fill(step as f64);
             }
-            self.pipeline.step.run(self.space.memory_mut(), &frame, GROUP, step == 0);
+            self.pipeline.step.run(self.space.memory_mut(), Runs::one(frame, GROUP, step == 0));
         }
     }
 
     fn load_market(&mut self) {
         let market = self.market;
         for (tile, scenarios) in self.scenario_tiles() {
-            let state = self.space.fresh_state(&self.pipeline.market, 0);
+            let state = self.space.fresh_state(&self.pipeline.market);
             for step in 0..self.space.shape.steps {
                 let frame = self.space.at_step(state, step, tile, 0);
                 for &(input, place) in
@@ -157,14 +155,14 @@ impl Run<'_> {
                         );
                         spare.fill(lanes[0]);
                     } else if let Input::Deflator(timing) = input {
-                        for (lane, scenario) in lanes.iter_mut().zip(scenarios.clone()) {
-                            *lane = market.deflator(timing, step, scenario);
-                        }
+                        market.deflators(timing, step, scenarios.start, lanes);
                         // Spare lanes repeat the first scenario, and this keeps them out of the present values.
                         spare.fill(0.0);
                     }
                 }
-                self.pipeline.market.run(self.space.memory_mut(), &frame, scenarios.len(), step == 0);
+                self.pipeline
+                    .market
+                    .run(self.space.memory_mut(), Runs::one(frame, scenarios.len(), step == 0));
             }
         }
     }
@@ -173,115 +171,107 @@ impl Run<'_> {
     fn sweep(&mut self, policies: &[usize], count: usize) {
         let steps = self.horizon(policies[0]);
         for (index, kernel) in self.pipeline.sweeps.iter().enumerate().take(count) {
-            let state = self.space.fresh_state(kernel, 0);
+            let state = self.space.fresh_state(kernel);
             for done in 0..steps {
                 let step = if index % 2 == 0 { done } else { steps - 1 - done };
                 let frame = self.space.at_step(state, step, 0, 0);
-                kernel.run(self.space.memory_mut(), &frame, policies.len(), done == 0);
+                kernel.run(self.space.memory_mut(), Runs::one(frame, policies.len(), done == 0));
             }
         }
     }
 
-    fn across_scenarios(&mut self, policies: &[usize]) {
-        self.sweep(policies, usize::MAX);
-        let mut states = Vec::new();
-        for (tile, scenarios) in self.scenario_tiles() {
-            for (group, together) in policies.chunks(POLICIES_TOGETHER).enumerate() {
-                states.clear();
-                for slot in 0..together.len() {
-                    let mut state = self.space.fresh_main_state(slot);
-                    state[Area::Policies] += group * POLICIES_TOGETHER + slot;
-                    state[Area::PolicySteps] += group * POLICIES_TOGETHER + slot;
-                    states.push(state);
-                }
-                for step in 0..self.horizon(together[0]) {
-                    for (&policy, &state) in together.iter().zip(&states) {
-                        if step < self.horizon(policy) {
-                            let frame = self.space.at_step(state, step, tile, tile);
-                            self.pipeline.main.run(
-                                self.space.memory_mut(),
-                                &frame,
-                                scenarios.len(),
-                                step == 0,
-                            );
-                        }
-                    }
-                }
-                for (item, values) in
-                    self.policy_values.iter_mut().enumerate().filter(|(_, values)| !values.is_empty())
-                {
-                    for (&policy, state) in together.iter().zip(&states) {
-                        values[policy - self.book.range.start] +=
-                            self.space.sum_row(state, Area::FoldedSums, item).iter().sum::<f64>();
-                    }
-                }
-            }
-        }
-    }
-
-    fn across_policies(&mut self, policies: &[usize]) {
+    /// Takes a row of policies, the longest horizon first, through every step on every scenario. The first
+    /// row reaches every step that any does, and starts its totals at zero.
+    fn project(&mut self, policies: &[usize], is_first: bool) {
         // A last sweep that runs forwards keeps step with the main kernel, which finds its rows in the cache.
-        let sweeps = &self.pipeline.sweeps;
+        let Pipeline { sweeps, main, lanes, .. } = self.pipeline;
         let alongside = sweeps.last().filter(|_| sweeps.len() % 2 == 1);
         self.sweep(policies, sweeps.len() - usize::from(alongside.is_some()));
-        let sweep_state = alongside.map_or(self.space.origin, |kernel| self.space.fresh_state(kernel, 0));
-        let states: Vec<_> =
-            (0..self.market.scenarios).map(|slot| self.space.fresh_main_state(slot)).collect();
+        let sweep_state = alongside.map_or(self.space.origin, |kernel| self.space.fresh_state(kernel));
+        self.space.reset_main_states();
+        let spacing = self.space.main_spacing();
         for step in 0..self.horizon(policies[0]) {
+            let first_step = step == 0;
+            if is_first {
+                self.space.clear_totals(step);
+            }
             if let Some(kernel) = alongside {
                 let frame = self.space.at_step(sweep_state, step, 0, 0);
-                kernel.run(self.space.memory_mut(), &frame, policies.len(), step == 0);
+                kernel.run(self.space.memory_mut(), Runs::one(frame, policies.len(), first_step));
             }
-            for (scenario, &state) in states.iter().enumerate() {
-                let mut frame = self.space.at_step(state, step, scenario / LANES, scenario);
-                frame[Area::Market] += scenario % LANES;
-                self.pipeline.main.run(self.space.memory_mut(), &frame, policies.len(), step == 0);
+            let run = |space: &mut Workspace, tile: usize, count: usize, lanes: usize| {
+                let first = space.at_step(space.main_state(tile * policies.len()), step, tile, tile);
+                main.run(space.memory_mut(), Runs { first, spacing, count, lanes, first_step });
+            };
+            if *lanes == Lanes::Policies {
+                run(&mut self.space, 0, self.market.scenarios, policies.len());
+                continue;
             }
-        }
-        for (item, values) in
-            self.policy_values.iter_mut().enumerate().filter(|(_, values)| !values.is_empty())
-        {
-            for state in &states {
-                for (&policy, value) in policies.iter().zip(self.space.sum_row(state, Area::Sums, item)) {
-                    values[policy - self.book.range.start] += value;
-                }
+            let in_force = policies.partition_point(|&policy| step < self.horizon(policy));
+            for (tile, scenarios) in self.scenario_tiles() {
+                run(&mut self.space, tile, in_force, scenarios.len());
             }
         }
     }
 
-    fn finish(self) -> Result<Projection, Spoiled> {
-        let (steps, scenarios) = (self.space.shape.steps, self.market.scenarios);
+    /// Adds up each policy's present values over the states that had it.
+    fn keep_policy_values(&mut self, policies: &[usize]) {
+        let (space, (_, area)) = (&self.space, self.pipeline.lanes.sum_areas());
+        for (row, &item) in self.kept.iter().enumerate() {
+            let values = &mut self.policy_values[item];
+            if values.is_empty() {
+                continue;
+            }
+            let sums = |state| space.sum_row(&space.main_state(state), area, row);
+            let mut add = |policy: usize, value: f64| values[policy - self.book.range.start] += value;
+            match self.pipeline.lanes {
+                Lanes::Scenarios => (0..space.shape.market_tiles * policies.len())
+                    .for_each(|state| add(policies[state % policies.len()], sums(state).iter().sum())),
+                Lanes::Policies => (0..space.shape.states).for_each(|state| {
+                    policies.iter().zip(sums(state)).for_each(|(&policy, &value)| add(policy, value))
+                }),
+            }
+        }
+    }
+
+    /// Hands over each step's totals, and returns the policies' values.
+    fn finish(self, each_step: &mut EachStep) -> Result<Vec<Vec<f64>>, Spoiled> {
+        let (space, scenarios) = (&self.space, self.market.scenarios);
         let (area, _) = self.pipeline.lanes.sum_areas();
-        let totals = |item, step, tile| {
-            self.space.sum_row(&self.space.at_step(self.space.origin, step, 0, tile), area, item)
-        };
-        let mut flows = Vec::new();
-        for row in 0..self.pipeline.rows[area as usize] {
-            let mut flow = Vec::with_capacity(steps * scenarios);
-            for step in 0..steps {
+        let mut totals = Vec::new();
+        let mut spoiled: Option<usize> = None;
+        for step in 0..space.shape.steps {
+            totals.clear();
+            for row in 0..self.pipeline.rows[area as usize] {
+                let of = |tile| space.sum_row(&space.at_step(space.origin, step, 0, tile), area, row);
                 match self.pipeline.lanes {
                     Lanes::Scenarios => self
                         .scenario_tiles()
-                        .for_each(|(tile, lanes)| flow.extend(&totals(row, step, tile)[..lanes.len()])),
-                    Lanes::Policies => flow.extend(
-                        (0..scenarios).map(|scenario| totals(row, step, scenario).iter().sum::<f64>()),
-                    ),
+                        .for_each(|(tile, lanes)| totals.extend(&of(tile)[..lanes.len()])),
+                    Lanes::Policies => {
+                        totals.extend((0..scenarios).map(|scenario| of(scenario).iter().sum::<f64>()))
+                    }
                 }
             }
-            flows.push(flow);
+            if all_finite(&totals) {
+                // The sums of the checks come after the items'.
+                each_step(step, &totals[..self.kept.len() * scenarios]);
+            } else {
+                let faults = totals.iter().enumerate().filter(|(_, total)| !total.is_finite());
+                spoiled = faults.map(|(at, _)| at % scenarios).chain(spoiled).min();
+            }
         }
-
-        if !flows.iter().chain(&self.policy_values).all(|values| all_finite(values)) {
-            let faults =
-                flows.iter().flat_map(|flow| flow.iter().enumerate()).filter(|(_, total)| !total.is_finite());
-            return Err(Spoiled { scenario: faults.map(|(at, _)| at % scenarios).min().unwrap_or(0) });
+        if spoiled.is_some() || !self.policy_values.iter().all(|values| all_finite(values)) {
+            return Err(Spoiled { scenario: spoiled.unwrap_or(0) });
         }
-        flows.truncate(self.policy_values.len());
-        Ok(Projection { steps, scenarios, flows, policy_values: self.policy_values })
+        Ok(self.policy_values)
     }
 }
 
 /// Whether no value is NaN or infinite. It has no early exit, so that it compiles to vector code.
 pub(crate) fn all_finite(values: &[f64]) -> bool {
-    values.iter().fold(true, |finite, value| finite & value.is_finite())
+    VectorPath::current().run(
+        #[inline(always)]
+        || values.iter().fold(true, |finite, value| finite & value.is_finite()),
+    )
 }

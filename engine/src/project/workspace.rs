@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::compile::Pipeline;
+use crate::compile::{Lanes, Pipeline};
 use crate::vector::{ALL_ONES, Area, Frame, GROUP, Kernel, LANES, Place};
 
 thread_local! {
@@ -69,7 +69,6 @@ impl<'a> Workspace<'a> {
         let shift = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % GROUP;
         origin.0.iter_mut().for_each(|start| *start += shift);
         buffer[origin[Area::Constants]..][..pipeline.constants.len()].copy_from_slice(&pipeline.constants);
-        buffer[origin[totals]..shift + length].fill(0.0);
         Self { pipeline, shape, origin, size, buffer }
     }
 
@@ -86,34 +85,59 @@ impl<'a> Workspace<'a> {
     #[inline]
     pub fn at_step(&self, mut frame: Frame, step: usize, market_tile: usize, total_tile: usize) -> Frame {
         frame[Area::Steps] += step * self.size[Area::Steps];
-        frame[Area::Market] += (market_tile * self.shape.steps + step) * self.size[Area::Market];
+        frame[Area::Market] += (step * self.shape.market_tiles + market_tile) * self.size[Area::Market];
         let (totals, _) = self.pipeline.lanes.sum_areas();
-        frame[totals] += (total_tile * self.shape.steps + step) * self.size[totals];
+        frame[totals] += (step * self.shape.total_tiles + total_tile) * self.size[totals];
         frame[Area::PolicySteps] +=
             step.min(self.shape.policy_steps.saturating_sub(1)) * self.size[Area::PolicySteps];
         frame
     }
 
     /// A frame in which a kernel's own rows remember nothing.
-    pub fn fresh_state(&mut self, kernel: &Kernel, slot: usize) -> Frame {
-        let mut frame = self.origin;
-        frame[Area::Own] += slot * self.size[Area::Own];
+    pub fn fresh_state(&mut self, kernel: &Kernel) -> Frame {
+        let frame = self.origin;
         self.buffer[frame[Area::Own]..][..kernel.rows(Area::Own) * Area::Own.stride()].fill(ALL_ONES);
         frame
     }
 
-    /// A frame in which the main kernel starts afresh, with its present values at zero.
-    pub fn fresh_main_state(&mut self, slot: usize) -> Frame {
-        let mut frame = self.fresh_state(&self.pipeline.main, 1 + slot);
-        let (_, values) = self.pipeline.lanes.sum_areas();
-        frame[values] += slot * self.size[values];
-        self.buffer[frame[values]..][..self.size[values]].fill(0.0);
+    pub fn clear_totals(&mut self, step: usize) {
+        let (totals, _) = self.pipeline.lanes.sum_areas();
+        let [start, end] = [step, step + 1].map(|step| self.at_step(self.origin, step, 0, 0)[totals]);
+        self.buffer[start..end].fill(0.0);
+    }
+
+    /// The frame of one of the main kernel's states.
+    #[inline]
+    pub fn main_state(&self, state: usize) -> Frame {
+        let (mut frame, (_, values)) = (self.origin, self.pipeline.lanes.sum_areas());
+        frame[Area::Own] += (1 + state) * self.size[Area::Own];
+        frame[values] += state * self.size[values];
         frame
     }
 
-    /// The lanes of an item's sum.
-    pub fn sum_row(&self, frame: &Frame, area: Area, item: usize) -> &[f64] {
-        &self.buffer[frame.at(Place { area, row: item })..][..area.stride()]
+    /// Has the main kernel start afresh in every state, with its present values at zero.
+    pub fn reset_main_states(&mut self) {
+        let (first, end) = (self.main_state(0), self.main_state(self.shape.states));
+        let (_, values) = self.pipeline.lanes.sum_areas();
+        self.buffer[first[Area::Own]..end[Area::Own]].fill(ALL_ONES);
+        self.buffer[first[values]..end[values]].fill(0.0);
+    }
+
+    /// The distance from one run of the main kernel to the next: to the next policy when the lanes are
+    /// scenarios, and to the next scenario when they are policies.
+    pub fn main_spacing(&self) -> Frame {
+        let (mut spacing, (totals, values)) = (Frame::default(), self.pipeline.lanes.sum_areas());
+        (spacing[Area::Own], spacing[values]) = (self.size[Area::Own], self.size[values]);
+        match self.pipeline.lanes {
+            Lanes::Scenarios => (spacing[Area::Policies], spacing[Area::PolicySteps]) = (1, 1),
+            Lanes::Policies => (spacing[Area::Market], spacing[totals]) = (1, self.size[totals]),
+        }
+        spacing
+    }
+
+    /// The lanes of a sum.
+    pub fn sum_row(&self, frame: &Frame, area: Area, row: usize) -> &[f64] {
+        &self.buffer[frame.at(Place { area, row })..][..area.stride()]
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::compile::{Lanes, Outputs, Pipeline, pipeline};
-use crate::vector::{Body, Function, Kernel, Op, Segment};
+use crate::vector::{Body, Function, Kernel, Op, Segment, Version};
 
 const ANNUITY: &str = "
     policy age: integer
@@ -17,10 +17,14 @@ const ANNUITY: &str = "
     unused = value ^ m
     outgo claims at end = value * per_step(mortality(age + (months + t) div 12))";
 
-fn annuity(backend: Backend) -> Pipeline {
+fn compiled(text: &str, keep: &[Keep], backend: Backend) -> Pipeline {
     let tables = [table(vec![numbers(&[0.0])], numbers(&[0.0]))];
-    let model = Model::with_backend(compile(ANNUITY, 12), &tables, backend).unwrap();
-    pipeline(&model, Outputs::Items { lanes: Lanes::Scenarios, policy_values: true })
+    let model = Model::with_backend(compile(text, 12), &tables, backend).unwrap();
+    pipeline(&model, &Outputs::Items { lanes: Lanes::Scenarios, keep: keep.to_vec() })
+}
+
+fn annuity(backend: Backend) -> Pipeline {
+    compiled(ANNUITY, &[Keep::PolicyValues], backend)
 }
 
 /// Each call, and whether it is skipped while its arguments rest.
@@ -28,7 +32,19 @@ fn calls(kernel: &Kernel) -> Vec<(Function, bool)> {
     let call = |body: &Body| {
         if let Body::Call(call) = body { Some((call.function, !call.remembered.is_empty())) } else { None }
     };
-    kernel.segments().iter().filter_map(|segment| call(&segment.body)).collect()
+    let segments = kernel.versions().iter().flat_map(|version| &version.segments);
+    segments.filter_map(|segment| call(&segment.body)).collect()
+}
+
+/// The arithmetic of each loop that has this many tests in its guard.
+fn loops(version: &Version, tests: usize) -> Vec<Vec<Op>> {
+    let arithmetic = |segment: &Segment| match &segment.body {
+        Body::Loop(code) => {
+            code.iter().map(|instruction| instruction.op).filter(|&op| op != Op::Copy).collect()
+        }
+        Body::Call(call) => panic!("{call:?} is no loop"),
+    };
+    version.segments.iter().filter(|segment| segment.guard.len() == tests).map(arithmetic).collect()
 }
 
 #[test]
@@ -37,21 +53,40 @@ fn mortality_is_not_computed_per_scenario_nor_a_market_value_per_policy() {
     assert_eq!(calls(&pipeline.policy), [(Function::Exp, true)]);
     assert_eq!(calls(&pipeline.market), [(Function::Ln, false)]);
     assert_eq!(calls(&pipeline.sweeps[0]), [(Function::Lookup(0), true), (Function::PerStep, true)]);
-    assert_eq!(calls(&pipeline.main), [(Function::Growth, false); 2], "at the start and on anniversaries");
+    assert_eq!(calls(&pipeline.main), []);
+    let guarded = loops(&pipeline.main.versions()[0], 1).concat();
+    assert_eq!(guarded, [Op::MonthlyGrowth; 2], "at the start and on anniversaries");
 }
 
 #[test]
 fn between_anniversaries_a_step_is_one_loop_of_the_arithmetic_that_changes() {
-    let pipeline = annuity(Backend::current());
-    let always = pipeline.main.segments().iter().filter(|segment| segment.guard.is_empty());
-    let arithmetic = |segment: &Segment| match &segment.body {
-        Body::Loop(code) => {
-            code.iter().map(|instruction| instruction.op).filter(|&op| op != Op::Copy).collect()
-        }
-        Body::Call(call) => panic!("{call:?} runs at every step"),
-    };
-    let loops: Vec<Vec<Op>> = always.map(arithmetic).collect();
-    assert_eq!(loops, [[Op::Multiply, Op::Multiply, Op::Add, Op::MultiplyAdd]]);
+    for version in annuity(Backend::current()).main.versions() {
+        assert_eq!(loops(version, 0), [[Op::Multiply, Op::Multiply, Op::Add, Op::MultiplyAdd]]);
+    }
+}
+
+#[test]
+fn the_usual_step_pays_for_neither_the_last_step_nor_a_check() {
+    let text = "policy n: integer\nmarket m\nhorizon = n\ncheck t < 100
+        lapses = per_step(m * n)
+        outgo paid at end = lapses + (if last_step then sqrt(lapses) else 0)
+        balance left = if last_step then 0 else lapses";
+    let pipeline = compiled(text, &[Keep::Totals; 2], Backend::current());
+    let [usual, general] = pipeline.main.versions() else { panic!("{:?}", pipeline.main) };
+    assert_eq!(usual.segments.len(), 1);
+    assert_eq!(loops(usual, 0), [[Op::Multiply, Op::MonthlyProbability, Op::Add, Op::Add]]);
+    assert!(!usual.when.is_empty() && general.when.is_empty());
+}
+
+#[test]
+fn a_line_that_is_not_kept_is_not_computed() {
+    let text =
+        "policy n: integer\nmarket m\nhorizon = n\nreport root = sqrt(m * n)\noutgo paid at end = m * n";
+    let work =
+        |keep: [Keep; 2]| loops(&compiled(text, &keep, Backend::current()).main.versions()[0], 0).concat();
+    assert_eq!(work([Keep::Nothing, Keep::Totals]), [Op::Multiply, Op::Add]);
+    assert_eq!(work([Keep::Nothing, Keep::PolicyValues]), [Op::Multiply, Op::Add, Op::MultiplyAdd]);
+    assert!(work([Keep::Totals; 2]).contains(&Op::Sqrt));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod economy;
 mod faults;
+mod loops;
 mod oracle;
 mod random_product;
 mod tables;
@@ -10,7 +11,7 @@ use std::sync::Arc;
 
 use inforce_formula::Program;
 
-use crate::{Backend, Column, Fault, KeyColumn, Market, Model, Policies, Projection, Table};
+use crate::{Backend, Column, Fault, Keep, KeyColumn, Market, Model, Policies, Projection, Table};
 
 fn compile(text: &str, steps_per_year: u32) -> Arc<Program> {
     Arc::new(

@@ -39,7 +39,7 @@ fn check_seed(seed: u64) -> bool {
     let text = random_product(random);
     let program = compile(&text, *[1, 2, 4, 12, 12, 12, 50].choose(random).unwrap());
     let (count, scenarios) =
-        *[(1, 1), (135, 1), (9, 3), (1, 17), (18, 16), (2, 135), (70, 2)].choose(random).unwrap();
+        *[(1, 1), (135, 1), (9, 3), (1, 17), (18, 16), (2, 135), (70, 2), (35, 140)].choose(random).unwrap();
     let mut column =
         |choices: &[f64]| Column::Numbers((0..count).map(|_| *choices.choose(random).unwrap()).collect());
     let given = [
@@ -93,7 +93,37 @@ fn check_seed(seed: u64) -> bool {
             assert!(adds_up(&terms, value, false), "seed {seed}, {} of policy {policy}:\n{text}", item.name);
         }
     }
+
+    let choices = [Keep::Nothing, Keep::Totals, Keep::PolicyValues];
+    let keep: Vec<Keep> = program.items.iter().map(|_| *choices.choose(random).unwrap()).collect();
+    assert!(
+        keeps_the_same_bits(&model, &book, &market, &keep, &projection),
+        "seed {seed}, {keep:?}:\n{text}"
+    );
     true
+}
+
+/// Whether a projection that keeps less has, of what it keeps, exactly what the whole one has.
+fn keeps_the_same_bits(
+    model: &Model,
+    book: &Policies,
+    market: &Market,
+    keep: &[Keep],
+    whole: &Projection,
+) -> bool {
+    let (mut totals, mut expected) = (Vec::<f64>::new(), Vec::<f64>::new());
+    let values = model.project_by_step(book, market, keep, &mut |_, of_step| totals.extend(of_step)).unwrap();
+    for step in 0..whole.steps {
+        for (flows, _) in whole.flows.iter().zip(keep).filter(|(_, keep)| **keep != Keep::Nothing) {
+            expected.extend(&flows[step * whole.scenarios..][..whole.scenarios]);
+        }
+    }
+    let same_values = |((values, whole), keep): ((&Vec<f64>, &Vec<f64>), &Keep)| match keep {
+        // The whole projection has no values of a balance.
+        Keep::PolicyValues => values.len() == book.count && (whole.is_empty() || values == whole),
+        _ => values.is_empty(),
+    };
+    totals == expected && values.iter().zip(&whole.policy_values).zip(keep).all(same_values)
 }
 
 fn adds_up(terms: &[f64], total: f64, exactly: bool) -> bool {

@@ -1,5 +1,9 @@
 //! Each way of matching a key, on a table whose edges are ragged.
 
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
 use super::*;
 use crate::ModelError;
 
@@ -67,4 +71,51 @@ fn rows_that_contradict_each_other_are_refused() {
         error,
         ModelError::ConflictingRows { file: "rates.csv".to_owned(), keys: "sex \"M\"".to_owned() }
     );
+}
+
+#[test]
+fn a_random_table_gives_rows_of_lanes_what_it_gives_one_key_at_a_time() {
+    let random = &mut ChaCha8Rng::seed_from_u64(1);
+    let mut on_grid = 0;
+    for _ in 0..300 {
+        let [first, second] = [(); 2].map(|()| *["", "clamp", "band", "interpolate"].choose(random).unwrap());
+        let text = format!(
+            "policy x: number\ntable rates(a {first}, b {second})\nhorizon = 1\nreport r = rates(x, x)"
+        );
+        let program = compile(&text, 1);
+        let rows = random.random_range(0..8);
+        let mut key = |scale: f64| match random.random_range(0..6) {
+            0 => KeyColumn::Any,
+            kind => {
+                let cells = (0..rows).map(|_| scale * f64::from(random.random_range(-3..6)));
+                KeyColumn::Values { column: Column::Numbers(cells.collect()), keep_last: kind == 1 }
+            }
+        };
+        let keys = vec![key(1.0), key(0.5)];
+        let table = Table {
+            source: String::new(),
+            keys,
+            values: Column::Numbers((0..rows).map(f64::from).collect()),
+        };
+        let Ok(model) = Model::new(program, &[Arc::new(table)]) else { continue };
+        let (index, grid) = (&model.tables[0], model.tables[0].grid.as_ref().unwrap());
+
+        let special = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0, 1e300, -77.5, 0.5, 1.25];
+        let samples: Vec<f64> = (-5..8).map(f64::from).chain(special).collect();
+        for (&a, &b) in samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b))) {
+            let (mut cell, mut value) = ([0.0], [0.0]);
+            if grid.locate([&[a][..], &[b]].into_iter(), &mut cell) {
+                grid.read(&cell, &mut value);
+                let expected = index.get(&[a, b]);
+                assert!(
+                    value[0] == expected || value[0].is_nan() && expected.is_nan(),
+                    "({a}, {b}) in {index:?}"
+                );
+                on_grid += usize::from(!expected.is_nan());
+            } else {
+                assert!([a, b].iter().any(|key| key.fract().abs() > 0.0), "({a}, {b}) are whole");
+            }
+        }
+    }
+    assert!(on_grid > 10_000, "only {on_grid} values were compared");
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use inforce_formula::operations::finite_or_fault;
 use inforce_formula::program::{Binary, Unary};
-use inforce_math::rates;
+use inforce_math::{VectorPath, rates};
 
-use super::code::{Call, Frame, GROUP, LANES};
+use super::code::{Call, Frame, GROUP, LANES, Op};
 use super::kernel::Context;
 use crate::table::TableIndex;
 
@@ -49,22 +49,22 @@ macro_rules! each_lane {
 
 /// A conversion of annual rates. A monthly row takes the short formula, and lanes outside its range are redone.
 macro_rules! convert {
-    ($results:ident, $rates:ident, $steps_per_year:expr, $margin:path, $usual:path, $general:path) => {
+    ($results:ident, $rates:ident, $steps_per_year:expr, $range:expr, $usual:path, $general:path) => {
         match $steps_per_year {
             12 => {
                 let mut margins = 0;
                 each_lane!($results, $rates, |rate| {
-                    margins |= $margin(rate);
+                    margins |= $range.margin(rate);
                     $usual(rate)
                 });
                 if margins < 0 {
                     for (results, rates) in
                         $results.as_chunks_mut::<REDONE>().0.iter_mut().zip($rates.as_chunks::<REDONE>().0)
                     {
-                        if rates.iter().any(|&rate| $margin(rate) < 0) {
+                        if rates.iter().any(|&rate| $range.margin(rate) < 0) {
                             for (result, &rate) in results.iter_mut().zip(rates) {
                                 let general = $general(rate, 12);
-                                *result = if $margin(rate) >= 0 { *result } else { general };
+                                *result = if $range.margin(rate) >= 0 { *result } else { general };
                             }
                         }
                     }
@@ -85,6 +85,17 @@ pub(super) fn run(call: &Call, context: &Context, memory: &mut [f64], frame: &Fr
     );
 }
 
+/// One of the two monthly conversions among the [`Op`]s, on a multiple of eight lanes.
+pub(super) fn convert_monthly(path: VectorPath, op: Op, results: &mut [f64], rates: &[f64]) {
+    path.run(
+        #[inline(always)]
+        || match op {
+            Op::MonthlyGrowth => compute(Function::Growth, 12, results, rates, &[]),
+            _ => compute(Function::PerStep, 12, results, rates, &[]),
+        },
+    );
+}
+
 #[inline(always)]
 fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let row = |place| frame.at(place)..frame.at(place) + lanes;
@@ -98,6 +109,23 @@ fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame,
         return;
     }
 
+    let cells = &mut [0.0; LANES][..lanes];
+    if let Function::Lookup(table) = call.function
+        && let Some(grid) = &context.tables[table].grid
+        && grid.locate(call.arguments.iter().map(|&place| &memory[row(place)]), cells)
+    {
+        grid.read(cells, &mut memory[row(call.target)]);
+    } else {
+        redo_stale_lanes(call, context, memory, frame, lanes);
+    }
+    for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
+        memory.copy_within(row(now), frame.at(before));
+    }
+}
+
+#[inline(always)]
+fn redo_stale_lanes(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
+    let row = |place| frame.at(place)..frame.at(place) + lanes;
     let mut list = [0; LANES];
     let is_unary = call.arguments.len() == 1 && !matches!(call.function, Function::Lookup(_));
     let always_whole = is_unary && call.remembered.is_empty();
@@ -119,9 +147,6 @@ fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame,
         compute(call.function, context.steps_per_year, &mut values[..count], &packed[0], &packed[1]);
         let results = &mut memory[row(call.target)];
         stale.iter().zip(&values).for_each(|(&lane, &value)| results[usize::from(lane)] = value);
-    }
-    for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
-        memory.copy_within(row(now), frame.at(before));
     }
 }
 
@@ -194,7 +219,7 @@ fn compute(
             results,
             arguments,
             steps_per_year,
-            rates::probability_margin,
+            rates::MONTHLY_PROBABILITY,
             rates::usual_monthly_probability,
             rates::general_per_step
         ),
@@ -202,7 +227,7 @@ fn compute(
             results,
             arguments,
             steps_per_year,
-            rates::rate_margin,
+            rates::MONTHLY_GROWTH,
             rates::usual_monthly_growth,
             rates::general_growth
         ),

@@ -1,5 +1,7 @@
 //! What a kernel is made of: operations on rows of lanes.
 
+use inforce_math::{growth, per_step};
+
 use super::calls::Function;
 
 /// The lanes in a full row.
@@ -7,6 +9,9 @@ pub(crate) const LANES: usize = 128;
 
 /// A kernel runs a multiple of this many lanes, which fill several registers.
 pub(crate) const GROUP: usize = 16;
+
+/// A sum over the lanes is kept in this many, which fill the widest register. It fixes the order of that sum.
+pub(crate) const FOLD: usize = 8;
 
 /// A mask that holds. Read as a number it is a NaN, so or-ing a mask into a value makes a fault.
 pub(crate) const ALL_ONES: f64 = f64::from_bits(u64::MAX);
@@ -25,7 +30,7 @@ pub(crate) enum Area {
     PolicySteps,
     /// Sums that are kept lane by lane.
     Sums,
-    /// Sums over the lanes. Their rows are one group long, and every group of lanes adds to it in turn.
+    /// Sums over the lanes. Their rows are [`FOLD`] long, and every stretch of that many adds to it in turn.
     FoldedSums,
     /// What a kernel keeps from step to step.
     Own,
@@ -40,7 +45,8 @@ impl Area {
     pub const fn stride(self) -> usize {
         match self {
             Self::Constants => 1,
-            Self::Steps | Self::FoldedSums => GROUP,
+            Self::Steps => GROUP,
+            Self::FoldedSums => FOLD,
             // The extra cache line keeps rows from sharing cache sets, and loads from seeming to follow stores.
             _ => LANES + 8,
         }
@@ -63,12 +69,37 @@ impl Place {
 
 /// Where each area starts in memory, for one run of a kernel.
 #[derive(Clone, Copy, Debug, Default)]
+#[repr(transparent)]
 pub(crate) struct Frame(pub [usize; Area::COUNT]);
 
 impl Frame {
     #[inline(always)]
     pub fn at(&self, place: Place) -> usize {
         self[place.area] + place.offset()
+    }
+}
+
+/// Runs of a kernel for one step, on frames that are evenly spaced: one for each policy, or each scenario.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C)]
+pub(crate) struct Runs {
+    pub first: Frame,
+    /// The distance from each frame to the next.
+    pub spacing: Frame,
+    pub count: usize,
+    pub lanes: usize,
+    pub first_step: bool,
+}
+
+impl Runs {
+    #[inline(always)]
+    pub fn one(frame: Frame, lanes: usize, first_step: bool) -> Self {
+        Self { first: frame, spacing: Frame::default(), count: 1, lanes, first_step }
+    }
+
+    #[inline(always)]
+    pub fn frame(&self, run: usize) -> Frame {
+        Frame(std::array::from_fn(|area| self.first.0[area] + run * self.spacing.0[area]))
     }
 }
 
@@ -88,7 +119,7 @@ impl std::ops::IndexMut<Area> for Frame {
     }
 }
 
-/// An operation that a processor has one instruction for. Comparisons give a mask.
+/// An operation that is done within a loop; nearly all are one instruction. Comparisons give a mask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Op {
     Copy,
@@ -117,6 +148,9 @@ pub(crate) enum Op {
     Select,
     /// `a × b + c`, rounded once. Formulas never use it, so that they round as they are written.
     MultiplyAdd,
+    /// `per_step` and `growth` in a monthly projection.
+    MonthlyProbability,
+    MonthlyGrowth,
 }
 
 impl Op {
@@ -148,7 +182,14 @@ impl Op {
             Self::Xor => f64::from_bits(x ^ y),
             Self::Select => f64::from_bits(x & y | !x & c.to_bits()),
             Self::MultiplyAdd => a.mul_add(b, c),
+            Self::MonthlyProbability => per_step(a, 12),
+            Self::MonthlyGrowth => growth(a, 12),
         }
+    }
+
+    /// Whether it takes several times as long as an addition.
+    pub fn is_slow(self) -> bool {
+        matches!(self, Self::Divide | Self::Sqrt | Self::MonthlyProbability | Self::MonthlyGrowth)
     }
 }
 
@@ -172,7 +213,7 @@ pub(crate) struct Call {
     pub remembered: Vec<Place>,
 }
 
-/// A condition that is the same in every lane.
+/// A condition that is the same in every lane. A mask holds unless all its bits are zero.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Test {
     FirstStep,
@@ -190,4 +231,31 @@ pub(crate) enum Body {
 pub(crate) struct Segment {
     pub guard: Vec<Test>,
     pub body: Body,
+}
+
+/// One way to do a kernel's work. The first version whose tests all pass is the one that runs.
+#[derive(Clone, Debug)]
+pub(crate) struct Version {
+    pub when: Vec<Test>,
+    pub segments: Vec<Segment>,
+}
+
+impl Version {
+    /// Every row that it reads or writes.
+    pub fn places(&self) -> Vec<Place> {
+        let tests = self.segments.iter().flat_map(|segment| &segment.guard).chain(&self.when);
+        let mask = |test: &Test| if let Test::Mask { place, .. } = *test { Some(place) } else { None };
+        let mut places: Vec<Place> = tests.filter_map(mask).collect();
+        for segment in &self.segments {
+            match &segment.body {
+                Body::Loop(code) => {
+                    places.extend(code.iter().flat_map(|step| step.inputs.iter().chain([&step.target])))
+                }
+                Body::Call(call) => {
+                    places.extend(call.arguments.iter().chain(&call.remembered).chain([&call.target]))
+                }
+            }
+        }
+        places
+    }
 }

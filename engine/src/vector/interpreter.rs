@@ -1,54 +1,66 @@
-//! Runs a loop one operation at a time over the whole row. It serves every processor, and is the oracle for
+//! Runs a kernel one operation at a time over the whole row. It serves every processor, and is the oracle for
 //! the generated code.
 
 use std::array;
 use std::cell::Cell;
 
-use inforce_math::VectorPath;
+use super::calls;
+use super::code::{Area, Body, FOLD, Frame, Instruction, LANES, Op, Place, Runs, Test, Version};
+use super::kernel::Context;
 
-use super::code::{Area, Frame, GROUP, Instruction, Op, Place};
+type Stretch = [Cell<f64>; FOLD];
 
-type Group = [Cell<f64>; GROUP];
-
-/// A uniform value or a folded sum is one group, which `mask` keeps every index at.
+/// A uniform value or a folded sum is one stretch, which `mask` keeps every index at.
 #[derive(Clone, Copy)]
 struct Row<'a> {
-    groups: &'a [Group],
+    stretches: &'a [Stretch],
     mask: usize,
 }
 
-pub(super) fn run(
-    path: VectorPath,
-    code: &[Instruction],
-    uniform: &[Area],
-    memory: &mut [f64],
-    frame: &Frame,
-    lanes: usize,
-) {
+pub(super) fn run(versions: &[Version], context: &Context, memory: &mut [f64], runs: &Runs) {
+    for frame in (0..runs.count).map(|run| runs.frame(run)) {
+        let passes = |tests: &[Test], memory: &[f64]| {
+            tests.iter().all(|test| match *test {
+                Test::FirstStep => runs.first_step,
+                Test::Mask { place, holds } => (memory[frame.at(place)].to_bits() != 0) == holds,
+            })
+        };
+        let version = versions.iter().find(|version| passes(&version.when, memory));
+        for segment in version.iter().flat_map(|version| &version.segments) {
+            match &segment.body {
+                _ if !passes(&segment.guard, memory) => {}
+                Body::Call(call) => calls::run(call, context, memory, &frame, runs.lanes),
+                Body::Loop(code) => run_loop(code, context, memory, &frame, runs.lanes),
+            }
+        }
+    }
+}
+
+fn run_loop(code: &[Instruction], context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let cells = Cell::from_mut(memory).as_slice_of_cells();
-    path.run(
+    context.backend.path.run(
         #[inline(always)]
         || {
             for instruction in code {
-                step(instruction, uniform, cells, frame, lanes);
+                step(instruction, context, cells, frame, lanes);
             }
         },
     );
 }
 
 #[inline(always)]
-fn step(instruction: &Instruction, uniform: &[Area], cells: &[Cell<f64>], frame: &Frame, lanes: usize) {
+fn step(instruction: &Instruction, context: &Context, cells: &[Cell<f64>], frame: &Frame, lanes: usize) {
     let row_at = |place: Place| {
-        let (lanes, mask) = if place.area == Area::FoldedSums { (GROUP, 0) } else { (lanes, usize::MAX) };
-        Row { groups: cells[frame.at(place)..][..lanes].as_chunks().0, mask }
+        let (lanes, mask) = if place.area == Area::FoldedSums { (FOLD, 0) } else { (lanes, usize::MAX) };
+        Row { stretches: cells[frame.at(place)..][..lanes].as_chunks().0, mask }
     };
-    let spread: [[Group; 1]; 3] = Default::default();
-    let mut rows = [Row { groups: &spread[0], mask: 0 }; 3];
+    let spread: [[Stretch; 1]; 3] = Default::default();
+    let mut rows = [Row { stretches: &spread[0], mask: 0 }; 3];
     for ((row, spread), &place) in rows.iter_mut().zip(&spread).zip(&instruction.inputs) {
-        *row = if uniform.contains(&place.area) {
+        *row = if context.uniform.contains(&place.area) {
             let value = cells[frame.at(place)].get();
             spread[0].iter().for_each(|lane| lane.set(value));
-            Row { groups: spread, mask: 0 }
+            Row { stretches: spread, mask: 0 }
         } else {
             row_at(place)
         };
@@ -56,7 +68,12 @@ fn step(instruction: &Instruction, uniform: &[Area], cells: &[Cell<f64>], frame:
     let target = row_at(instruction.target);
     // Each arm has its operation as a constant, and so compiles to a loop of its own.
     macro_rules! one_loop_for {
-        ($($op:ident)*) => { match instruction.op { $(Op::$op => apply(Op::$op, rows, target, lanes),)* } };
+        ($($op:ident)*) => {
+            match instruction.op {
+                $(Op::$op => apply(Op::$op, rows, target, lanes),)*
+                op @ (Op::MonthlyProbability | Op::MonthlyGrowth) => convert(op, context, rows[0], target, lanes),
+            }
+        };
     }
     one_loop_for!(
         Copy Sqrt Floor RoundEven Add Subtract Multiply Divide Min Max Less LessOrEqual Equal NotEqual Unordered
@@ -66,16 +83,33 @@ fn step(instruction: &Instruction, uniform: &[Area], cells: &[Cell<f64>], frame:
 
 #[inline(always)]
 fn apply(op: Op, [a, b, c]: [Row; 3], target: Row, lanes: usize) {
-    for index in 0..lanes / GROUP {
-        let (a, b, c) = (load(a, index), load(b, index), load(c, index));
-        for (lane, cell) in target.groups[index & target.mask].iter().enumerate() {
+    for index in 0..lanes / FOLD {
+        let (a, b, c) = (a.load(index), b.load(index), c.load(index));
+        for (lane, cell) in target.stretches[index & target.mask].iter().enumerate() {
             cell.set(op.apply(a[lane], b[lane], c[lane]));
         }
     }
 }
 
+/// A conversion has a branch, which a whole row takes at once.
 #[inline(always)]
-fn load(row: Row, index: usize) -> [f64; GROUP] {
-    let group = &row.groups[index & row.mask];
-    array::from_fn(|lane| group[lane].get())
+fn convert(op: Op, context: &Context, argument: Row, target: Row, lanes: usize) {
+    let [mut rates, mut results] = [[[0.0; FOLD]; LANES / FOLD]; 2];
+    let (rates, results) = (&mut rates[..lanes / FOLD], &mut results[..lanes / FOLD]);
+    rates.iter_mut().enumerate().for_each(|(index, rates)| *rates = argument.load(index));
+    calls::convert_monthly(context.backend.path, op, results.as_flattened_mut(), rates.as_flattened());
+    target
+        .stretches
+        .as_flattened()
+        .iter()
+        .zip(results.as_flattened())
+        .for_each(|(cell, &result)| cell.set(result));
+}
+
+impl Row<'_> {
+    #[inline(always)]
+    fn load(self, index: usize) -> [f64; FOLD] {
+        let stretch = &self.stretches[index & self.mask];
+        array::from_fn(|lane| stretch[lane].get())
+    }
 }

@@ -1,7 +1,7 @@
 //! Runs a kernel for one step over a row of lanes.
 //!
-//! A kernel is a list of loops and calls. On x86-64 with AVX2 or AVX-512 each loop becomes machine code that
-//! keeps its values in registers; elsewhere `interpreter` runs it one operation at a time. Every operation is
+//! A kernel is a list of loops and calls. On x86-64 with AVX2 or AVX-512 it becomes machine code that keeps
+//! each loop's values in registers; elsewhere `interpreter` runs it one operation at a time. Every operation is
 //! lanewise and exactly specified by IEEE 754, so neither the choice nor the vector width moves a bit.
 
 mod backend;
@@ -15,6 +15,6 @@ mod x86;
 pub use backend::Backend;
 pub(crate) use calls::Function;
 pub(crate) use code::{
-    ALL_ONES, Area, Body, Call, Frame, GROUP, Instruction, LANES, Op, Place, Segment, Test,
+    ALL_ONES, Area, Body, Call, Frame, GROUP, Instruction, LANES, Op, Place, Runs, Segment, Test, Version,
 };
 pub(crate) use kernel::{Context, Kernel};

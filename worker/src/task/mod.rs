@@ -105,16 +105,14 @@ impl TaskRunner {
         let model = self.store.model(job.book)?;
         let policies = self.store.policies(job.book, task.policies.clone())?;
         let view = view(&model, &market.series, &block);
-        let by_policy = job.items.iter().any(|item| item.by_policy);
-        let project = |policies: &Policies, first: usize| {
-            model
-                .project(policies, &view, by_policy)
+        let mut reducer = Reducer::new(job, model.program(), &view, book);
+        let mut add = |policies: &Policies, first: usize, group: Option<usize>| {
+            reducer
+                .add(&model, policies, group)
                 .map_err(|fault| self.blame(job, first, task.scenarios.start, fault))
         };
-
-        let mut reducer = Reducer::new(job, model.program(), &view, book);
         if book.groups.is_empty() {
-            reducer.add(&project(&policies, task.policies.start)?, policies.count, None);
+            add(&policies, task.policies.start, None)?;
         }
         let Range { start, end } = task.policies;
         let first_group = book.groups.partition_point(|group| group.policies.end <= start);
@@ -123,11 +121,7 @@ impl TaskRunner {
                 break;
             }
             let rows = group.policies.start.max(start) - start..group.policies.end.min(end) - start;
-            reducer.add(
-                &project(&select_policies(&policies, rows.clone()), start + rows.start)?,
-                rows.len(),
-                Some(index),
-            );
+            add(&select_policies(&policies, rows.clone()), start + rows.start, Some(index))?;
         }
         let tests =
             || ConsistencySummary::of(&block, &market.series, valuation.steps_per_year, market.antithetic);

@@ -1,12 +1,12 @@
 //! Reduces cash flows by step and scenario to the few vectors of a [`Partial`].
 
 use inforce_common::{
-    Basis, Book, DeflatedFlows, GroupFlows, ItemSums, Job, Partial, add_into, add_products, add_scaled,
-    outgo_sign, sum,
+    Basis, Book, DeflatedFlows, GroupFlows, ItemSums, Job, Partial, add_products, add_scaled, outgo_sign, sum,
 };
-use inforce_engine::{Market, Projection};
+use inforce_engine::{Fault, Keep, Market, Model, Policies};
 use inforce_formula::Program;
-use inforce_formula::program::{Role, Timing};
+use inforce_formula::program::{Item, Role, Timing};
+use inforce_math::VectorPath;
 
 const TIMINGS: [Timing; 3] = [Timing::Start, Timing::Middle, Timing::End];
 
@@ -37,10 +37,25 @@ impl<'a> Deflators<'a> {
     }
 }
 
+/// What a job needs of each of the product's items. One with no items of its own, as under a duration's shocks,
+/// needs the cash flows alone.
+fn needed(job: &Job, program: &Program) -> Vec<Keep> {
+    let net_by_policy = job.items.last().is_some_and(|net| net.by_policy);
+    let needed = |(index, item): (usize, &Item)| match (job.items.get(index), outgo_sign(item.role)) {
+        (None, None) => Keep::Nothing,
+        (Some(own), sign) if own.by_policy || sign.is_some() && net_by_policy => Keep::PolicyValues,
+        _ => Keep::Totals,
+    };
+    program.items.iter().enumerate().map(needed).collect()
+}
+
 /// Adds up the projections of one task.
 pub struct Reducer<'a> {
     job: &'a Job,
     program: &'a Program,
+    keep: Vec<Keep>,
+    /// For each timing, its cash flows: where each is among the items kept, and its sign as outgo.
+    cash_flows: [Vec<(usize, f64)>; 3],
     deflators: Deflators<'a>,
     scenarios: usize,
     /// The book's length and the number of spans between its knots.
@@ -62,67 +77,91 @@ impl<'a> Reducer<'a> {
             ..Partial::default()
         };
         let deflators = Deflators::new(market, program, book.steps);
-        Self { job, program, deflators, scenarios, steps: book.steps, spans: knots - 1, partial }
+        let keep = needed(job, program);
+        let kept = program.items.iter().zip(&keep).filter(|(_, keep)| **keep != Keep::Nothing).enumerate();
+        let cash_flows = TIMINGS.map(|timing| {
+            let timely = kept.clone().filter(|(_, (item, _))| item.timing == timing);
+            timely.filter_map(|(row, (item, _))| Some((row, outgo_sign(item.role)?))).collect()
+        });
+        Self {
+            job,
+            program,
+            keep,
+            cash_flows,
+            deflators,
+            scenarios,
+            steps: book.steps,
+            spans: knots - 1,
+            partial,
+        }
     }
 
-    /// Adds the projection of the task's next policies, which may be one group's.
-    pub fn add(&mut self, projection: &Projection, policies: usize, group: Option<usize>) {
-        let deflated = self.add_net_outgo(projection);
+    /// Projects the task's next policies, which may be one group's, and adds them.
+    pub fn add(&mut self, model: &Model, policies: &Policies, group: Option<usize>) -> Result<(), Fault> {
+        let (keep, mut deflated) = (self.keep.clone(), DeflatedFlows::default());
+        let mut net = vec![0.0; self.scenarios];
+        let policy_values =
+            model.project_by_step(policies, self.deflators.market, &keep, &mut |step, totals| {
+                VectorPath::current().run(
+                    #[inline(always)]
+                    || {
+                        self.add_items(step, totals);
+                        self.add_net_outgo(step, totals, &mut net, &mut deflated);
+                    },
+                )
+            })?;
         self.partial.deflated.add(&deflated);
         self.partial.groups.extend(group.map(|group| GroupFlows { group, deflated }));
 
-        let Some((net, items)) = self.partial.items.split_last_mut() else { return };
-        for (index, (sums, item)) in items.iter_mut().zip(&self.job.items).enumerate() {
-            let mut by_step = Vec::with_capacity(projection.steps);
-            for (step, row) in projection.flows[index].chunks(self.scenarios).enumerate() {
-                by_step.push(sum(row));
-                add_products(&mut sums.by_scenario, 1.0, row, self.deflators.row(item.timing, step));
-            }
-            add_into(&mut sums.by_step, &by_step);
+        let Some((net, items)) = self.partial.items.split_last_mut() else { return Ok(()) };
+        for ((sums, item), values) in items.iter_mut().zip(&self.job.items).zip(&policy_values) {
             if item.by_policy {
-                sums.by_policy.extend(&projection.policy_values[index]);
+                sums.by_policy.extend(values);
             }
         }
         if self.job.items[items.len()].by_policy {
-            let mut values = vec![0.0; policies];
-            for (item, of_item) in self.program.items.iter().zip(&projection.policy_values) {
+            let mut values = vec![0.0; policies.count];
+            for (item, of_item) in self.program.items.iter().zip(&policy_values) {
                 if let Some(sign) = outgo_sign(item.role) {
                     add_scaled(&mut values, sign, of_item);
                 }
             }
             net.by_policy.extend(values);
         }
+        Ok(())
     }
 
-    /// The projection's deflated net outgo, which is also spread over the knots.
-    fn add_net_outgo(&mut self, projection: &Projection) -> DeflatedFlows {
-        let (mut deflated, mut row) = (DeflatedFlows::default(), vec![0.0; self.scenarios]);
-        for (half_steps, timing) in TIMINGS.into_iter().enumerate() {
-            let items =
-                self.program.items.iter().zip(&projection.flows).filter(|(item, _)| item.timing == timing);
-            let flows: Vec<_> =
-                items.filter_map(|(item, flows)| Some((outgo_sign(item.role)?, flows))).collect();
-            for step in (0..projection.steps).filter(|_| !flows.is_empty()) {
-                row.fill(0.0);
-                for (sign, flows) in &flows {
-                    add_products(
-                        &mut row,
-                        *sign,
-                        &flows[step * self.scenarios..],
-                        self.deflators.row(timing, step),
-                    );
-                }
-                deflated.at_mut(timing).push(sum(&row));
-                if !self.partial.knots.is_empty() {
-                    let position = ((2 * step + half_steps) * self.spans) as f64 / (2 * self.steps) as f64;
-                    let knot = (position as usize).min(self.spans - 1);
-                    let later = position - knot as f64;
-                    add_scaled(&mut self.partial.knots[knot * self.scenarios..], 1.0 - later, &row);
-                    add_scaled(&mut self.partial.knots[(knot + 1) * self.scenarios..], later, &row);
-                }
+    /// A job that has items has all of the product's, and then the net outgo.
+    #[inline(always)]
+    fn add_items(&mut self, step: usize, totals: &[f64]) {
+        let items = self.partial.items.iter_mut().zip(&self.program.items);
+        for ((sums, item), row) in items.zip(totals.chunks(self.scenarios)) {
+            sums.by_step.resize(sums.by_step.len().max(step + 1), 0.0);
+            sums.by_step[step] += sum(row);
+            add_products(&mut sums.by_scenario, 1.0, row, self.deflators.row(item.timing, step));
+        }
+    }
+
+    /// Appends a step's deflated net outgo, and spreads it over the knots. `net` is room for it by scenario.
+    #[inline(always)]
+    fn add_net_outgo(&mut self, step: usize, totals: &[f64], net: &mut [f64], deflated: &mut DeflatedFlows) {
+        for (half_steps, (timing, flows)) in TIMINGS.into_iter().zip(&self.cash_flows).enumerate() {
+            if flows.is_empty() {
+                continue;
+            }
+            net.fill(0.0);
+            for &(row, sign) in flows {
+                add_products(net, sign, &totals[row * self.scenarios..], self.deflators.row(timing, step));
+            }
+            deflated.at_mut(timing).push(sum(net));
+            if !self.partial.knots.is_empty() {
+                let position = ((2 * step + half_steps) * self.spans) as f64 / (2 * self.steps) as f64;
+                let knot = (position as usize).min(self.spans - 1);
+                let later = position - knot as f64;
+                add_scaled(&mut self.partial.knots[knot * self.scenarios..], 1.0 - later, net);
+                add_scaled(&mut self.partial.knots[(knot + 1) * self.scenarios..], later, net);
             }
         }
-        deflated
     }
 
     pub fn finish(mut self) -> Partial {

@@ -1,163 +1,145 @@
-//! Encodes one loop over the lanes, which does a group of them in each round.
-//!
-//! A general register points at each area. For rows it points past the last lane, and the index runs up from
-//! minus the row's length to zero, which makes the loop's end a single add and branch.
+//! Encodes instructions: the vector ones of a loop, and jumps to places that are not yet known.
 
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
+use inforce_math::rates::Monthly;
 
-use crate::vector::code::{Area, GROUP, Op};
+use super::Width;
+use super::registers::{Action, Operand};
+use super::round::{Home, formula};
+use crate::vector::code::{Area, FOLD, Op};
 
-/// Functions and loops start on a multiple of this many bytes.
-pub(super) const ALIGNMENT: usize = 32;
+/// The general register that points at each area.
+pub(super) const POINTERS: [Register; Area::COUNT] = {
+    use Register::*;
+    [RDX, RSI, RDI, R8, R9, R10, R11, RBP, R12]
+};
+/// Those that point at the spill slots and the literals.
+pub(super) const SPILLS: Register = Register::R13;
+pub(super) const LITERALS: Register = Register::R14;
 
-/// The pointer to each area. The arguments' registers come last, as they are overwritten.
-const POINTERS: [Register; Area::COUNT] = [
-    Register::RAX,
-    Register::RCX,
-    Register::R8,
-    Register::R9,
-    Register::R10,
-    Register::R11,
-    Register::RBX,
-    Register::RBP,
-    Register::RSI,
-];
-const MEMORY: Register = Register::RDI;
-const FRAME: Register = Register::RSI;
-const INDEX: Register = Register::RDX;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Width {
-    Avx2,
-    Avx512,
-}
-
-impl Width {
-    pub fn registers(self) -> usize {
-        self.pick(16, 32)
-    }
-
-    pub fn lanes(self) -> usize {
-        self.pick(4, 8)
-    }
-
-    fn pick<T>(self, avx2: T, avx512: T) -> T {
-        if self == Self::Avx2 { avx2 } else { avx512 }
-    }
-}
-
-/// One register's worth of a row, or a uniform value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Slot {
-    pub area: Area,
-    /// Its distance in lanes from the area's start, in the loop's first round.
-    pub offset: usize,
-}
-
-/// The operand that an instruction can take from memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operand {
-    Register(usize),
-    Row(Slot),
-}
+/// A place in the code.
+#[derive(Clone, Copy)]
+pub(super) struct Label(usize);
 
 pub(super) struct Assembler {
     width: Width,
     encoder: Encoder,
     length: usize,
-    loop_start: usize,
+    labels: Vec<usize>,
+    /// Where each jump ends, and where it goes.
+    jumps: Vec<(usize, Label)>,
+    literals: Vec<u64>,
 }
 
-type Encoded = Result<(), IcedError>;
+pub(super) type Encoded = Result<(), IcedError>;
 
 /// Builds an instruction from registers, an [`Operand`], and whatever follows it.
 macro_rules! with_operand {
     ($self:ident, $build:ident($($before:expr),*; $operand:expr $(; $after:expr)?)) => {
         match $operand {
             Operand::Register(index) => Instruction::$build($($before,)* $self.vector(index) $(, $after)?),
-            Operand::Row(slot) => Instruction::$build($($before,)* row(slot) $(, $after)?),
+            Operand::Memory(home) => Instruction::$build($($before,)* $self.memory(home) $(, $after)?),
         }
     };
 }
 
 impl Assembler {
-    /// Starts a function that reads the given areas, of which `uniform` are single values.
-    pub fn new(width: Width, areas: &[Area], uniform: &[Area]) -> Result<Self, IcedError> {
-        let mut this = Self { width, encoder: Encoder::try_new(64)?, length: 0, loop_start: 0 };
-        this.emit(Instruction::with1(Code::Push_r64, Register::RBX))?;
-        this.emit(Instruction::with1(Code::Push_r64, Register::RBP))?;
-        let mut areas = areas.to_vec();
-        areas.sort_unstable();
-        areas.dedup();
-        for area in areas {
-            let pointer = POINTERS[area as usize];
-            this.emit(Instruction::with2(
-                Code::Mov_r64_rm64,
-                pointer,
-                MemoryOperand::with_base_displ(FRAME, 8 * area as i64),
-            ))?;
-            if !uniform.contains(&area) && area != Area::FoldedSums {
-                this.emit(Instruction::with2(Code::Add_r64_rm64, pointer, INDEX))?;
+    pub fn new(width: Width) -> Result<Self, IcedError> {
+        let (labels, jumps, literals) = Default::default();
+        Ok(Self { width, encoder: Encoder::try_new(64)?, length: 0, labels, jumps, literals })
+    }
+
+    /// The code and its literals.
+    pub fn finish(mut self) -> (Vec<u8>, Vec<u64>) {
+        let mut bytes = self.encoder.take_buffer();
+        for (end, Label(label)) in self.jumps {
+            let distance = self.labels[label].wrapping_sub(end) as u32;
+            bytes[end - 4..end].copy_from_slice(&distance.to_le_bytes());
+        }
+        (bytes, self.literals)
+    }
+
+    pub fn emit(&mut self, instruction: Result<Instruction, IcedError>) -> Encoded {
+        self.length += self.encoder.encode(&instruction?, self.length as u64)?;
+        Ok(())
+    }
+
+    /// A label that stands here, unless it is moved later by [`Self::place`].
+    pub fn label(&mut self) -> Label {
+        self.labels.push(self.length);
+        Label(self.labels.len() - 1)
+    }
+
+    pub fn place(&mut self, label: Label) {
+        self.labels[label.0] = self.length;
+    }
+
+    /// A jump or call that takes a 32-bit distance.
+    pub fn jump(&mut self, code: Code, label: Label) -> Encoded {
+        self.emit(Instruction::with_branch(code, 0))?;
+        self.jumps.push((self.length, label));
+        Ok(())
+    }
+
+    /// Sets the zero flag if the margin shows that a conversion's short formula suits every lane.
+    pub fn test_margin(&mut self, conversion: Op, margin: usize) -> Encoded {
+        let margin = self.vector(margin);
+        if self.width == Width::Avx2 {
+            return self.emit(Instruction::with2(Code::VEX_Vtestpd_ymm_ymmm256, margin, margin));
+        }
+        // Read as whole numbers with no sign, a negative margin and a NaN are above the limit too. A margin
+        // that has been rounded must stay short of the range's length.
+        const ABOVE: i32 = 6;
+        let &Monthly { low, high, .. } = formula(conversion);
+        let limit =
+            self.memory(Home::Literal(if low == 0.0 { high } else { (high - low).next_down() }.to_bits()));
+        let compare = Code::EVEX_Vpcmpuq_kr_k1_zmm_zmmm512b64_imm8;
+        self.emit(Instruction::with4(compare, Register::K1, margin, limit, ABOVE))?;
+        self.emit(Instruction::with2(Code::VEX_Kortestb_kr_kr, Register::K1, Register::K1))
+    }
+
+    /// Any action but a mend, which has its own control flow.
+    pub fn action(&mut self, action: &Action) -> Encoded {
+        let instruction = match *action {
+            Action::Unary { op, target, x } => self.unary(op, self.vector(target), x),
+            Action::Binary { op, target, a, b } => {
+                return self.binary(op, self.vector(target), self.vector(a), b);
             }
-            this.emit(Instruction::with2(
-                Code::Lea_r64_m,
-                pointer,
-                MemoryOperand::with_base_index_scale(MEMORY, pointer, 8),
-            ))?;
-        }
-        this.emit(Instruction::with3(Code::Imul_r64_rm64_imm8, INDEX, INDEX, -8))?;
-        Ok(this)
+            Action::Ternary { op, first, second, third, roles } => {
+                self.ternary(op, self.vector(first), self.vector(second), third, roles)
+            }
+            Action::Blend { target, mask, then, otherwise } => {
+                let [target, mask, otherwise] = [target, mask, otherwise].map(|index| self.vector(index));
+                with_operand!(self, with4(Code::VEX_Vblendvpd_ymm_ymm_ymmm256_ymm, target, otherwise; then; mask))
+            }
+            Action::Store { home, source } => {
+                let code = self.width.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm);
+                Instruction::with2(code, self.memory(home), self.vector(source))
+            }
+            Action::Mend { .. } => Ok(Instruction::with(Code::INVALID)),
+        };
+        self.emit(instruction)
     }
 
-    pub fn begin_loop(&mut self) {
-        // The recommended no-ops of one to four bytes.
-        const NO_OPS: [&[u8]; 4] = [&[0x90], &[0x66, 0x90], &[0x0f, 0x1f, 0x00], &[0x0f, 0x1f, 0x40, 0x00]];
-        self.loop_start = self.length.next_multiple_of(ALIGNMENT / 2);
-        while self.length < self.loop_start {
-            let no_op = NO_OPS[(self.loop_start - self.length).min(4) - 1];
-            no_op.iter().for_each(|&byte| self.encoder.write_u8(byte));
-            self.length += no_op.len();
-        }
-    }
-
-    pub fn finish(mut self) -> Result<Vec<u8>, IcedError> {
-        self.emit(Instruction::with2(Code::Add_rm64_imm32, INDEX, 8 * GROUP as i32))?;
-        self.emit(Instruction::with_branch(Code::Jne_rel32_64, self.loop_start as u64))?;
-        self.emit(Ok(Instruction::with(Code::VEX_Vzeroupper)))?;
-        self.emit(Instruction::with1(Code::Pop_r64, Register::RBP))?;
-        self.emit(Instruction::with1(Code::Pop_r64, Register::RBX))?;
-        self.emit(Ok(Instruction::with(Code::Retnq)))?;
-        Ok(self.encoder.take_buffer())
-    }
-
-    pub fn broadcast(&mut self, target: usize, slot: Slot) -> Encoded {
-        let code = self.width.pick(Code::VEX_Vbroadcastsd_ymm_m64, Code::EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
-        let value = MemoryOperand::with_base_displ(POINTERS[slot.area as usize], 8 * slot.offset as i64);
-        self.emit(Instruction::with2(code, self.vector(target), value))
-    }
-
-    pub fn store(&mut self, slot: Slot, source: usize) -> Encoded {
-        let code = self.width.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm);
-        self.emit(Instruction::with2(code, row(slot), self.vector(source)))
-    }
-
-    /// `target = op(x)`
-    pub fn unary(&mut self, op: Op, target: usize, x: Operand) -> Encoded {
-        let (width, target) = (self.width, self.vector(target));
-        let round = width
-            .pick(Code::VEX_Vroundpd_ymm_ymmm256_imm8, Code::EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
-        let sqrt = width.pick(Code::VEX_Vsqrtpd_ymm_ymmm256, Code::EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
-        let copy = width.pick(Code::VEX_Vmovupd_ymm_ymmm256, Code::EVEX_Vmovupd_zmm_k1z_zmmm512);
-        self.emit(match op {
-            Op::RoundEven => with_operand!(self, with3(round, target; x; 0b1000)),
-            Op::Floor => with_operand!(self, with3(round, target; x; 0b1001)),
-            Op::Sqrt => with_operand!(self, with2(sqrt, target; x)),
+    fn unary(&mut self, op: Op, target: Register, x: Operand) -> Result<Instruction, IcedError> {
+        use Code::*;
+        let width = self.width;
+        let round = width.pick(VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
+        let sqrt = width.pick(VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
+        let copy = width.pick(VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512);
+        let spread = width.pick(VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
+        match (op, x) {
+            (Op::RoundEven, _) => with_operand!(self, with3(round, target; x; 0b1000)),
+            (Op::Floor, _) => with_operand!(self, with3(round, target; x; 0b1001)),
+            (Op::Sqrt, _) => with_operand!(self, with2(sqrt, target; x)),
+            (_, Operand::Memory(home)) if home.is_uniform() => {
+                Instruction::with2(spread, target, MemoryOperand { is_broadcast: false, ..self.memory(home) })
+            }
             _ => with_operand!(self, with2(copy, target; x)),
-        })
+        }
     }
 
-    /// `target = a op b`
-    pub fn binary(&mut self, op: Op, target: usize, a: usize, b: Operand) -> Encoded {
+    fn binary(&mut self, op: Op, target: Register, a: Register, b: Operand) -> Encoded {
         use Code::*;
         let (avx2, avx512) = match op {
             Op::Add => (VEX_Vaddpd_ymm_ymm_ymmm256, EVEX_Vaddpd_zmm_k1z_zmm_zmmm512b64_er),
@@ -175,65 +157,73 @@ impl Assembler {
             Op::LessOrEqual => return self.compare(2, target, a, b),
             Op::Unordered => return self.compare(3, target, a, b),
             Op::NotEqual => return self.compare(4, target, a, b),
-            Op::Copy | Op::Sqrt | Op::Floor | Op::RoundEven | Op::Select | Op::MultiplyAdd => {
-                (INVALID, INVALID)
-            }
+            _ => (INVALID, INVALID),
         };
-        self.emit(
-            with_operand!(self, with3(self.width.pick(avx2, avx512), self.vector(target), self.vector(a); b)),
-        )
+        let instruction = with_operand!(self, with3(self.width.pick(avx2, avx512), target, a; b));
+        self.emit(instruction)
     }
 
-    fn compare(&mut self, predicate: i32, target: usize, a: usize, b: Operand) -> Encoded {
-        let (target, a) = (self.vector(target), self.vector(a));
-        if self.width == Width::Avx2 {
-            return self.emit(
-                with_operand!(self, with4(Code::VEX_Vcmppd_ymm_ymm_ymmm256_imm8, target, a; b; predicate)),
-            );
+    fn compare(&mut self, predicate: i32, target: Register, a: Register, b: Operand) -> Encoded {
+        let (code, mask) = self.width.pick(
+            (Code::VEX_Vcmppd_ymm_ymm_ymmm256_imm8, target),
+            (Code::EVEX_Vcmppd_kr_k1_zmm_zmmm512b64_imm8_sae, Register::K1),
+        );
+        let instruction = with_operand!(self, with4(code, mask, a; b; predicate));
+        self.emit(instruction)?;
+        if mask == target {
+            Ok(())
+        } else {
+            self.emit(Instruction::with2(Code::EVEX_Vpmovm2q_zmm_kr, target, mask))
         }
-        let code = Code::EVEX_Vcmppd_kr_k1_zmm_zmmm512b64_imm8_sae;
-        self.emit(with_operand!(self, with4(code, Register::K1, a; b; predicate)))?;
-        self.emit(Instruction::with2(Code::EVEX_Vpmovm2q_zmm_kr, target, Register::K1))
     }
 
-    /// `target = if mask { then } else { otherwise }`. The target is none of the operands.
-    pub fn select(&mut self, target: usize, mask: usize, then: Operand, otherwise: usize) -> Encoded {
-        let [result, mask_register, otherwise] = [target, mask, otherwise].map(|index| self.vector(index));
-        if self.width == Width::Avx2 {
-            let code = Code::VEX_Vblendvpd_ymm_ymm_ymmm256_ymm;
-            return self.emit(with_operand!(self, with4(code, result, otherwise; then; mask_register)));
+    fn ternary(
+        &mut self,
+        op: Op,
+        first: Register,
+        second: Register,
+        third: Operand,
+        roles: [usize; 3],
+    ) -> Result<Instruction, IcedError> {
+        use Code::*;
+        if op == Op::MultiplyAdd {
+            let (avx2, avx512) = match roles {
+                [2, _, _] => (VEX_Vfmadd231pd_ymm_ymm_ymmm256, EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er),
+                [_, 2, _] => (VEX_Vfmadd132pd_ymm_ymm_ymmm256, EVEX_Vfmadd132pd_zmm_k1z_zmm_zmmm512b64_er),
+                _ => (VEX_Vfmadd213pd_ymm_ymm_ymmm256, EVEX_Vfmadd213pd_zmm_k1z_zmm_zmmm512b64_er),
+            };
+            return with_operand!(self, with3(self.width.pick(avx2, avx512), first, second; third));
         }
-        // The truth table of `if first { third } else { second }`.
-        const CHOOSE: i32 = 0b1010_1100;
-        self.unary(Op::Copy, target, Operand::Register(mask))?;
-        self.emit(with_operand!(self, with4(Code::EVEX_Vpternlogq_zmm_k1z_zmm_zmmm512b64_imm8, result, otherwise; then; CHOOSE)))
-    }
-
-    /// `target += a × b`
-    pub fn multiply_add(&mut self, target: usize, a: usize, b: Operand) -> Encoded {
-        let code = self
-            .width
-            .pick(Code::VEX_Vfmadd231pd_ymm_ymm_ymmm256, Code::EVEX_Vfmadd231pd_zmm_k1z_zmm_zmmm512b64_er);
-        self.emit(with_operand!(self, with3(code, self.vector(target), self.vector(a); b)))
+        // A `Select` takes a truth table, which is the choice applied to each operand's own.
+        let mut tables = [0; 3];
+        roles.into_iter().zip([0xf0, 0xcc, 0xaa]).for_each(|(role, table)| tables[role] = table);
+        let [mask, then, otherwise]: [i32; 3] = tables;
+        let table = mask & then | !mask & otherwise;
+        with_operand!(self, with4(EVEX_Vpternlogq_zmm_k1z_zmm_zmmm512b64_imm8, first, second; third; table))
     }
 
     fn vector(&self, index: usize) -> Register {
         self.width.pick(Register::YMM0, Register::ZMM0) + index as u32
     }
 
-    fn emit(&mut self, instruction: Result<Instruction, IcedError>) -> Encoded {
-        self.length += self.encoder.encode(&instruction?, self.length as u64)?;
-        Ok(())
+    fn memory(&mut self, home: Home) -> MemoryOperand {
+        let (base, offset) = match home {
+            Home::Lanes { area, offset } | Home::Uniform { area, offset } => {
+                (POINTERS[area as usize], offset)
+            }
+            Home::Spill(slot) => (SPILLS, slot * FOLD),
+            Home::Literal(bits) => {
+                if !self.literals.contains(&bits) {
+                    self.literals.push(bits);
+                }
+                (LITERALS, self.literals.iter().take_while(|&&other| other != bits).count())
+            }
+        };
+        MemoryOperand { is_broadcast: home.is_uniform(), ..at(base, 8 * offset) }
     }
 }
 
-fn row(slot: Slot) -> MemoryOperand {
-    let index = if slot.area == Area::FoldedSums { Register::None } else { INDEX };
-    MemoryOperand::with_base_index_scale_displ_size(
-        POINTERS[slot.area as usize],
-        index,
-        1,
-        8 * slot.offset as i64,
-        1,
-    )
+/// The memory some bytes past a pointer.
+pub(super) fn at(base: Register, bytes: usize) -> MemoryOperand {
+    MemoryOperand::with_base_displ(base, bytes as i64)
 }

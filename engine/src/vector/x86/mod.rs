@@ -1,98 +1,174 @@
-//! Machine code for a kernel's loops, on AVX2 or AVX-512.
+//! Machine code for a kernel, on AVX2 or AVX-512.
 //!
-//! `registers` decides what lives in which register, `assembler` encodes the instructions, and `probe` tries
-//! the result against the interpreter before any is trusted. This file holds the engine's only `unsafe`.
+//! `unrolling` sizes a loop's rounds, `round` spells one out vector by vector, `registers` decides what lives in which register, `function`
+//! puts the loops and their guards together, `assembler` encodes them, and `probe` tries the result against
+//! the interpreter before any is trusted. This file holds the engine's only `unsafe`.
 
 mod assembler;
+mod function;
 mod probe;
 mod registers;
+mod round;
+mod unrolling;
 
+use std::cell::Cell;
+use std::slice::from_raw_parts_mut;
+
+use inforce_math::VectorPath;
 use memmap2::{Mmap, MmapMut};
 
-use self::assembler::Width;
-use super::backend::Backend;
-use super::code::{Area, Body, Frame, GROUP, Instruction, LANES, Segment};
+use self::registers::Mend;
+use super::calls;
+use super::code::{Area, Call, FOLD, Runs, Version};
+use super::kernel::Context;
 
-/// A generated loop. It takes the memory, the [`Frame`] and the number of lanes.
-type Entry = unsafe extern "sysv64" fn(*mut f64, *const usize, usize);
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Width {
+    Avx2,
+    Avx512,
+}
+
+impl Width {
+    fn of(path: VectorPath) -> Option<Self> {
+        Some(if path.x86_lanes()? == 8 { Self::Avx512 } else { Self::Avx2 })
+    }
+
+    fn registers(self) -> usize {
+        self.pick(16, 32)
+    }
+
+    fn lanes(self) -> usize {
+        self.pick(4, 8)
+    }
+
+    fn pick<T>(self, avx2: T, avx512: T) -> T {
+        if self == Self::Avx2 { avx2 } else { avx512 }
+    }
+}
+
+/// Room for a register, on a cache line of its own.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(64))]
+struct Slot([f64; FOLD]);
+
+thread_local! {
+    static SPILLS: Cell<Vec<Slot>> = const { Cell::new(Vec::new()) };
+}
+
+/// What the generated function is given.
+#[repr(C)]
+struct Arguments<'a> {
+    runs: Runs,
+    memory: *mut f64,
+    length: usize,
+    spills: *mut Slot,
+    literals: *const u64,
+    run_errand: unsafe extern "sysv64" fn(&Self, usize, usize),
+    code: &'a MachineCode,
+    context: &'a Context,
+}
+
+/// Work that the generated function leaves to Rust.
+#[derive(Debug)]
+enum Errand {
+    Call(Call),
+    Mend(Mend),
+}
 
 #[derive(Debug)]
 pub(super) struct MachineCode {
     code: Mmap,
-    /// Where each segment's loop starts in `code`.
-    entries: Vec<usize>,
-    /// How far past an area's start the loops can reach.
+    width: Width,
+    lanes: usize,
+    slots: usize,
+    literals: Vec<u64>,
+    errands: Vec<Errand>,
+    /// How far past an area's start the code can reach.
     reach: [usize; Area::COUNT],
 }
 
 impl MachineCode {
-    /// `None` when there is no loop, the backend has no machine code, or the system forbids running it.
-    pub fn new(segments: &[Segment], uniform: &[Area], backend: Backend) -> Option<Self> {
-        let loops: Vec<&[Instruction]> = segments
-            .iter()
-            .map(|segment| if let Body::Loop(code) = &segment.body { &code[..] } else { &[] })
-            .collect();
-        let wanted = backend.machine_code && loops.iter().any(|code| !code.is_empty());
-        (wanted && probe::passes(backend.path)).then(|| Self::compile(&loops, uniform, backend.path))?
+    /// The code for rows of this many lanes. `None` when there is no work, the backend has no machine code, or the system forbids running it.
+    pub fn new(versions: &[Version], context: &Context, lanes: usize) -> Option<Self> {
+        let has_work = versions.iter().any(|version| !version.segments.is_empty());
+        (context.backend.machine_code && has_work && probe::passes(context.backend.path))
+            .then(|| Self::compile(versions, context, lanes))?
     }
 
-    /// Holding a `path` proves that this processor has its instructions.
-    fn compile(loops: &[&[Instruction]], uniform: &[Area], path: inforce_math::VectorPath) -> Option<Self> {
-        let width = if path.x86_lanes()? == 8 { Width::Avx512 } else { Width::Avx2 };
-        let mut bytes = Vec::new();
-        let mut entries = Vec::new();
+    /// Holding a path proves that this processor has its instructions.
+    fn compile(versions: &[Version], context: &Context, lanes: usize) -> Option<Self> {
+        let width = Width::of(context.backend.path)?;
+        let function = function::compile(versions, &context.uniform, width, lanes).ok()?;
         let mut reach = [0; Area::COUNT];
-        for code in loops {
-            bytes.resize(bytes.len().next_multiple_of(assembler::ALIGNMENT), 0);
-            entries.push(bytes.len());
-            bytes.extend(registers::compile(code, uniform, width).ok()?);
-            for place in
-                code.iter().flat_map(|instruction| instruction.inputs.iter().chain([&instruction.target]))
-            {
-                let lanes = if uniform.contains(&place.area) { 1 } else { LANES };
-                reach[place.area as usize] = reach[place.area as usize].max(place.offset() + lanes);
-            }
+        for place in versions.iter().flat_map(Version::places) {
+            let lanes = if context.uniform.contains(&place.area) { 1 } else { lanes };
+            reach[place.area as usize] = reach[place.area as usize].max(place.offset() + lanes);
         }
-        let mut code = MmapMut::map_anon(bytes.len()).ok()?;
-        code.copy_from_slice(&bytes);
-        Some(Self { code: code.make_exec().ok()?, entries, reach })
+        let mut code = MmapMut::map_anon(function.bytes.len()).ok()?;
+        code.copy_from_slice(&function.bytes);
+        let code = code.make_exec().ok()?;
+        Some(Self {
+            code,
+            width,
+            lanes,
+            slots: function.slots,
+            literals: function.literals,
+            errands: function.errands,
+            reach,
+        })
     }
 
-    /// The loops, for a memory of this length that holds all of `frame`'s rows.
-    #[inline(always)]
-    pub fn at<'a>(&'a self, frame: &'a Frame, length: usize, lanes: usize) -> Loops<'a> {
-        for (&start, &reach) in frame.0.iter().zip(&self.reach) {
-            assert!(reach <= length && start <= length - reach);
-        }
-        assert!((GROUP..=LANES).contains(&lanes) && lanes.is_multiple_of(GROUP));
-        Loops { machine_code: self, frame, length, lanes }
-    }
-}
-
-/// Machine code with a frame that has been checked against the memory's length.
-pub(super) struct Loops<'a> {
-    machine_code: &'a MachineCode,
-    frame: &'a Frame,
-    length: usize,
-    lanes: usize,
-}
-
-impl Loops<'_> {
-    /// Runs a segment's loop.
-    #[inline(always)]
+    #[inline]
     #[allow(unsafe_code)]
-    pub fn run(&self, segment: usize, memory: &mut [f64]) {
-        assert!(memory.len() == self.length);
-        let start = self.machine_code.code[self.machine_code.entries[segment]..].as_ptr();
-        // SAFETY: `start` is a function with this signature, in a mapping that outlives `self`, made of
-        // instructions that the processor has. It touches only `reach` values from each area's start, which
-        // `MachineCode::at` found to be inside a memory of this length.
+    pub fn run(&self, context: &Context, memory: &mut [f64], runs: &Runs) {
+        let Some(last) = runs.count.checked_sub(1) else { return };
+        for ((&first, &spacing), &reach) in runs.first.0.iter().zip(&runs.spacing.0).zip(&self.reach) {
+            assert!(spacing.saturating_mul(last).saturating_add(first).saturating_add(reach) <= memory.len());
+        }
+        let mut spills = SPILLS.take();
+        spills.resize(self.slots.max(spills.len()), Slot::default());
+        let arguments = Arguments {
+            runs: Runs { lanes: self.lanes, ..*runs },
+            length: memory.len(),
+            memory: memory.as_mut_ptr(),
+            spills: spills.as_mut_ptr(),
+            literals: self.literals.as_ptr(),
+            run_errand,
+            code: self,
+            context,
+        };
+        // SAFETY: the mapping starts with a function of this signature, made of instructions that the
+        // processor has. Besides its arguments, slots and literals, it touches only `reach` values from each area's
+        // start in each run's frame, and those were just found to be inside the memory.
         unsafe {
-            std::mem::transmute::<*const u8, Entry>(start)(
-                memory.as_mut_ptr(),
-                self.frame.0.as_ptr(),
-                self.lanes,
+            std::mem::transmute::<*const u8, unsafe extern "sysv64" fn(&Arguments)>(self.code.as_ptr())(
+                &arguments,
             )
+        }
+        SPILLS.set(spills);
+    }
+}
+
+/// # Safety
+/// Only the generated function may call it, with the arguments that it was given.
+#[allow(unsafe_code)]
+unsafe extern "sysv64" fn run_errand(arguments: &Arguments, errand: usize, run: usize) {
+    let &Arguments { ref runs, code, context, .. } = arguments;
+    // SAFETY: these are the slices that `MachineCode::run` holds, and the code that it lent them to is waiting
+    // for this call to end.
+    let (memory, saved) = unsafe {
+        (
+            from_raw_parts_mut(arguments.memory, arguments.length),
+            from_raw_parts_mut(arguments.spills, code.slots),
+        )
+    };
+    match code.errands[errand] {
+        Errand::Call(ref call) => calls::run(call, context, memory, &runs.frame(run), runs.lanes),
+        Errand::Mend(Mend { op, argument, result }) => {
+            // AVX2 leaves half of a slot as it was, so its lanes are repeated.
+            let (path, Slot(lanes)) = (context.backend.path, saved[argument]);
+            let rates: [f64; FOLD] = std::array::from_fn(|lane| lanes[lane % code.width.lanes()]);
+            calls::convert_monthly(path, op, &mut saved[result].0, &rates);
         }
     }
 }

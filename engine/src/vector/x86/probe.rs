@@ -8,11 +8,13 @@ use std::sync::OnceLock;
 use inforce_math::VectorPath;
 
 use super::MachineCode;
-use crate::vector::code::{Area, Frame, GROUP, Instruction, Op, Place};
-use crate::vector::interpreter;
+use crate::vector::code::{
+    Area, Body, Call, FOLD, GROUP, Instruction, Op, Place, Runs, Segment, Test, Version,
+};
+use crate::vector::{Backend, Context, Function, interpreter};
 
 const UNIFORM: [Area; 1] = [Area::Constants];
-const ROWS: usize = 64;
+const ROWS: usize = 56;
 
 pub(super) fn passes(path: VectorPath) -> bool {
     static VERDICTS: [OnceLock<bool>; 2] = [OnceLock::new(), OnceLock::new()];
@@ -20,53 +22,69 @@ pub(super) fn passes(path: VectorPath) -> bool {
 }
 
 fn agrees(path: VectorPath) -> bool {
-    let code = every_operation();
-    let Some(machine_code) = MachineCode::compile(&[&code], &UNIFORM, path) else { return false };
-    let mut frame = Frame::default();
+    let backend = Backend { path, machine_code: true };
+    let context = Context { backend, steps_per_year: 12, tables: Vec::new(), uniform: UNIFORM.to_vec() };
+    let versions = every_feature();
+    let Some(machine_code) = MachineCode::compile(&versions, &context, 3 * GROUP) else { return false };
+
+    // Two runs have their own halves of each row, and their own constants, of which the second's is zero.
+    let mut runs = Runs { count: 2, lanes: 3 * GROUP, ..Runs::default() };
+    let size = ROWS * Area::Own.stride();
     for (index, area) in [Area::Market, Area::Own, Area::Scratch].into_iter().enumerate() {
-        frame[area] = 1 + index * ROWS * Area::Own.stride();
+        (runs.first[area], runs.spacing[area]) = (index * size, runs.lanes);
     }
-    frame[Area::FoldedSums] = frame[Area::Scratch] - GROUP;
-    let samples = [2.5, -1.5, 0.0, f64::NAN, 0.1, 7.0, -0.0, 1e300, 2.5, 3.5, f64::INFINITY];
-    let mut expected: Vec<f64> =
-        samples.into_iter().cycle().take(1 + 3 * ROWS * Area::Own.stride()).collect();
+    runs.spacing[Area::Constants] = 2;
+    runs.first[Area::FoldedSums] = runs.first[Area::Scratch] - FOLD;
+    let samples = [2.5, -1.5, 0.0, f64::NAN, 0.1, 0.7, -0.0, 1e300, 2.5, 0.25, f64::INFINITY];
+    let mut expected = samples.repeat((3 * size).div_ceil(samples.len()));
+    // A row that needs no mending, so that the short formulas are seen as they are.
+    expected[GROUP..][..5 * GROUP]
+        .iter_mut()
+        .zip(0..)
+        .for_each(|(rate, lane)| *rate = f64::from(lane) / 300.0);
     let mut actual = expected.clone();
-    interpreter::run(path, &code, &UNIFORM, &mut expected, &frame, 3 * GROUP);
-    machine_code.at(&frame, actual.len(), 3 * GROUP).run(0, &mut actual);
-    let results = frame[Area::Own]..frame[Area::Scratch];
+    interpreter::run(&versions, &context, &mut expected, &runs);
+    machine_code.run(&context, &mut actual, &runs);
+    let results = runs.first[Area::Own]..runs.first[Area::Scratch];
     let same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
     expected[results.clone()].iter().zip(&actual[results]).all(same)
+}
+
+fn place(area: Area, row: usize) -> Place {
+    Place { area, row }
+}
+
+/// The first run does every operation, and the second the conversions and a call.
+fn every_feature() -> Vec<Version> {
+    let (rates, own) = (place(Area::Market, 0), |row| place(Area::Own, row));
+    let convert = |op, target| Instruction { op, inputs: vec![rates], target, keep: true };
+    let conversions =
+        vec![convert(Op::MonthlyProbability, own(ROWS - 2)), convert(Op::MonthlyGrowth, own(ROWS - 3))];
+    let call =
+        Call { function: Function::Exp, arguments: vec![rates], target: own(0), remembered: Vec::new() };
+    let segment = |guard: &[Test], body| Segment { guard: guard.to_vec(), body };
+    let constant_is = |holds| Test::Mask { place: place(Area::Constants, 0), holds };
+    let segments = vec![
+        segment(&[constant_is(true)], Body::Loop(every_operation())),
+        segment(&[constant_is(false)], Body::Call(call)),
+        segment(&[], Body::Loop(conversions)),
+    ];
+    vec![
+        Version { when: vec![Test::FirstStep], segments: Vec::new() },
+        Version { when: Vec::new(), segments },
+    ]
 }
 
 /// Each operation on rows in memory and on a uniform value, with more results alive than there are registers.
 fn every_operation() -> Vec<Instruction> {
     use Op::*;
-    let place = |area, row| Place { area, row };
     let mask = place(Area::Scratch, ROWS - 1);
     let compare = vec![place(Area::Market, 0), place(Area::Market, 1)];
     let mut code = vec![Instruction { op: Less, inputs: compare, target: mask, keep: false }];
     let operations = [
         (1, &[Copy, Sqrt, Floor, RoundEven][..]),
-        (
-            2,
-            &[
-                Add,
-                Subtract,
-                Multiply,
-                Divide,
-                Min,
-                Max,
-                Less,
-                LessOrEqual,
-                Equal,
-                NotEqual,
-                Unordered,
-                And,
-                AndNot,
-                Or,
-                Xor,
-            ],
-        ),
+        (2, &[Add, Subtract, Multiply, Divide, Min, Max, And, AndNot, Or, Xor]),
+        (2, &[Less, LessOrEqual, Equal, NotEqual, Unordered]),
         (3, &[Select, MultiplyAdd]),
     ];
     for (arity, op) in operations.into_iter().flat_map(|(arity, ops)| ops.iter().map(move |&op| (arity, op)))
@@ -96,10 +114,10 @@ fn every_operation() -> Vec<Instruction> {
 }
 
 #[test]
-fn every_operation_can_be_encoded_at_both_widths_whatever_this_processor_has() {
-    use super::assembler::Width;
+fn every_feature_can_be_encoded_at_both_widths_whatever_this_processor_has() {
+    use super::Width;
     for width in [Width::Avx2, Width::Avx512] {
-        let bytes = super::registers::compile(&every_operation(), &UNIFORM, width).unwrap();
-        assert_eq!(bytes.last(), Some(&0xc3), "a function ends with `ret`");
+        let function = super::function::compile(&every_feature(), &UNIFORM, width, 3 * GROUP).unwrap();
+        assert!(function.slots > super::registers::SAVED, "some values are set aside");
     }
 }

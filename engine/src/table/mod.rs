@@ -3,8 +3,11 @@
 //! A table is a tree with one level per key, so its edges may be ragged: women's rates can end at another
 //! age than men's. Texts and exact keys come first, and the others look only among the rows left.
 
+mod grid;
+
 use inforce_formula::program::{Matching, TableKey, TableUse, Value};
 
+use self::grid::Grid;
 use crate::data::{Column, KeyColumn, Table};
 use crate::error::ModelError;
 use crate::symbols::Symbols;
@@ -15,6 +18,7 @@ pub(crate) struct TableIndex {
     levels: Vec<Level>,
     values: Vec<f64>,
     default: Option<f64>,
+    pub grid: Option<Grid>,
 }
 
 #[derive(Debug)]
@@ -83,7 +87,8 @@ impl TableIndex {
             Value::Number(number) => *number,
             Value::Text(text) => symbols.code(text),
         });
-        let mut index = Self { source: table.source.clone(), levels, values: Vec::new(), default };
+        let mut index =
+            Self { source: table.source.clone(), levels, values: Vec::new(), default, grid: None };
         let keys_of = |row: usize| columns.iter().map(move |column| column[row]);
         let mut rows: Vec<usize> = (0..values.len()).collect();
         rows.sort_by(|&a, &b| keys_of(a).partial_cmp(keys_of(b)).unwrap_or(std::cmp::Ordering::Equal));
@@ -100,6 +105,9 @@ impl TableIndex {
             }
             previous = Some(row);
         }
+        let mut keys = vec![&[][..]; declared.keys.len()];
+        index.levels.iter().for_each(|level| keys[level.argument] = &level.keys);
+        index.grid = Grid::new(&keys, |keys| index.get(keys));
         Ok(index)
     }
 
