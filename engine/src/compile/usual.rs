@@ -39,14 +39,8 @@ pub(super) fn simplified(jobs: &[Job], stage: &Stage) -> (Vec<Job>, Vec<Test>) {
     let uniform = stage.shared.iter().filter(|(_, place)| stage.uniform.contains(&place.area));
     let mut usual: BTreeMap<Place, bool> =
         uniform.filter_map(|(id, &place)| Some((place, guesses[id.0]?))).collect();
-    usual.extend(
-        stage
-            .sums
-            .iter()
-            .filter(|sum| sum.is_check)
-            .flat_map(|sum| &sum.branches)
-            .map(|id| (stage.shared[id], false)),
-    );
+    let checks = stage.sums.iter().filter(|sum| sum.is_check);
+    usual.extend(checks.flat_map(|sum| &sum.branches).map(|failed| (stage.shared[failed], false)));
     // The update of a held value, such as a yearly reset, is a loop of its own already.
     for job in jobs.iter().filter(|job| job.target.is_some_and(|target| target.area == Area::Own)) {
         for test in job.guard.iter().flatten() {
@@ -99,11 +93,12 @@ impl UsualStep<'_> {
         self.jobs.push(job);
     }
 
-    /// Whether an input usually holds, or usually is zero. If so, the version will test that.
+    /// Whether an input usually holds, or usually is zero. If so, the version will test that, even of
+    /// a constant, so that no result rests on a guess.
     fn relies_on(&mut self, input: Source, holds: bool) -> bool {
         let Source::Place(place) = input else { return false };
         let is_usual = self.usual.get(&place) == Some(&holds);
-        self.tests.extend((is_usual && place.area != Area::Constants).then_some(Test::Mask { place, holds }));
+        self.tests.extend(is_usual.then_some(Test::Mask { place, holds }));
         is_usual
     }
 

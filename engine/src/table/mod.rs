@@ -5,6 +5,8 @@
 
 mod grid;
 
+use std::sync::OnceLock;
+
 use inforce_formula::program::{Matching, TableKey, TableUse, Value};
 
 use self::grid::Grid;
@@ -18,7 +20,8 @@ pub(crate) struct TableIndex {
     levels: Vec<Level>,
     values: Vec<f64>,
     default: Option<f64>,
-    pub grid: Option<Grid>,
+    arguments: usize,
+    grid: OnceLock<Option<Grid>>,
 }
 
 #[derive(Debug)]
@@ -87,8 +90,14 @@ impl TableIndex {
             Value::Number(number) => *number,
             Value::Text(text) => symbols.code(text),
         });
-        let mut index =
-            Self { source: table.source.clone(), levels, values: Vec::new(), default, grid: None };
+        let mut index = Self {
+            source: table.source.clone(),
+            levels,
+            values: Vec::new(),
+            default,
+            arguments: declared.keys.len(),
+            grid: OnceLock::new(),
+        };
         let keys_of = |row: usize| columns.iter().map(move |column| column[row]);
         let mut rows: Vec<usize> = (0..values.len()).collect();
         rows.sort_by(|&a, &b| keys_of(a).partial_cmp(keys_of(b)).unwrap_or(std::cmp::Ordering::Equal));
@@ -105,9 +114,6 @@ impl TableIndex {
             }
             previous = Some(row);
         }
-        let mut keys = vec![&[][..]; declared.keys.len()];
-        index.levels.iter().for_each(|level| keys[level.argument] = &level.keys);
-        index.grid = Grid::new(&keys, |keys| index.get(keys));
         Ok(index)
     }
 
@@ -134,6 +140,17 @@ impl TableIndex {
             return f64::NAN;
         }
         self.descend(0, 0, keys).ok().or(self.default).unwrap_or(f64::NAN)
+    }
+
+    /// The table at whole keys, filled on first use. `None` when its keys spread too far.
+    #[inline]
+    pub fn grid(&self) -> Option<&Grid> {
+        let fill = || {
+            let mut keys = vec![&[][..]; self.arguments];
+            self.levels.iter().for_each(|level| keys[level.argument] = &level.keys);
+            Grid::new(&keys, |keys| self.get(keys))
+        };
+        self.grid.get_or_init(fill).as_ref()
     }
 
     fn descend(&self, from: usize, mut branch: usize, keys: &[f64]) -> Result<f64, Miss> {

@@ -75,6 +75,20 @@ fn a_failed_check_stops_the_run_with_its_message() {
 }
 
 #[test]
+fn a_check_on_a_table_alone_stops_the_run_though_no_policy_or_step_bears_on_it() {
+    let charges = [table(vec![numbers(&[1.0])], numbers(&[0.07]))];
+    for (condition, cause) in [("charge(1) <= 5%", "the check failed"), ("charge(2) > 0", "ends at 1")] {
+        let text = format!("table charge(year)\nhorizon = 3\ncheck {condition}\noutgo paid at end = 1");
+        let program = compile(&text, 12);
+        for scenarios in [1, 20] {
+            let paths = Paths::new(scenarios, 3, |_, _| 0.0);
+            let fault = project(&program, &charges, &policies(&program, &[]), &paths).unwrap_err();
+            assert!(fault.cause.contains(cause), "{fault}");
+        }
+    }
+}
+
+#[test]
 fn overflow_never_reaches_a_result() {
     assert_eq!(run("report r = x * x", 1e200, 1).unwrap_err().cause, "the result is too large to hold");
     assert_eq!(run("report r = x * 1e308", 1.0, 1).unwrap_err().cause, "the amounts are too large to add up");

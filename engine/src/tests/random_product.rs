@@ -55,6 +55,11 @@ pub(super) fn random_product(random: &mut ChaCha8Rng) -> String {
         writeln!(text, "check {} < 40 or {}", writer.number(Scope::All, 1), writer.condition(Scope::All, 1))
             .unwrap();
     }
+    if writer.random.random_bool(0.2) {
+        // A lookup of a constant is folded by the engine, and not before.
+        let key = writer.pick(&["0", "1", "3", "t", "a"]);
+        writeln!(text, "check curve({key}) < 0.9").unwrap();
+    }
     text
 }
 

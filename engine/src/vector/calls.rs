@@ -111,7 +111,7 @@ fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame,
 
     let cells = &mut [0.0; LANES][..lanes];
     if let Function::Lookup(table) = call.function
-        && let Some(grid) = &context.tables[table].grid
+        && let Some(grid) = context.tables[table].grid()
         && grid.locate(call.arguments.iter().map(|&place| &memory[row(place)]), cells)
     {
         grid.read(cells, &mut memory[row(call.target)]);

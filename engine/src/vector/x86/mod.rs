@@ -1,8 +1,8 @@
 //! Machine code for a kernel, on AVX2 or AVX-512.
 //!
-//! `unrolling` sizes a loop's rounds, `round` spells one out vector by vector, `registers` decides what lives in which register, `function`
-//! puts the loops and their guards together, `assembler` encodes them, and `probe` tries the result against
-//! the interpreter before any is trusted. This file holds the engine's only `unsafe`.
+//! `unrolling` sizes a loop's rounds, `round` spells one out vector by vector, `registers` decides what lives in
+//! which register, `function` puts the loops and their guards together, `assembler` encodes them, and `probe`
+//! tries the result against the interpreter before any is trusted. This file holds the engine's only `unsafe`.
 
 mod assembler;
 mod function;
@@ -11,7 +11,9 @@ mod registers;
 mod round;
 mod unrolling;
 
+use std::any::Any;
 use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::slice::from_raw_parts_mut;
 
 use inforce_math::VectorPath;
@@ -66,7 +68,11 @@ struct Arguments<'a> {
     run_errand: unsafe extern "sysv64" fn(&Self, usize, usize),
     code: &'a MachineCode,
     context: &'a Context,
+    /// A panic cannot unwind through machine code, so it waits here until the function has returned.
+    panic: Cell<Option<Box<dyn Any + Send>>>,
 }
+
+type Entry = unsafe extern "sysv64" fn(&Arguments);
 
 /// Work that the generated function leaves to Rust.
 #[derive(Debug)]
@@ -88,7 +94,8 @@ pub(super) struct MachineCode {
 }
 
 impl MachineCode {
-    /// The code for rows of this many lanes. `None` when there is no work, the backend has no machine code, or the system forbids running it.
+    /// The code for rows of this many lanes. `None` when there is no work, the backend has no machine code, or
+    /// the system forbids running it.
     pub fn new(versions: &[Version], context: &Context, lanes: usize) -> Option<Self> {
         let has_work = versions.iter().any(|version| !version.segments.is_empty());
         (context.backend.machine_code && has_work && probe::passes(context.backend.path))
@@ -136,16 +143,16 @@ impl MachineCode {
             run_errand,
             code: self,
             context,
+            panic: Cell::new(None),
         };
-        // SAFETY: the mapping starts with a function of this signature, made of instructions that the
-        // processor has. Besides its arguments, slots and literals, it touches only `reach` values from each area's
-        // start in each run's frame, and those were just found to be inside the memory.
-        unsafe {
-            std::mem::transmute::<*const u8, unsafe extern "sysv64" fn(&Arguments)>(self.code.as_ptr())(
-                &arguments,
-            )
-        }
+        // SAFETY: the mapping starts with a function of this signature, made of instructions that the processor
+        // has. Besides its arguments, slots and literals, it touches only `reach` values from each area's start
+        // in each run's frame, and those were just found to be inside the memory.
+        unsafe { std::mem::transmute::<*const u8, Entry>(self.code.as_ptr())(&arguments) }
         SPILLS.set(spills);
+        if let Some(panic) = arguments.panic.into_inner() {
+            resume_unwind(panic);
+        }
     }
 }
 
@@ -153,22 +160,36 @@ impl MachineCode {
 /// Only the generated function may call it, with the arguments that it was given.
 #[allow(unsafe_code)]
 unsafe extern "sysv64" fn run_errand(arguments: &Arguments, errand: usize, run: usize) {
-    let &Arguments { ref runs, code, context, .. } = arguments;
+    let &Arguments { ref runs, memory, length, spills, code, context, .. } = arguments;
     // SAFETY: these are the slices that `MachineCode::run` holds, and the code that it lent them to is waiting
     // for this call to end.
-    let (memory, saved) = unsafe {
-        (
-            from_raw_parts_mut(arguments.memory, arguments.length),
-            from_raw_parts_mut(arguments.spills, code.slots),
-        )
-    };
-    match code.errands[errand] {
+    let (memory, saved) =
+        unsafe { (from_raw_parts_mut(memory, length), from_raw_parts_mut(spills, code.slots)) };
+    let errand = || match code.errands[errand] {
         Errand::Call(ref call) => calls::run(call, context, memory, &runs.frame(run), runs.lanes),
         Errand::Mend(Mend { op, argument, result }) => {
             // AVX2 leaves half of a slot as it was, so its lanes are repeated.
             let (path, Slot(lanes)) = (context.backend.path, saved[argument]);
-            let rates: [f64; FOLD] = std::array::from_fn(|lane| lanes[lane % code.width.lanes()]);
+            let rates: [f64; FOLD] = std::array::from_fn(|lane| lanes[lane & (code.width.lanes() - 1)]);
             calls::convert_monthly(path, op, &mut saved[result].0, &rates);
         }
+    };
+    if let Err(panic) = catch_unwind(AssertUnwindSafe(errand)) {
+        arguments.panic.set(Some(panic));
+    }
+}
+
+#[test]
+fn a_panic_in_an_errand_reaches_the_caller() {
+    use super::{Backend, Body, Function, Place, Segment};
+    let row = |row| Place { area: Area::Scratch, row };
+    let (function, remembered) = (Function::Lookup(0), Vec::new());
+    let body = Body::Call(Call { function, arguments: vec![row(0)], target: row(1), remembered });
+    let versions = [Version { when: Vec::new(), segments: vec![Segment { guard: Vec::new(), body }] }];
+    for backend in Backend::available().into_iter().filter(|backend| backend.machine_code) {
+        let context = Context { backend, steps_per_year: 12, tables: Vec::new(), uniform: Vec::new() };
+        let code = MachineCode::new(&versions, &context, 16).unwrap();
+        let run = || code.run(&context, &mut [0.0; 200], &Runs::one(Default::default(), 16, true));
+        assert!(catch_unwind(AssertUnwindSafe(run)).is_err(), "the lookup has no table");
     }
 }

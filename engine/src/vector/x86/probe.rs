@@ -54,7 +54,7 @@ fn place(area: Area, row: usize) -> Place {
     Place { area, row }
 }
 
-/// The first run does every operation, and the second the conversions and a call.
+/// The first run does every operation, the second a call, and both the conversions.
 fn every_feature() -> Vec<Version> {
     let (rates, own) = (place(Area::Market, 0), |row| place(Area::Own, row));
     let convert = |op, target| Instruction { op, inputs: vec![rates], target, keep: true };

@@ -15,6 +15,9 @@ pub(super) const SAVED: usize = 32;
 /// The position of a read that never comes.
 const NEVER: usize = usize::MAX;
 
+/// The most registers that one instruction needs.
+const MOST_AT_ONCE: usize = 4;
+
 /// A read this few steps ahead is likely that of a vector abreast.
 const SOON: usize = 4;
 
@@ -99,7 +102,7 @@ impl Loop {
         steps.iter().flat_map(Step::inputs).filter(uniform).for_each(|&value| reads[value] += 1);
         let mut hoisted: Vec<Value> = (0..reads.len()).filter(|&value| reads[value] > 0).collect();
         hoisted.sort_by_key(|&value| Reverse(reads[value]));
-        hoisted.truncate(width.registers() - self.used);
+        hoisted.truncate(width.registers() - self.used.max(MOST_AT_ONCE));
         if hoisted.is_empty() { self } else { RegisterFile::assign(steps, homes, width, &hoisted) }
     }
 }
