@@ -30,11 +30,7 @@ async fn main() -> Result<(), Box<dyn std::error::Error>> {
             let plan = Plan::new(&valuation);
             let typical = plan.task_count() / 2;
             let result = TaskRunner::new(root, blobs)?.run(typical)?;
-            println!(
-                "{{\"result_bytes\": {}, \"planned_task_ns\": {}}}",
-                result.len(),
-                plan.cost_ns(typical)
-            );
+            println!("{{\"result_bytes\": {}}}", result.len());
             Ok(result)
         });
         let result = result.clone();
