@@ -134,12 +134,15 @@ fn a_worker_rides_out_restarts_and_each_restart_gives_a_task_its_exact_tries() {
 fn a_stopped_worker_gives_its_tasks_back_without_finishing_them() {
     let setup = Setup::new(20);
     let (running, gate) = (setup.start(), Gate::default());
-    let held = gate.clone();
+    let (held, begun) = (gate.clone(), Arc::new(AtomicU32::new(0)));
+    let counted = begun.clone();
     let worker = Background::start(running.worker(move |_, _| {
+        counted.fetch_add(1, Relaxed);
         held.pass();
         Ok(b"too late".into())
     }));
-    running.wait_for(|status| status.workers.iter().any(|worker| worker.held > 0));
+    // Tasks are leased before the worker has read its welcome, and until then it has no session to leave.
+    running.wait_for(|status| status.workers.iter().any(|worker| worker.held > 0) && begun.load(Relaxed) > 0);
     drop(worker);
     assert_eq!(running.wait_for(|status| status.workers.is_empty()).workers_lost, 0);
     running.finish_honestly();
