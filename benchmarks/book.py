@@ -208,10 +208,11 @@ def with_numba(book: Book) -> Callable[[], float]:
 
 
 def with_hand_loop(book: Book) -> Callable[[], float]:
-    """hand_loop.c, compiled for this processor, with a share of the policies on each core."""
+    """hand_loop.c, compiled for this processor and the engine's vector width, with a share of the policies on each core."""
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("hand_loop.c"), f"{folder}/hand_loop.so"
-        subprocess.run(["cc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library], check=True)
+        narrow = ["-mno-avx512f"] if os.environ.get("INFORCE_VECTOR") == "avx2" else []
+        subprocess.run(["cc", "-O3", "-march=native", *narrow, "-shared", "-fPIC", source, "-o", library], check=True)
         compiled = ctypes.CDLL(library)
     array = np.ctypeslib.ndpointer(np.float64, flags="C")
     compiled.total.argtypes = [ctypes.c_long, ctypes.c_long, array, array, array]

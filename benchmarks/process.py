@@ -2,9 +2,11 @@
 
 import os
 import shutil
+import statistics
 import subprocess
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,6 +40,16 @@ def value(valuation: Path, *flags: object, repeats: int = 3) -> Usage:
         shutil.rmtree(valuation.with_name("out"), ignore_errors=True)
         runs.append(inforce("run", valuation, "--out", valuation.with_name("out"), *flags))
     return Usage(min(run.seconds for run in runs), max(run.megabytes for run in runs))
+
+
+def timer(valuation: Path, *flags: object) -> Callable[[], float]:
+    return lambda: value(valuation, *flags, repeats=1).seconds
+
+
+def race(*timers: Callable[[], float], rounds: int = 5) -> list[float]:
+    """Each one's median time. They take turns, so that a machine whose speed drifts favours none."""
+    times = [[run() for run in timers] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
 
 
 def present_values(valuation: Path, basis: str) -> dict[str, float]:

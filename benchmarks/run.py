@@ -17,7 +17,7 @@ from functools import cache
 from pathlib import Path
 
 import book
-from process import ROOT, inforce, present_values, value
+from process import ROOT, inforce, present_values, race, timer, value
 
 EXAMPLE = ROOT / "examples/benchmark"
 
@@ -50,13 +50,20 @@ def peers(work: Path) -> None:
         show(f"{peer} on 300 policies", f"{rate / 1e6:.0f} million steps a second")
 
     valuation = make_book(work, 10_000, 1000)
-    ours = value(valuation)
-    show("inforce", f"{ours.seconds:.2f} s, {ours.megabytes:.0f} MB, {3600 / ours.seconds:.0f} million steps a second")
-    for peer, repeats in [("hand", 3), (max(rates, key=lambda peer: rates[peer]), 1)]:
-        results = [book.value(valuation.parent, peer) for _ in range(repeats)]
-        agree(peer, present_values(valuation, "stochastic")["net_outgo"], results[0]["present_value"])
-        seconds = min(result["seconds"] for result in results)
-        show(peer, f"{seconds:.2f} s; inforce is {seconds / ours.seconds:.2f}× as fast")
+    megabytes = value(valuation, repeats=1).megabytes
+    answer = present_values(valuation, "stochastic")["net_outgo"]
+
+    def seconds_of(peer: str) -> float:
+        result = book.value(valuation.parent, peer)
+        agree(peer, answer, result["present_value"])
+        return result["seconds"]
+
+    ours, hand = race(timer(valuation), lambda: seconds_of("hand"))
+    show("inforce", f"{ours:.2f} s, {megabytes:.0f} MB, {3600 / ours:.0f} million steps a second")
+    show("the hand-written loop", f"{hand:.2f} s; inforce takes {ours / hand:.2f}× the time")
+    fastest = max(rates, key=lambda peer: rates[peer])
+    seconds = seconds_of(fastest)
+    show(fastest, f"{seconds:.2f} s; inforce is {seconds / ours:.2f}× as fast")
 
 
 def reworded(work: Path) -> None:
@@ -65,7 +72,8 @@ def reworded(work: Path) -> None:
     other = valuation.with_name("reworded.toml")
     product = Path(__file__).resolve().with_name("reworded.product")
     other.write_text(valuation.read_text().replace("annuity.product", str(product)))
-    show("time against the original's", f"{value(other).seconds / value(valuation).seconds:.2f}×")
+    changed, original = race(timer(other), timer(valuation))
+    show("time against the original's", f"{changed / original:.2f}×")
 
 
 def annuity(work: Path) -> None:
@@ -77,13 +85,17 @@ def annuity(work: Path) -> None:
     first_segment = "[[segment]]".join(valuation.read_text().split("[[segment]]")[:2])
     valuation.write_text(f"{first_segment}\n[durations]\neffective = false\n")
     inforce("scenarios", valuation, "--out", folder / "scenarios")
-    ours = value(valuation)
     files = ["deferred-annuities.csv", "mortality.csv", "scenarios/scenarios.parquet"]
-    values, seconds = annuity.value(*(folder / name for name in files))
-    for item, theirs in values.items():
-        agree(item, present_values(valuation, "stochastic")[item], theirs, 1e-9)
-    show("inforce", f"{ours.seconds:.2f} s")
-    show("numba", f"{seconds:.2f} s; inforce is {seconds / ours.seconds:.2f}× as fast")
+
+    def in_numba() -> float:
+        values, seconds = annuity.value(*(folder / name for name in files))
+        for item, theirs in values.items():
+            agree(item, present_values(valuation, "stochastic")[item], theirs, 1e-9)
+        return seconds
+
+    ours, theirs = race(timer(valuation), in_numba, rounds=3)
+    show("inforce", f"{ours:.2f} s")
+    show("numba", f"{theirs:.2f} s; inforce is {theirs / ours:.2f}× as fast")
 
 
 def lifelib(work: Path) -> None:
@@ -103,12 +115,12 @@ def lifelib(work: Path) -> None:
 def scaling(work: Path) -> None:
     """The benchmark book against a tenth of it, and on threads and workers"""
     valuation = make_book(work, 10_000, 1000)
-    whole = value(valuation, "--threads", 2).seconds
-    for name, size in [("policies", (1000, 1000)), ("scenarios", (10_000, 100))]:
-        tenth = value(make_book(work, *size), "--threads", 2).seconds
-        show(f"ten times the {name}", f"{whole / tenth:.1f}× the time")
-    show("two threads against one", f"{value(valuation, '--threads', 1, repeats=2).seconds / whole:.2f}× as fast")
-    workers = value(valuation, "--workers", 2, "--threads", 1).seconds
+    tenths = [timer(make_book(work, *size), "--threads", 2) for size in [(1000, 1000), (10_000, 100)]]
+    ways: list[list[object]] = [["--threads", 2], ["--threads", 1], ["--workers", 2, "--threads", 1]]
+    policies, scenarios, whole, one, workers = race(*tenths, *(timer(valuation, *flags) for flags in ways))
+    show("ten times the policies", f"{whole / policies:.1f}× the time")
+    show("ten times the scenarios", f"{whole / scenarios:.1f}× the time")
+    show("two threads against one", f"{one / whole:.2f}× as fast")
     show("two one-thread gRPC workers against two threads", f"{workers / whole:.2f}× the time")
 
 
