@@ -126,11 +126,11 @@ impl Model {
         }
         let pipeline = &self.pipeline(Outputs::Items { lanes, keep: keep.to_vec() });
         let book = |range| Book { columns: &columns, horizons: &horizons, range };
-        let mut scenario = match project::run(pipeline, &book(0..policies.count), market, keep, each_step) {
+        let mut scenario = match project::run(pipeline, &book(0..policies.count), market, each_step) {
             Ok(policy_values) => return Ok(policy_values),
             Err(spoiled) => spoiled.scenario,
         };
-        let run = |range| project::run(pipeline, &book(range), market, keep, &mut |_, _| {});
+        let run = |range| project::run(pipeline, &book(range), market, &mut |_, _| {});
 
         // The vector code knows only that a total is spoiled. Halving finds the policy at no more than the
         // cost of the projection, and the plain evaluator finds the cause.

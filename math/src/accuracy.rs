@@ -155,7 +155,13 @@ fn whole_powers_that_fit_are_exact() {
 
 #[test]
 fn per_step_is_within_five_ulp_for_every_probability() {
-    let arguments = [evenly(0.0, 0.5), evenly(0.5, 1f64.next_down()), by_exponent(5e-324, 0.5)].concat();
+    let arguments = [
+        evenly(0.0, 0.5),
+        evenly(0.5f64.next_up(), 0.75),
+        evenly(0.5, 1f64.next_down()),
+        by_exponent(5e-324, 0.5),
+    ]
+    .concat();
     for steps in STEPS_PER_YEAR {
         assert_within(
             5.0,

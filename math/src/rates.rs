@@ -12,6 +12,8 @@ use crate::{exp_m1, ln_1p};
 pub fn per_step(q: f64, steps_per_year: u32) -> f64 {
     if steps_per_year == 12 && MONTHLY_PROBABILITY.margin(q) >= 0 {
         usual_monthly_probability(q)
+    } else if steps_per_year == 12 && is_high_probability(q) {
+        high_monthly_probability(q)
     } else {
         general_per_step(q, steps_per_year)
     }
@@ -104,6 +106,21 @@ impl Monthly {
 #[inline(always)]
 pub fn usual_monthly_probability(q: f64) -> f64 {
     q * MONTHLY_PROBABILITY.ratio(MONTHLY_PROBABILITY.high - q)
+}
+
+/// Whether a monthly [`per_step`] is [`high_monthly_probability`].
+#[inline(always)]
+pub fn is_high_probability(q: f64) -> bool {
+    (q > 0.5) & (q <= 0.75)
+}
+
+/// The monthly [`per_step`] of a probability above 50% and up to 75%, as lapses reach when rates jump. It is
+/// that of losing a half, and then `2q − 1` of the rest.
+#[inline(always)]
+pub fn high_monthly_probability(q: f64) -> f64 {
+    /// `1 − 2^(−1/12)`
+    const OF_A_HALF: f64 = 0.05612568731830651;
+    usual_monthly_probability(2.0 * q - 1.0).mul_add(1.0 - OF_A_HALF, OF_A_HALF)
 }
 
 /// The monthly [`growth`] of a rate in the range of [`MONTHLY_GROWTH`].

@@ -96,6 +96,12 @@ impl Graph {
         self[id].kind == Kind::Constant(constant.to_bits())
     }
 
+    /// The `x` of a value that is `−x`.
+    pub fn negated(&self, id: Id) -> Option<Id> {
+        let (Kind::Op(Op::Xor), &[x, sign]) = (self[id].kind, &self[id].operands[..]) else { return None };
+        self.is(sign, -0.0).then_some(x)
+    }
+
     /// Adds an operation, or returns a simpler value that has the same bits.
     pub fn op(&mut self, op: Op, operands: &[Id]) -> Id {
         let mut operands = operands.to_vec();
@@ -110,6 +116,8 @@ impl Graph {
         match (op, &operands[..]) {
             (Op::Multiply | Op::Divide, &[x, one]) if self.is(one, 1.0) => x,
             (Op::Subtract | Op::Or, &[x, zero]) if self.is(zero, 0.0) => x,
+            (Op::Add, &[x, y]) if let Some(y) = self.negated(y) => self.op(Op::Subtract, &[x, y]),
+            (Op::Add, &[x, y]) if let Some(x) = self.negated(x) => self.op(Op::Subtract, &[y, x]),
             (Op::And, &[_, zero]) if self.is(zero, 0.0) => zero,
             (Op::And, &[x, ones]) if self.is(ones, ALL_ONES) => x,
             (Op::And | Op::Or, &[a, b]) | (Op::Select, &[_, a, b]) if a == b => a,

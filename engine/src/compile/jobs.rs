@@ -219,10 +219,10 @@ impl Builder<'_> {
             let total = Place { area: totals, row };
             let inputs = vec![self.read(amount), Source::Place(total)];
             self.push(Action::Op(Op::Add), inputs, Some((total, guard.clone())));
-            if let Some(deflator) = sum.deflator {
+            for &(row, deflator) in &sum.values {
                 let value = Place { area: values, row };
                 let inputs = vec![self.read(amount), self.read(deflator), Source::Place(value)];
-                self.push(Action::Op(Op::MultiplyAdd), inputs, Some((value, guard)));
+                self.push(Action::Op(Op::MultiplyAdd), inputs, Some((value, guard.clone())));
             }
         }
     }

@@ -1,10 +1,13 @@
 //! The sums that a projection keeps. Whatever none of them needs is never computed.
 
+use std::collections::HashMap;
+
 use inforce_formula::program::Program;
 
 use super::analysis::Varies;
 use super::graph::{Graph, Id, Input, Kind};
 use super::lower::Lowering;
+use super::weights;
 use crate::data::Keep;
 use crate::vector::{Area, Op};
 
@@ -40,20 +43,50 @@ pub(super) struct Sum {
     pub amount: Id,
     /// Masks that are the same in every lane. Where one of them fails, there is nothing to add.
     pub branches: Vec<Id>,
-    /// The deflator, when each policy's present value is kept as well.
-    pub deflator: Option<Id>,
+    /// For each present value that is kept by policy, its row and its deflator.
+    pub values: Vec<(usize, Id)>,
     pub is_check: bool,
 }
 
-/// One sum per item that is kept, then those of the checks, whose amount is a fault where a check fails and
-/// else zero. A sum has the same row in both areas.
-pub(super) fn sums(lowering: &mut Lowering, program: &Program, lanes: Lanes, keep: &[Keep]) -> Vec<Sum> {
-    let mut sums = Vec::new();
-    for (item, &keep) in program.items.iter().zip(keep).filter(|(_, keep)| **keep != Keep::Nothing) {
-        let amount = lowering.number(item.node);
-        let deflator =
-            (keep == Keep::PolicyValues).then(|| lowering.graph.input(Input::Deflator(item.timing)));
-        sums.push(Sum { deflator, ..sum(&mut lowering.graph, lanes, amount) });
+/// A row of sums, and its weight.
+pub(crate) type Term = (usize, f64);
+
+/// How an item follows from the sums. What is not kept has no terms.
+#[derive(Debug, Default)]
+pub(crate) struct Line {
+    pub totals: Vec<Term>,
+    pub values: Vec<Term>,
+}
+
+/// The sums that the items need, in the order of their rows of totals, and each item's line. After them come
+/// the sums of the checks, whose amount is a fault where a check fails and else zero.
+pub(super) fn sums(
+    lowering: &mut Lowering,
+    program: &Program,
+    lanes: Lanes,
+    keep: &[Keep],
+) -> (Vec<Sum>, Vec<Line>) {
+    let (mut sums, mut lines) = (Vec::<Sum>::new(), Vec::new());
+    let (mut total_rows, mut value_rows) = (HashMap::new(), HashMap::new());
+    for ((item, &keep), weights) in program.items.iter().zip(keep).zip(weights::of_lines(lowering, program)) {
+        let mut line = Line::default();
+        for (part, weight) in weights.into_iter().filter(|_| keep != Keep::Nothing) {
+            let amount = lowering.number(program.items[part].node);
+            let row = *total_rows.entry(part).or_insert_with(|| {
+                sums.push(sum(&mut lowering.graph, lanes, amount));
+                sums.len() - 1
+            });
+            line.totals.push((row, weight));
+            if keep == Keep::PolicyValues {
+                let (deflator, next) = (lowering.graph.input(Input::Deflator(item.timing)), value_rows.len());
+                let value_row = *value_rows.entry((part, deflator)).or_insert_with(|| {
+                    sums[row].values.push((next, deflator));
+                    next
+                });
+                line.values.push((value_row, weight));
+            }
+        }
+        lines.push(line);
     }
 
     // Checks that are the same in every lane are joined apart, and cost the main kernel one branch.
@@ -70,7 +103,7 @@ pub(super) fn sums(lowering: &mut Lowering, program: &Program, lanes: Lanes, kee
             sums.push(Sum { is_check: true, ..sum(&mut lowering.graph, lanes, failed) });
         }
     }
-    sums
+    (sums, lines)
 }
 
 fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id) -> Sum {
@@ -92,5 +125,5 @@ fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id) -> Sum {
         let in_force = graph.op(Op::Less, &[step, horizon]);
         amount = graph.op(Op::And, &[in_force, amount]);
     }
-    Sum { amount, branches, deflator: None, is_check: false }
+    Sum { amount, branches, values: Vec::new(), is_check: false }
 }

@@ -6,7 +6,7 @@ use super::analysis::Varies;
 use super::graph::{Graph, Id, Input, Kind};
 use super::jobs::Jobs;
 use super::lower::Lowering;
-use super::outputs::{self, Lanes, Outputs, Sum};
+use super::outputs::{self, Lanes, Line, Outputs, Sum};
 use super::{guards, placement, usual};
 use crate::model::Model;
 use crate::vector::{Area, Context, Kernel, Place, Version};
@@ -26,6 +26,8 @@ pub(crate) struct Pipeline {
     /// Even sweeps run forwards and odd ones backwards.
     pub sweeps: Vec<Kernel>,
     pub main: Kernel,
+    /// One for each item.
+    pub lines: Vec<Line>,
     /// Where the horizon is, in a pipeline for horizons.
     pub horizon: Option<Place>,
 }
@@ -47,20 +49,26 @@ pub(super) struct Stage<'a> {
 pub(crate) fn pipeline(model: &Model, outputs: &Outputs) -> Pipeline {
     let program = model.program();
     let mut lowering = Lowering::new(model);
-    let (lanes, sums, horizon) = match outputs {
-        Outputs::Horizon => (Lanes::Policies, Vec::new(), Some(lowering.number(program.horizon))),
+    let (lanes, (sums, lines), horizon) = match outputs {
+        Outputs::Horizon => (Lanes::Policies, Default::default(), Some(lowering.number(program.horizon))),
         Outputs::Items { lanes, keep } => (*lanes, outputs::sums(&mut lowering, program, *lanes, keep), None),
     };
     let graph = lowering.graph;
 
     let mut layout =
         Layout { graph: &graph, shared: BTreeMap::new(), rows: [0; Area::COUNT], stages: HashMap::new() };
-    let summed =
-        sums.iter().flat_map(|sum| sum.branches.iter().copied().chain([sum.amount]).chain(sum.deflator));
+    let summed = sums.iter().flat_map(|sum| {
+        sum.branches
+            .iter()
+            .copied()
+            .chain([sum.amount])
+            .chain(sum.values.iter().map(|&(_, deflator)| deflator))
+    });
     layout.visit(summed.chain(horizon).collect());
     let Layout { shared, mut rows, mut stages, .. } = layout;
-    rows[Area::Sums as usize] = sums.len();
-    rows[Area::FoldedSums as usize] = sums.len();
+    let (totals, values) = lanes.sum_areas();
+    rows[totals as usize] = sums.len();
+    rows[values as usize] = sums.iter().map(|sum| sum.values.len()).sum();
 
     let sweep_count = stages
         .keys()
@@ -105,6 +113,7 @@ pub(crate) fn pipeline(model: &Model, outputs: &Outputs) -> Pipeline {
         policy: kernel(Varies::POLICY, &usual),
         sweeps: (0..sweep_count.unwrap_or(0)).map(|index| kernel(sweep(index), &usual)).collect(),
         main,
+        lines,
         horizon: horizon.map(|id| shared[&id]),
     }
 }

@@ -3,17 +3,17 @@
 //! Policies are taken a row at a time, the longest horizons first. What does not depend on the scenario is
 //! computed once for that row, and the main kernel then runs with its lanes across scenarios or policies.
 
+mod totals;
 mod workspace;
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use inforce_math::VectorPath;
-
+pub(crate) use self::totals::all_finite;
 use self::workspace::{Shape, Workspace};
 use crate::compile::{Input, Lanes, Pipeline};
-use crate::data::{EachStep, Keep, Market};
+use crate::data::{EachStep, Market};
 use crate::vector::{Area, GROUP, LANES, Runs};
 
 /// When the lanes are scenarios, about this many rows of them take each step together. The more there are, the
@@ -55,7 +55,6 @@ pub(crate) fn run(
     pipeline: &Pipeline,
     book: &Book,
     market: &Market,
-    keep: &[Keep],
     each_step: &mut EachStep,
 ) -> Result<Vec<Vec<f64>>, Spoiled> {
     let mut order: Vec<usize> = book.range.clone().collect();
@@ -72,10 +71,8 @@ pub(crate) fn run(
     // With no look-ahead, each step's policy values are used at once and need no history.
     let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
     let shape = Shape { steps, market_tiles, total_tiles, policy_steps, states };
-    let values = |&keep: &Keep| vec![0.0; if keep == Keep::PolicyValues { book.range.len() } else { 0 }];
-    let (space, policy_values) = (Workspace::new(pipeline, shape), keep.iter().map(values).collect());
-    let kept = (0..keep.len()).filter(|&item| keep[item] != Keep::Nothing).collect();
-    let mut run = Run { space, pipeline, book, market, kept, policy_values };
+    let policy_values = vec![vec![0.0; order.len()]; pipeline.rows[pipeline.lanes.sum_areas().1 as usize]];
+    let mut run = Run { space: Workspace::new(pipeline, shape), pipeline, book, market, policy_values };
     run.load_steps();
     run.load_market();
     for (row, policies) in order.chunks(together).enumerate() {
@@ -83,7 +80,7 @@ pub(crate) fn run(
         run.project(policies, row == 0);
         run.keep_policy_values(policies);
     }
-    run.finish(each_step)
+    totals::finish(&run.space, market.scenarios, &run.policy_values, each_step)
 }
 
 /// Fills a row of policies and computes what depends on them alone. Spare lanes repeat the first policy.
@@ -105,25 +102,23 @@ fn load_policies(space: &mut Workspace, book: &Book, policies: &[usize]) {
     pipeline.policy.run(space.memory_mut(), Runs::one(frame, policies.len(), true));
 }
 
+/// The scenarios of each row of the market.
+fn scenario_tiles(scenarios: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+    (0..scenarios).step_by(LANES).map(move |first| first..scenarios.min(first + LANES)).enumerate()
+}
+
 struct Run<'a> {
     space: Workspace<'a>,
     pipeline: &'a Pipeline,
     book: &'a Book<'a>,
     market: &'a Market<'a>,
-    /// The item of each row of sums.
-    kept: Vec<usize>,
+    /// For each row of present values, that of each policy.
     policy_values: Vec<Vec<f64>>,
 }
 
 impl Run<'_> {
     fn horizon(&self, policy: usize) -> usize {
         self.book.horizons[policy] as usize
-    }
-
-    /// The scenarios of each row of the market.
-    fn scenario_tiles(&self) -> impl Iterator<Item = (usize, Range<usize>)> + use<> {
-        let scenarios = self.market.scenarios;
-        (0..scenarios).step_by(LANES).map(move |first| first..scenarios.min(first + LANES)).enumerate()
     }
 
     fn load_steps(&mut self) {
@@ -139,7 +134,7 @@ impl Run<'_> {
 
     fn load_market(&mut self) {
         let market = self.market;
-        for (tile, scenarios) in self.scenario_tiles() {
+        for (tile, scenarios) in scenario_tiles(self.market.scenarios) {
             let state = self.space.fresh_state(&self.pipeline.market);
             for step in 0..self.space.shape.steps {
                 let frame = self.space.at_step(state, step, tile, 0);
@@ -208,7 +203,7 @@ impl Run<'_> {
                 continue;
             }
             let in_force = policies.partition_point(|&policy| step < self.horizon(policy));
-            for (tile, scenarios) in self.scenario_tiles() {
+            for (tile, scenarios) in scenario_tiles(self.market.scenarios) {
                 run(&mut self.space, tile, in_force, scenarios.len());
             }
         }
@@ -217,11 +212,7 @@ impl Run<'_> {
     /// Adds up each policy's present values over the states that had it.
     fn keep_policy_values(&mut self, policies: &[usize]) {
         let (space, (_, area)) = (&self.space, self.pipeline.lanes.sum_areas());
-        for (row, &item) in self.kept.iter().enumerate() {
-            let values = &mut self.policy_values[item];
-            if values.is_empty() {
-                continue;
-            }
+        for (row, values) in self.policy_values.iter_mut().enumerate() {
             let sums = |state| space.sum_row(&space.main_state(state), area, row);
             let mut add = |policy: usize, value: f64| values[policy - self.book.range.start] += value;
             match self.pipeline.lanes {
@@ -233,45 +224,4 @@ impl Run<'_> {
             }
         }
     }
-
-    /// Hands over each step's totals, and returns the policies' values.
-    fn finish(self, each_step: &mut EachStep) -> Result<Vec<Vec<f64>>, Spoiled> {
-        let (space, scenarios) = (&self.space, self.market.scenarios);
-        let (area, _) = self.pipeline.lanes.sum_areas();
-        let mut totals = Vec::new();
-        let mut spoiled: Option<usize> = None;
-        for step in 0..space.shape.steps {
-            totals.clear();
-            for row in 0..self.pipeline.rows[area as usize] {
-                let of = |tile| space.sum_row(&space.at_step(space.origin, step, 0, tile), area, row);
-                match self.pipeline.lanes {
-                    Lanes::Scenarios => self
-                        .scenario_tiles()
-                        .for_each(|(tile, lanes)| totals.extend(&of(tile)[..lanes.len()])),
-                    Lanes::Policies => {
-                        totals.extend((0..scenarios).map(|scenario| of(scenario).iter().sum::<f64>()))
-                    }
-                }
-            }
-            if all_finite(&totals) {
-                // The sums of the checks come after the items'.
-                each_step(step, &totals[..self.kept.len() * scenarios]);
-            } else {
-                let faults = totals.iter().enumerate().filter(|(_, total)| !total.is_finite());
-                spoiled = faults.map(|(at, _)| at % scenarios).chain(spoiled).min();
-            }
-        }
-        if spoiled.is_some() || !self.policy_values.iter().all(|values| all_finite(values)) {
-            return Err(Spoiled { scenario: spoiled.unwrap_or(0) });
-        }
-        Ok(self.policy_values)
-    }
-}
-
-/// Whether no value is NaN or infinite. It has no early exit, so that it compiles to vector code.
-pub(crate) fn all_finite(values: &[f64]) -> bool {
-    VectorPath::current().run(
-        #[inline(always)]
-        || values.iter().fold(true, |finite, value| finite & value.is_finite()),
-    )
 }

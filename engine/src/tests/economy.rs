@@ -90,6 +90,20 @@ fn a_line_that_is_not_kept_is_not_computed() {
 }
 
 #[test]
+fn a_line_that_is_a_weighted_sum_of_others_costs_no_work_by_policy() {
+    let text = "policy n: integer\nmarket m\nhorizon = n
+        income fees at end = m * n\noutgo claims at end = m / 3 + n
+        report profit = fees - claims\nreport after_tax = profit - 25% * profit";
+    let pipeline = compiled(text, &[Keep::PolicyValues; 4], Backend::current());
+    assert_eq!(
+        loops(&pipeline.main.versions()[0], 0).concat().len(),
+        2 * 3,
+        "each of two amounts and its two sums"
+    );
+    assert_eq!(pipeline.lines[3].totals, [(0, 0.75), (1, -0.75)]);
+}
+
+#[test]
 #[cfg(target_arch = "x86_64")]
 fn every_x86_vector_path_passes_its_probe_and_runs_machine_code() {
     for backend in Backend::available() {

@@ -34,7 +34,21 @@ fn a_rate_at_or_past_the_edge_of_a_short_formula_is_converted_as_it_is_alone() {
     let high = MONTHLY_PROBABILITY.high;
     assert_converted(
         "per_step",
-        &[0.0, -0.0, 5e-324, high.next_down(), high, high.next_up(), 0.9, 1.0, 0.51],
+        &[
+            0.0,
+            -0.0,
+            5e-324,
+            high.next_down(),
+            high,
+            high.next_up(),
+            0.9,
+            1.0,
+            0.51,
+            0.75,
+            0.75f64.next_up(),
+            0.7,
+            0.6,
+        ],
         per_step,
     );
     let edges =

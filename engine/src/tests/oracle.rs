@@ -10,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use super::random_product::random_product;
 use super::*;
 use crate::Trace;
+use crate::compile::{Weights, weights};
 
 const STEPS: usize = 9;
 
@@ -70,27 +71,31 @@ fn check_seed(seed: u64) -> bool {
 
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by_key(|&policy| Reverse(traces[policy][0].steps()));
-    for (index, item) in program.items.iter().enumerate() {
-        let amount = |policy: usize, scenario: usize, step| {
-            traces[policy][scenario].number(item.node, step).unwrap_or(0.0)
+    let all_weights = weights(&model);
+    for ((index, item), parts) in program.items.iter().enumerate().zip(&all_weights) {
+        let amount = |line: usize, policy: usize, scenario: usize, step| {
+            traces[policy][scenario].number(program.items[line].node, step).unwrap_or(0.0)
         };
+        let context = || format!("seed {seed}, {}:\n{text}", item.name);
         for (at, &flow) in projection.flows[index].iter().enumerate() {
-            let terms: Vec<f64> =
-                order.iter().map(|&policy| amount(policy, at % scenarios, at / scenarios)).collect();
+            let terms = |line| {
+                order.iter().map(|&policy| amount(line, policy, at % scenarios, at / scenarios)).collect()
+            };
+            assert!(adds_up(index, parts, terms, flow), "at {at}, {}", context());
             // Lanes across scenarios add the policies in this very order, so the total is exact.
-            assert!(
-                adds_up(&terms, flow, count == 1 || scenarios >= 16),
-                "seed {seed}, {} at {at}:\n{text}",
-                item.name
-            );
+            if count == 1 || scenarios >= 16 {
+                let totals = parts.iter().map(|(&part, weight)| weight * terms(part).iter().sum::<f64>());
+                assert_eq!(flow, totals.sum::<f64>(), "at {at}, {}", context());
+            }
         }
         assert_eq!(projection.policy_values[index].len(), if item.role == Role::Balance { 0 } else { count });
         for (policy, &value) in projection.policy_values[index].iter().enumerate() {
-            let deflated = |at: usize| {
-                amount(policy, at / STEPS, at % STEPS) * market.deflator(item.timing, at % STEPS, at / STEPS)
+            let deflated = |line, at: usize| {
+                amount(line, policy, at / STEPS, at % STEPS)
+                    * market.deflator(item.timing, at % STEPS, at / STEPS)
             };
-            let terms: Vec<f64> = (0..scenarios * STEPS).map(deflated).collect();
-            assert!(adds_up(&terms, value, false), "seed {seed}, {} of policy {policy}:\n{text}", item.name);
+            let terms = |line| (0..scenarios * STEPS).map(|at| deflated(line, at)).collect();
+            assert!(adds_up(index, parts, terms, value), "policy {policy}, {}", context());
         }
     }
 
@@ -126,8 +131,8 @@ fn keeps_the_same_bits(
     totals == expected && values.iter().zip(&whole.policy_values).zip(keep).all(same_values)
 }
 
-fn adds_up(terms: &[f64], total: f64, exactly: bool) -> bool {
-    let rounding =
-        if exactly { 0.0 } else { 1e-13 * terms.iter().map(|term| term.abs()).sum::<f64>() + 1e-300 };
-    (terms.iter().sum::<f64>() - total).abs() <= rounding
+/// Whether a total is the sum of a line's own terms, but for the rounding of the lines that it is totalled from.
+fn adds_up(line: usize, parts: &Weights, terms: impl Fn(usize) -> Vec<f64>, total: f64) -> bool {
+    let size: f64 = parts.keys().flat_map(|&part| terms(part)).map(f64::abs).sum();
+    (terms(line).iter().sum::<f64>() - total).abs() <= 1e-13 * size + 1e-300
 }

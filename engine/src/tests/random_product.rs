@@ -41,7 +41,8 @@ pub(super) fn random_product(random: &mut ChaCha8Rng) -> String {
         writeln!(text, "q{index} = {}", writer.quantity()).unwrap();
     }
     writer.current = count;
-    for index in 0..writer.random.random_range(1..5) {
+    let lines = writer.random.random_range(1..5);
+    for index in 0..lines {
         let role =
             writer.pick(&["outgo r# at end", "income r# at start", "outgo r# at middle", "balance r#"]);
         let amount = match writer.random.random_range(0..3) {
@@ -50,6 +51,12 @@ pub(super) fn random_product(random: &mut ChaCha8Rng) -> String {
             _ => format!("q{} + {}", count - 1, writer.number(Scope::All, 2)),
         };
         writeln!(text, "{} = {amount}", role.replace('#', &index.to_string())).unwrap();
+    }
+    if writer.random.random_bool(0.5) {
+        let [a, b, c] = [(); 3].map(|()| writer.random.random_range(0..lines));
+        let role = writer.pick(&["outgo net at start", "report net"]);
+        let sign = writer.pick(&["+", "-", "+ 0.3 *", "* 0 -", "+ -"]);
+        writeln!(text, "{role} = r{a} {sign} r{b}\nincome tax at middle = 21% * (net - r{c} / 2)").unwrap();
     }
     if writer.random.random_bool(0.3) {
         writeln!(text, "check {} < 40 or {}", writer.number(Scope::All, 1), writer.condition(Scope::All, 1))

@@ -47,9 +47,26 @@ macro_rules! each_lane {
     };
 }
 
-/// A conversion of annual rates. A monthly row takes the short formula, and lanes outside its range are redone.
+/// Sets the lanes where `$applies` holds to `$value`, and skips each stretch that has none.
+macro_rules! some_lanes {
+    ($results:ident, $rates:ident, |$x:ident| $applies:expr => $value:expr) => {
+        for (results, rates) in
+            $results.as_chunks_mut::<REDONE>().0.iter_mut().zip($rates.as_chunks::<REDONE>().0)
+        {
+            if rates.iter().fold(false, |any, &$x| any | $applies) {
+                for (result, &$x) in results.iter_mut().zip(rates) {
+                    let value = $value;
+                    *result = if $applies { value } else { *result };
+                }
+            }
+        }
+    };
+}
+
+/// A conversion of annual rates. A monthly row takes the short formula, and `$redo` sees to the lanes outside its
+/// range.
 macro_rules! convert {
-    ($results:ident, $rates:ident, $steps_per_year:expr, $range:expr, $usual:path, $general:path) => {
+    ($results:ident, $rates:ident, $steps_per_year:expr, $range:expr, $usual:path, $general:path, $redo:block) => {
         match $steps_per_year {
             12 => {
                 let mut margins = 0;
@@ -57,18 +74,7 @@ macro_rules! convert {
                     margins |= $range.margin(rate);
                     $usual(rate)
                 });
-                if margins < 0 {
-                    for (results, rates) in
-                        $results.as_chunks_mut::<REDONE>().0.iter_mut().zip($rates.as_chunks::<REDONE>().0)
-                    {
-                        if rates.iter().any(|&rate| $range.margin(rate) < 0) {
-                            for (result, &rate) in results.iter_mut().zip(rates) {
-                                let general = $general(rate, 12);
-                                *result = if $range.margin(rate) >= 0 { *result } else { general };
-                            }
-                        }
-                    }
-                }
+                if margins < 0 $redo
             }
             1 => each_lane!($results, $rates, |rate| $general(rate, 1)),
             2 => each_lane!($results, $rates, |rate| $general(rate, 2)),
@@ -221,7 +227,12 @@ fn compute(
             steps_per_year,
             rates::MONTHLY_PROBABILITY,
             rates::usual_monthly_probability,
-            rates::general_per_step
+            rates::general_per_step,
+            {
+                let is_far = |q| (rates::MONTHLY_PROBABILITY.margin(q) < 0) & !rates::is_high_probability(q);
+                some_lanes!(results, arguments, |q| rates::is_high_probability(q) => rates::high_monthly_probability(q));
+                some_lanes!(results, arguments, |q| is_far(q) => rates::general_per_step(q, 12));
+            }
         ),
         Function::Growth => convert!(
             results,
@@ -229,7 +240,10 @@ fn compute(
             steps_per_year,
             rates::MONTHLY_GROWTH,
             rates::usual_monthly_growth,
-            rates::general_growth
+            rates::general_growth,
+            {
+                some_lanes!(results, arguments, |i| rates::MONTHLY_GROWTH.margin(i) < 0 => rates::general_growth(i, 12))
+            }
         ),
         Function::Lookup(_) => {}
     }

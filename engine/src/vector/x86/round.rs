@@ -177,20 +177,18 @@ impl Builder<'_> {
     fn conversion(&mut self, op: Op, x: Value) -> Value {
         let formula = formula(op);
         let [low, high, one] = [formula.low, formula.high, 1.0].map(|number| self.literal(number));
-        let result = if op == Op::MonthlyGrowth {
-            let ratio = self.ratio(formula, x);
-            self.compute(Op::MultiplyAdd, &[x, ratio, one])
-        } else {
-            let variable = self.compute(Op::Subtract, &[high, x]);
-            let ratio = self.ratio(formula, variable);
-            self.compute(Op::Multiply, &[x, ratio])
-        };
+        let below = (op == Op::MonthlyProbability).then(|| self.compute(Op::Subtract, &[high, x]));
+        let ratio = self.ratio(formula, below.unwrap_or(x));
         // AVX-512 tests both ends of the range in one comparison, and AVX2 the signs of two differences.
         let mut margin = if formula.low == 0.0 { x } else { self.compute(Op::Subtract, &[x, low]) };
         if self.width == Width::Avx2 {
-            let below = self.compute(Op::Subtract, &[high, x]);
+            let below = below.unwrap_or_else(|| self.compute(Op::Subtract, &[high, x]));
             margin = self.compute(Op::Or, &[margin, below]);
         }
+        let result = match op {
+            Op::MonthlyGrowth => self.compute(Op::MultiplyAdd, &[x, ratio, one]),
+            _ => self.compute(Op::Multiply, &[x, ratio]),
+        };
         self.steps.push(Some(Step::new(Kind::Mend(op), &[margin, x, result])));
         result
     }

@@ -1,0 +1,50 @@
+//! Finds the lines that are weighted sums of other lines, as most of a profit statement is.
+//!
+//! Such a line is totalled from the others' totals, and costs nothing for each policy and scenario.
+
+use std::collections::BTreeMap;
+
+use inforce_formula::Program;
+
+use super::graph::{Id, Kind};
+use super::lower::Lowering;
+use crate::vector::Op;
+
+/// Weights by line. One that has cancelled to zero stays, so that a fault in its line is not lost.
+pub(crate) type Weights = BTreeMap<usize, f64>;
+
+/// Each line in terms of those that must be added up policy by policy. Each of those has a
+/// weight of 1 on itself, or on the first line with the same amount.
+pub(super) fn of_lines(lowering: &Lowering, program: &Program) -> Vec<Weights> {
+    let graph = &lowering.graph;
+    let amounts: Vec<Id> = program.items.iter().map(|item| lowering.number(item.node)).collect();
+    let first_lines: BTreeMap<Id, usize> =
+        amounts.iter().enumerate().rev().map(|(line, &id)| (id, line)).collect();
+    let mut found: Vec<Option<Weights>> = Vec::with_capacity(graph.values.len());
+    for (id, value) in graph.values.iter().enumerate() {
+        let combined = |terms: &[(Id, f64)]| {
+            let mut all = Weights::new();
+            for &(id, factor) in terms {
+                for (&line, weight) in found[id.0].as_ref()? {
+                    *all.entry(line).or_default() += factor * weight;
+                }
+            }
+            all.values().all(|weight| weight.is_finite()).then_some(all)
+        };
+        let weights = match (value.kind, &value.operands[..]) {
+            (Kind::Op(Op::Add), &[a, b]) => combined(&[(a, 1.0), (b, 1.0)]),
+            (Kind::Op(Op::Subtract), &[a, b]) => combined(&[(a, 1.0), (b, -1.0)]),
+            (Kind::Op(Op::Multiply), &[a, b]) => {
+                graph.as_constant(b).and_then(|factor| combined(&[(a, factor)]))
+            }
+            _ => graph.negated(Id(id)).and_then(|a| combined(&[(a, -1.0)])),
+        };
+        found.push(weights.or_else(|| Some(Weights::from([(*first_lines.get(&Id(id))?, 1.0)]))));
+    }
+    amounts.iter().map(|id| found[id.0].clone().unwrap_or_default()).collect()
+}
+
+#[cfg(test)]
+pub(crate) fn of_model(model: &crate::Model) -> Vec<Weights> {
+    of_lines(&Lowering::new(model), model.program())
+}
