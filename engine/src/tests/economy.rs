@@ -90,7 +90,7 @@ fn a_line_that_is_not_kept_is_not_computed() {
 }
 
 #[test]
-fn a_line_that_is_a_weighted_sum_of_others_costs_no_work_by_policy() {
+fn a_report_that_is_a_weighted_sum_of_other_lines_costs_no_work_by_policy() {
     let text = "policy n: integer\nmarket m\nhorizon = n
         income fees at end = m * n\noutgo claims at end = m / 3 + n
         report profit = fees - claims\nreport after_tax = profit - 25% * profit";

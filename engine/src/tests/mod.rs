@@ -123,6 +123,20 @@ fn two_states_that_swap_are_not_confused() {
 }
 
 #[test]
+fn a_cash_flow_that_is_zero_for_every_policy_totals_exactly_zero() {
+    let program = compile(
+        "policy x: number\nhorizon = 1\nreport gross = x
+         report ceded = if x > 20 then x else 0\nreport kept = if x > 20 then 0 else x
+         outgo left at end = gross - ceded - kept\nbalance owed = kept + ceded - gross",
+        1,
+    );
+    let amounts: Vec<f64> = (1..400).map(|policy| 0.1 * f64::from(policy)).collect();
+    let book = policies(&program, &[("x", numbers(&amounts))]);
+    let projection = project(&program, &[], &book, &Paths::new(1, 1, |_, _| 0.0)).unwrap();
+    assert_eq!(projection.flows[3..], [[0.0], [0.0]]);
+}
+
+#[test]
 fn a_book_with_no_policies_or_no_steps_is_worth_nothing() {
     let program = compile("policy term: integer\nhorizon = term\noutgo paid at end = 1", 1);
     for terms in [&[][..], &[0.0]] {

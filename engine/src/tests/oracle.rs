@@ -77,6 +77,7 @@ fn check_seed(seed: u64) -> bool {
             traces[policy][scenario].number(program.items[line].node, step).unwrap_or(0.0)
         };
         let context = || format!("seed {seed}, {}:\n{text}", item.name);
+        assert!(item.role == Role::Report || parts.values().eq(&[1.0]), "{}", context());
         for (at, &flow) in projection.flows[index].iter().enumerate() {
             let terms = |line| {
                 order.iter().map(|&policy| amount(line, policy, at % scenarios, at / scenarios)).collect()

@@ -54,9 +54,9 @@ pub(super) fn random_product(random: &mut ChaCha8Rng) -> String {
     }
     if writer.random.random_bool(0.5) {
         let [a, b, c] = [(); 3].map(|()| writer.random.random_range(0..lines));
-        let role = writer.pick(&["outgo net at start", "report net"]);
+        let role = writer.pick(&["outgo net at start", "report net at start", "report net"]);
         let sign = writer.pick(&["+", "-", "+ 0.3 *", "* 0 -", "+ -"]);
-        writeln!(text, "{role} = r{a} {sign} r{b}\nincome tax at middle = 21% * (net - r{c} / 2)").unwrap();
+        writeln!(text, "{role} = r{a} {sign} r{b}\nreport tax at middle = 21% * (net - r{c} / 2)").unwrap();
     }
     if writer.random.random_bool(0.3) {
         writeln!(text, "check {} < 40 or {}", writer.number(Scope::All, 1), writer.condition(Scope::All, 1))
