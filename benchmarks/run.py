@@ -139,7 +139,8 @@ def latency(work: Path) -> None:
     valuation = folder / "valuation.toml"
     start, rest = valuation.read_text().split("[scenarios]")
     valuation.write_text(start + "[[segment]]".join(rest[rest.index("[tables]") :].split("[[segment]]")[:2]))
-    show("a whole run, report included", f"{1000 * value(valuation, repeats=20).seconds:.0f} ms")
+    [median] = race(timer(valuation), rounds=400)
+    show("a whole run, report included: the median of 400", f"{1000 * median:.0f} ms")
 
 
 SECTIONS: dict[str, Callable[[Path], None]] = {

@@ -103,7 +103,7 @@ impl Market<'_> {
 }
 
 /// What a projection keeps of an item.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Keep {
     /// Nothing, so what the item alone needs is never computed.
     Nothing,

@@ -1,7 +1,8 @@
 //! A product with its tables, ready to project.
 
 use std::borrow::Cow;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use inforce_formula::program::{Item, Node, Program, Role};
 
@@ -20,6 +21,8 @@ pub const MAX_YEARS: u32 = 200;
 /// With fewer scenarios than this, the lanes run across policies.
 const FEW_SCENARIOS: usize = 16;
 
+type LazyPipeline = OnceLock<Arc<Pipeline>>;
+
 /// A program with its tables. It compiles its vector code on first use, so keep it between projections.
 #[derive(Debug)]
 pub struct Model {
@@ -28,7 +31,7 @@ pub struct Model {
     pub(crate) tables: Vec<Arc<TableIndex>>,
     pub(crate) analysis: Analysis,
     pub(crate) backend: Backend,
-    pipelines: Mutex<Vec<(Outputs, Arc<Pipeline>)>>,
+    pipelines: Mutex<HashMap<Outputs, Arc<LazyPipeline>>>,
 }
 
 impl Model {
@@ -174,13 +177,15 @@ impl Model {
     }
 
     fn pipeline(&self, outputs: Outputs) -> Arc<Pipeline> {
-        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((_, pipeline)) = pipelines.iter().find(|(known, _)| *known == outputs) {
-            return pipeline.clone();
-        }
-        let pipeline = Arc::new(compile::pipeline(self, &outputs));
-        pipelines.push((outputs, pipeline.clone()));
-        pipeline
+        // The lock is given back before compiling, so that threads can compile different pipelines at once.
+        let slot = self
+            .pipelines
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(outputs.clone())
+            .or_default()
+            .clone();
+        slot.get_or_init(|| Arc::new(compile::pipeline(self, &outputs))).clone()
     }
 
     fn encode<'a>(&self, policies: &'a Policies) -> Result<Vec<Cow<'a, [f64]>>, Fault> {

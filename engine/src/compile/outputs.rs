@@ -12,7 +12,7 @@ use crate::data::Keep;
 use crate::vector::{Area, Op};
 
 /// What the lanes of the main kernel run across.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Lanes {
     Scenarios,
     Policies,
@@ -32,7 +32,7 @@ impl Lanes {
 }
 
 /// What a pipeline is for.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Outputs {
     Horizon,
     Items { lanes: Lanes, keep: Vec<Keep> },

@@ -70,7 +70,14 @@ pub(crate) fn run(
     };
     // With no look-ahead, each step's policy values are used at once and need no history.
     let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
-    let shape = Shape { steps, market_tiles, total_tiles, policy_steps, states };
+    let shape = Shape {
+        steps,
+        market_tiles,
+        is_narrow: market.scenarios <= GROUP,
+        total_tiles,
+        policy_steps,
+        states,
+    };
     let policy_values = vec![vec![0.0; order.len()]; pipeline.rows[pipeline.lanes.sum_areas().1 as usize]];
     let mut run = Run { space: Workspace::new(pipeline, shape), pipeline, book, market, policy_values };
     run.load_steps();

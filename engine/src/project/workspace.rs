@@ -16,12 +16,27 @@ pub(super) struct Shape {
     pub steps: usize,
     /// Rows of scenarios.
     pub market_tiles: usize,
+    /// Whether the scenarios fit in one group. Steps then share the market's rows, which spares a short run
+    /// megabytes of fresh memory.
+    pub is_narrow: bool,
     /// Separate sets of totals.
     pub total_tiles: usize,
     /// The steps of policy values that are kept: all of them, or just one.
     pub policy_steps: usize,
     /// States of the main kernel that are alive together.
     pub states: usize,
+}
+
+impl Shape {
+    /// The set of market rows that has a step's tile, and the lane at which it starts there.
+    #[inline]
+    fn market_place(&self, step: usize, tile: usize) -> (usize, usize) {
+        if self.is_narrow {
+            (step * GROUP / LANES, step * GROUP % LANES)
+        } else {
+            (step * self.market_tiles + tile, 0)
+        }
+    }
 }
 
 pub(super) struct Workspace<'a> {
@@ -50,7 +65,7 @@ impl<'a> Workspace<'a> {
             (Area::Own, 1 + shape.states),
             (values, shape.states),
             (Area::PolicySteps, shape.policy_steps),
-            (Area::Market, shape.steps * shape.market_tiles),
+            (Area::Market, shape.market_place(shape.steps, 0).0 + usize::from(shape.is_narrow)),
             (totals, shape.steps * shape.total_tiles),
         ];
         let (mut origin, mut size, mut length) = (Frame::default(), Frame::default(), 0);
@@ -85,7 +100,8 @@ impl<'a> Workspace<'a> {
     #[inline]
     pub fn at_step(&self, mut frame: Frame, step: usize, market_tile: usize, total_tile: usize) -> Frame {
         frame[Area::Steps] += step * self.size[Area::Steps];
-        frame[Area::Market] += (step * self.shape.market_tiles + market_tile) * self.size[Area::Market];
+        let (rows, lane) = self.shape.market_place(step, market_tile);
+        frame[Area::Market] += rows * self.size[Area::Market] + lane;
         let (totals, _) = self.pipeline.lanes.sum_areas();
         frame[totals] += (step * self.shape.total_tiles + total_tile) * self.size[totals];
         frame[Area::PolicySteps] +=
