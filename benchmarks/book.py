@@ -208,7 +208,7 @@ def with_numba(book: Book) -> Callable[[], float]:
 
 
 def with_hand_loop(book: Book) -> Callable[[], float]:
-    """hand_loop.c, compiled for this processor and the engine's vector width, with a share of the policies on each core."""
+    """hand_loop.c, compiled for this processor at the engine's width, with a share of the policies on each core."""
     with tempfile.TemporaryDirectory() as folder:
         source, library = Path(__file__).with_name("hand_loop.c"), f"{folder}/hand_loop.so"
         narrow = ["-mno-avx512f"] if os.environ.get("INFORCE_VECTOR") == "avx2" else []
