@@ -139,8 +139,8 @@ def latency(work: Path) -> None:
     valuation = folder / "valuation.toml"
     start, rest = valuation.read_text().split("[scenarios]")
     valuation.write_text(start + "[[segment]]".join(rest[rest.index("[tables]") :].split("[[segment]]")[:2]))
-    [median] = race(timer(valuation), rounds=400)
-    show("a whole run, report included: the median of 400", f"{1000 * median:.0f} ms")
+    times = sorted(1000 * value(valuation, repeats=1).seconds for _ in range(401))
+    show("a whole run, report included: the best of 401, and the median", f"{times[0]:.0f} ms, {times[200]:.0f} ms")
 
 
 SECTIONS: dict[str, Callable[[Path], None]] = {
