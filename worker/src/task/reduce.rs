@@ -21,9 +21,16 @@ impl<'a> Deflators<'a> {
     /// For the first `steps` steps, and the timings that a program uses.
     pub fn new(market: &'a Market<'a>, program: &Program, steps: usize) -> Self {
         let steps = if program.items.iter().any(|item| item.timing == Timing::Middle) { steps } else { 0 };
-        let row =
-            |step| (0..market.scenarios).map(move |scenario| market.deflator(Timing::Middle, step, scenario));
-        Self { market, ones: vec![1.0; market.scenarios], middle: (0..steps).flat_map(row).collect() }
+        let mut middle = vec![0.0; steps * market.scenarios];
+        for step in 0..steps {
+            market.deflators(
+                Timing::Middle,
+                step,
+                0,
+                &mut middle[step * market.scenarios..][..market.scenarios],
+            );
+        }
+        Self { market, ones: vec![1.0; market.scenarios], middle }
     }
 
     pub fn row(&self, timing: Timing, step: usize) -> &[f64] {
