@@ -1,41 +1,16 @@
-//! Reads users' files into checked, typed values.
+//! Turns a valuation file into a resolved valuation.
 //!
-//! A [`Reader`] turns *sources*, which say where data is and how to read it, into policies, tables, curves
-//! and scenarios. It records each file's hash, and gathers every [`Problem`] instead of stopping at the first.
-//!
-//! All formats go the same way: `file` identifies the bytes, `sheet` makes rows of cells from them, `cell`
-//! reads numbers and dates, and `extract` applies the source's mapping and filter.
+//! `valuation` reads the file's keys and works out each variant's settings. `load` compiles the products, has
+//! [`inforce_files`] read the files that are named, and assembles the jobs. [`load()`] does both, and reports
+//! every [`Problem`] at once.
 
-mod cell;
-mod curve;
-mod decode;
-mod extract;
-mod file;
-mod ids;
-mod inspect;
-mod limits;
 mod load;
-mod name;
-mod policies;
-mod problem;
-mod quotes;
-mod reader;
-mod scenario;
-mod sheet;
-mod soa;
-mod source;
-mod table;
 mod valuation;
 
-pub use curve::RateHistory;
-pub use file::FileRecord;
-pub use ids::PolicyIds;
-pub use inspect::Inspection;
+pub use inforce_files::{
+    ControlTotals, CurveSource, FileRecord, FileSource, Inspection, PolicyFile, PolicyIds, PolicySource,
+    Problem, Problems, QuoteFile, RateHistory, Reader, ScenarioBlock, ScenarioRequest, ScenarioSource,
+    ScenarioSummary, Severity, TableSource,
+};
 pub use load::{Goal, Loaded, Loader, Overrides, Target, load, written};
-pub use policies::{ControlTotals, PolicyFile};
-pub use problem::{Problem, Problems, Severity};
-pub use quotes::QuoteFile;
-pub use reader::Reader;
-pub use scenario::{ScenarioBlock, ScenarioRequest, ScenarioSummary};
-pub use source::{CurveSource, FileSource, PolicySource, ScenarioSource, TableSource};
 pub use valuation::{nearest, valuation_schema};

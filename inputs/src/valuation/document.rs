@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
+use super::nearest;
 use crate::Problem;
 
 /// Reading gives up after this many mistakes.
@@ -313,15 +314,5 @@ fn plain_words(message: &str) -> (String, Option<String>) {
                 None => (cause, None),
             }
         }
-    }
-}
-
-/// Help for a name that is not among the known ones: the nearest, or else all of them.
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<String> = known.into_iter().map(String::from).collect();
-    match crate::name::nearest(name, &known) {
-        Some(near) => format!("did you mean `{near}`?"),
-        None if known.is_empty() => "there are none to choose from".to_owned(),
-        None => format!("the choices are {}", crate::problem::listed(&known)),
     }
 }

@@ -7,8 +7,8 @@ mod setup;
 mod tests;
 mod values;
 
-pub use document::nearest;
 pub(crate) use document::{At, Document, Place};
+pub use inforce_files::nearest_choice as nearest;
 pub(crate) use keys::{DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys};
 pub(crate) use setup::{Scenarios, SegmentSetup, Setup, setups};
 pub(crate) use values::NumberOrText;

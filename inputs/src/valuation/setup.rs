@@ -6,8 +6,9 @@ use inforce_formula::Override;
 use inforce_scenarios::ScenarioSettings;
 use jiff::civil::Date;
 
-use super::document::{At, Document, Place, nearest};
+use super::document::{At, Document, Place};
 use super::keys::{OptionKeys, ScenarioFileKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys};
+use super::nearest;
 use super::values::{Assumed, NumberOrText};
 use crate::{CurveSource, PolicySource, Problem, TableSource};
 
@@ -238,14 +239,7 @@ impl Resolver<'_> {
     /// A variant's `policies` replaces the earlier one whole, even when written as `policies.file`.
     fn warn_of_lost_settings(&mut self, old: &PolicySource, new: &PolicySource, segment: &str) {
         let Some(file) = &new.file else { return };
-        let lost = [
-            ("filter", !old.filter.is_empty() && new.filter.is_empty()),
-            ("constants", !old.constants.is_empty() && new.constants.is_empty()),
-            ("columns", !old.columns.is_empty() && new.columns.is_empty()),
-            ("recode", !old.recode.is_empty() && new.recode.is_empty()),
-            ("percent", old.percent.is_some() && new.percent.is_none()),
-        ];
-        for (key, _) in lost.into_iter().filter(|(_, is_lost)| *is_lost) {
+        for key in old.settings_missing_from(new) {
             let cause = format!("a variant reads {file} without the `{key}` of segment {segment}");
             self.problems.push(self.document.warning(cause).help("repeat it, if it is to apply"));
         }

@@ -55,7 +55,8 @@ impl Reader {
         (self.problems, self.records)
     }
 
-    pub(crate) fn path(&self, name: &str) -> PathBuf {
+    /// Where a file that a source names is looked for.
+    pub fn path(&self, name: &str) -> PathBuf {
         self.folder.join(name)
     }
 

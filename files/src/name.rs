@@ -25,6 +25,16 @@ pub(crate) fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a S
     (edits <= most_edits).then_some(candidate)
 }
 
+/// Help for a name that is not among the known ones: the nearest, or else all of them.
+pub fn nearest_choice<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<String> = known.into_iter().map(String::from).collect();
+    match nearest(name, &known) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None if known.is_empty() => "there are none to choose from".to_owned(),
+        None => format!("the choices are {}", crate::problem::listed(&known)),
+    }
+}
+
 /// The entry that a setting has for `name`.
 pub(crate) fn entry<'a, T>(setting: &'a indexmap::IndexMap<String, T>, name: &str) -> Option<&'a T> {
     setting.get(name).or_else(|| setting.iter().find(|(key, _)| same(key, name)).map(|(_, value)| value))

@@ -179,6 +179,23 @@ source! {
     }
 }
 
+impl PolicySource {
+    /// The settings that change what is valued, and that this source has and `other` lacks.
+    pub fn settings_missing_from(&self, other: &Self) -> Vec<&'static str> {
+        let given = |source: &Self| {
+            [
+                ("filter", !source.filter.is_empty()),
+                ("constants", !source.constants.is_empty()),
+                ("columns", !source.columns.is_empty()),
+                ("recode", !source.recode.is_empty()),
+                ("percent", source.percent.is_some()),
+            ]
+        };
+        let pairs = given(self).into_iter().zip(given(other));
+        pairs.filter(|&((_, own), (_, others))| own && !others).map(|((key, _), _)| key).collect()
+    }
+}
+
 impl Shorthand for FileSource {}
 impl Shorthand for CurveSource {}
 impl Shorthand for ScenarioSource {}

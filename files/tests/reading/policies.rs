@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use arrow_array::{Float64Array, Int64Array};
+use inforce_files::{ControlTotals, PolicySource, Severity, TableSource};
 use inforce_formula::program::Value;
-use inforce_inputs::{ControlTotals, PolicySource, Severity, TableSource};
 
 use crate::folder::{Folder, cell, columns, parquet, policy_rows, source};
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use arrow_array::{ArrayRef, RecordBatch};
 use inforce_engine::{Column, KeyColumn, Table};
+use inforce_files::{PolicyFile, Reader, ScenarioBlock, ScenarioRequest};
 use inforce_formula::program::{Matching, PolicyColumn, TableKey, TableUse, Type};
-use inforce_inputs::{PolicyFile, Reader, ScenarioBlock, ScenarioRequest};
 use inforce_scenarios::Curve;
 use serde::de::DeserializeOwned;
 

@@ -1,6 +1,6 @@
 //! Scenario files in their three layouts.
 
-use inforce_inputs::ScenarioRequest;
+use inforce_files::ScenarioRequest;
 
 use crate::folder::{Folder, assert_close};
 
