@@ -25,7 +25,7 @@ mod soa;
 mod source;
 mod table;
 
-pub use curve::RateHistory;
+pub use curve::{RateHistory, SourcedCurve};
 pub use file::FileRecord;
 pub use ids::PolicyIds;
 pub use inspect::Inspection;

@@ -83,6 +83,14 @@ impl Reader {
         value
     }
 
+    /// Runs a reading that nobody asked for, and so keeps its problems out of the report.
+    pub(crate) fn aside<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
+        let earlier = std::mem::take(&mut self.problems);
+        let value = read(self);
+        self.problems = earlier;
+        value
+    }
+
     /// Ends a reading whose errors so far would make later ones mere echoes.
     pub(crate) fn stop_on_errors(&self) -> Result<(), Stop> {
         if self.problems.has_errors() { Err(Stop::Reported) } else { Ok(()) }

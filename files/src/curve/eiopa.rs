@@ -1,8 +1,10 @@
 //! EIOPA's monthly risk-free term structures, and the Smith-Wilson parameters behind them.
 
 use inforce_formula::program::Type;
+use inforce_scenarios::SmithWilson;
 
 use super::Quoted;
+use super::adjustment::Stated;
 use crate::problem::listed;
 use crate::sheet::{Held, HeldRow, Sheet};
 use crate::source::{Percent, Quotes};
@@ -42,11 +44,28 @@ impl Layout {
     }
 }
 
-pub(super) fn read(sheet: Sheet, layout: Layout, source: &CurveSource) -> Result<Quoted, Problem> {
+pub(super) fn read(
+    sheet: Sheet,
+    layout: Layout,
+    source: &CurveSource,
+    stated: &mut Stated,
+) -> Result<Quoted, Problem> {
     let corner = sheet.header.iter().position(|name| !name.is_empty()).unwrap_or(0);
     let column = country_column(&sheet, layout, source, corner)?;
     let held = Held::read(sheet)?;
     let is_named = |row: &HeldRow<'_>, names: &[&str]| name::is_any(&row.cell(corner).spelling(), names);
+    // A country with no adjustment has `n/a`.
+    let parameter = |name: &str, percent| {
+        let row = held.rows().find(|row| is_named(row, &[name]));
+        let row = row.filter(|row| !row.cell(column).is_empty() && !row.cell(column).marks_no_quote());
+        row.map(|row| row.value_in(column, Type::Number, Some(percent))).transpose()
+    };
+    let has_row = |name| held.rows().any(|row| is_named(&row, &[name]));
+    stated.bp = parameter("va", false)?.or(has_row("va").then_some(0.0));
+    if let (Some(ufr), last_liquid_point @ Some(_)) = (parameter("ufr", true)?, parameter("llp", false)?) {
+        let (alpha, convergence_years) = (parameter("alpha", false)?, parameter("convergence", false)?);
+        stated.extrapolation = Some(SmithWilson { ufr, last_liquid_point, alpha, convergence_years });
+    }
     let pairs = |terms: usize, kind, percent| {
         let is_data = |row: &HeldRow<'_>| match layout {
             Layout::Rates => !row.cell(terms).is_empty() && !is_named(row, &PARAMETERS),

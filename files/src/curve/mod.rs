@@ -1,5 +1,6 @@
 //! The risk-free curve and rate histories, from the files that publishers give out or from inline rates.
 
+mod adjustment;
 mod daily;
 mod eiopa;
 mod points;
@@ -17,6 +18,7 @@ use crate::source::{Interpolation, Quotes};
 use crate::{CurveSource, FileSource, Problem, Reader};
 
 /// What a source gives to build a curve from.
+#[derive(Clone)]
 enum Quoted {
     /// Pairs of years and a quote.
     Points(Quotes, Vec<(f64, f64)>),
@@ -29,31 +31,78 @@ enum Quoted {
     Flat(f64),
 }
 
+impl Quoted {
+    fn last_term(&self) -> Option<f64> {
+        match self {
+            Self::Points(_, points) | Self::Fitted { vector: points, .. } => {
+                points.iter().map(|&(years, _)| years).reduce(f64::max)
+            }
+            Self::Flat(_) => None,
+        }
+    }
+}
+
+/// A source's quotes, and what else it says.
+struct Reading {
+    quoted: Quoted,
+    date: Option<Date>,
+    adjustment: adjustment::Stated,
+}
+
+/// A curve, with the doubts about it that only some of its uses raise.
+#[derive(Clone, Debug)]
+pub struct SourcedCurve {
+    /// The curve.
+    pub curve: Curve,
+    adjustment_doubt: Option<Problem>,
+}
+
+impl SourcedCurve {
+    /// The warning, if any, for a Solvency II shock: the curve has a volatility adjustment that is not known.
+    pub fn solvency2_warning(&self) -> Option<Problem> {
+        self.adjustment_doubt.clone()
+    }
+}
+
 impl Reader {
     /// Reads a curve. `date`, the valuation date, picks the row of a file of daily curves.
     pub fn curve(&mut self, source: &CurveSource, date: Option<Date>) -> Option<Curve> {
+        self.sourced_curve(source, date).map(|sourced| sourced.curve)
+    }
+
+    /// As [`Self::curve`], for a caller that can say what the curve is used for.
+    pub fn sourced_curve(&mut self, source: &CurveSource, date: Option<Date>) -> Option<SourcedCurve> {
         self.attempt(|reader| {
-            let place = source.file.as_deref().unwrap_or("[curve]");
-            let quoted = read(reader, source, date)?;
+            let reading = read(reader, source, date)?;
             reader.stop_on_errors()?;
-            let conflict = match (&quoted, source.compounding, source.interpolation) {
-                (Quoted::Points(Quotes::ParYields, _), Some(Compounding::Continuous), _) => {
-                    "par yields cannot compound continuously"
-                }
-                (Quoted::Points(Quotes::ZeroRates, _), ..)
-                | (.., None | Some(Interpolation::FlatForward)) => {
-                    return Ok(
-                        build(quoted, source).map_err(|error| Problem::error(place, error.to_string()))?
-                    );
-                }
-                _ => "`interpolation = \"step\"` needs zero rates",
-            };
-            Err(Problem::error(place, conflict).into())
+            check_conflicts(&reading.quoted, source)?;
+            let curve = build(reading.quoted.clone(), source)
+                .map_err(|error| Problem::error(place(source), error.to_string()))?;
+            let (curve, adjustment_doubt) = adjustment::find(reader, source, &reading, curve)?;
+            Ok(SourcedCurve { curve, adjustment_doubt })
         })
     }
 }
 
-fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Quoted, Stop> {
+/// What messages call the curve.
+fn place(source: &CurveSource) -> &str {
+    source.file.as_deref().unwrap_or("[curve]")
+}
+
+fn check_conflicts(quoted: &Quoted, source: &CurveSource) -> Result<(), Problem> {
+    let conflict = match (quoted, source.compounding, source.interpolation) {
+        (Quoted::Points(Quotes::ParYields, _), Some(Compounding::Continuous), _) => {
+            "par yields cannot compound continuously"
+        }
+        (Quoted::Points(Quotes::ZeroRates, _), ..) | (.., None | Some(Interpolation::FlatForward)) => {
+            return Ok(());
+        }
+        _ => "`interpolation = \"step\"` needs zero rates",
+    };
+    Err(Problem::error(place(source), conflict))
+}
+
+fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Reading, Stop> {
     let points = |quotes, written: &ByTenor| Quoted::Points(quotes, written.points().to_vec());
     let refusal = |cause| Err(Problem::error("[curve]", cause).into());
     let CurveSource { file, flat, zero_rates, par_yields, discount_factors, .. } = source;
@@ -65,32 +114,38 @@ fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result
         (None, None, None, None, Some(written)) => points(Quotes::DiscountFactors, written),
         _ => return refusal("give one of `file`, `flat`, `zero_rates`, `par_yields` and `discount_factors`"),
     };
-    let CurveSource { quotes, column, date, .. } = source;
+    let CurveSource { quotes, column, .. } = source;
     if FileSource::from(source) != FileSource::default()
         || quotes.is_some()
         || column.is_some()
-        || date.is_some()
+        || source.date.is_some()
     {
         return refusal(
             "inline rates take `compounding`, `interpolation` and `smith_wilson`; the other keys are for a file",
         );
     }
-    Ok(inline)
+    Ok(Reading { quoted: inline, date, adjustment: adjustment::Stated::default() })
 }
 
-fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Quoted, Stop> {
+fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Reading, Stop> {
     let settings = FileSource::from(source);
     let mut expected = [&daily::DATE_NAMES[..], &points::TERM_NAMES, &eiopa::CORNERS].concat();
     expected.extend(points::QUOTE_NAMES.iter().flat_map(|(_, names)| names.iter()));
     expected.extend(source.column.as_deref());
     let sheet = Sheet::open(reader, &settings, &expected)?;
-    match eiopa::Layout::of(&sheet.header) {
-        Some(layout) => Ok(eiopa::read(sheet, layout, source)?),
+    let mut adjustment = adjustment::Stated {
+        sheet: sheet.facts.iter().find(|(fact, _)| *fact == "sheet").map(|(_, name)| name.clone()),
+        heading: source.column.clone(),
+        ..Default::default()
+    };
+    let quoted = match eiopa::Layout::of(&sheet.header) {
+        Some(layout) => eiopa::read(sheet, layout, source, &mut adjustment)?,
         None if daily::tenor_columns(&sheet.header).len() > 1 => {
-            daily::read_curve(reader, sheet, source, date)
+            daily::read_curve(reader, sheet, source, date)?
         }
-        None => points::read(reader, sheet, source),
-    }
+        None => points::read(reader, sheet, source, &mut adjustment)?,
+    };
+    Ok(Reading { quoted, date, adjustment })
 }
 
 /// What a header says that a curve file is, in words.

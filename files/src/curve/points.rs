@@ -2,6 +2,7 @@
 
 use inforce_formula::program::Type;
 
+use super::adjustment::Stated;
 use super::{Quoted, tenor};
 use crate::cell::Cell;
 use crate::extract::{Blank, Extract, Want};
@@ -32,12 +33,18 @@ pub(super) const QUOTE_NAMES: [(Quotes, &[&str]); 3] = [
 const HIGH_RATE: f64 = 0.2;
 const LONGEST_TERM: f64 = 1000.0;
 
-pub(super) fn read(reader: &mut Reader, sheet: Sheet, source: &CurveSource) -> Result<Quoted, Stop> {
+pub(super) fn read(
+    reader: &mut Reader,
+    sheet: Sheet,
+    source: &CurveSource,
+    stated: &mut Stated,
+) -> Result<Quoted, Stop> {
     let settings = FileSource::from(source);
     let term = sheet.require(&settings, "term", &TERM_NAMES)?;
     let term_name = sheet.header[term].clone();
     let per_year = if name::is_any(&term_name, &["month", "months"]) { 12.0 } else { 1.0 };
     let (quotes, column) = quote_column(&sheet, source, &settings, term)?;
+    stated.heading = Some(sheet.header[column].clone());
     let kind = if quotes == Quotes::DiscountFactors { Type::Number } else { Type::Rate };
     let wants = vec![
         Want::at("term", Type::Text, term, Blank::Refused),

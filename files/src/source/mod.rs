@@ -162,6 +162,10 @@ source! {
         pub(crate) date: Option<Scalar>,
         /// Extends the curve past its last liquid point.
         pub(crate) smith_wilson: Option<SmithWilson>,
+        /// The volatility adjustment that the curve includes, which a Solvency II shock leaves alone.
+        pub(crate) volatility_adjustment_bp: Option<f64>,
+        /// The same curve without its volatility adjustment.
+        pub(crate) basic: Option<Box<CurveSource>>,
     }
 }
 

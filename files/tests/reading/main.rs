@@ -10,3 +10,4 @@ mod published;
 mod scenarios;
 mod soa;
 mod tables;
+mod volatility_adjustment;

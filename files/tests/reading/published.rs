@@ -1,6 +1,6 @@
 //! Files as their publishers give them out. Spot values were looked up in the files' text.
 
-use inforce_scenarios::{Compounding, Curve};
+use inforce_scenarios::{Compounding, Curve, Direction};
 
 use crate::folder::{Folder, assert_close, policy_rows, rate};
 
@@ -177,4 +177,42 @@ fn smith_wilson_refits_the_euro_and_taiwan_curves_from_their_liquid_rates() {
         println!("{country}: {worst} bp");
         assert!(worst < 0.5, "{country}: {worst} bp");
     }
+}
+
+/// EIOPA's shocked curves with a volatility adjustment are its shocked basic curves plus the difference between
+/// its two unshocked ones.
+#[test]
+#[ignore = "needs ../shared"]
+fn the_solvency2_shock_gives_eiopas_curves_with_a_volatility_adjustment() {
+    let (with, without) = (eiopa_rates("VA"), eiopa_rates("no_VA"));
+    let text =
+        std::fs::read_to_string(Folder::shared().path("eiopa/20221231_shocked_no_VA_extract.csv")).unwrap();
+    let shocked: Vec<Vec<&str>> = text.lines().skip(1).map(|line| line.split(',').collect()).collect();
+    let mut compared = 0;
+    for ((country, with), (_, without)) in with.iter().zip(&without) {
+        let read = |file: &str, setting: &str| {
+            let written =
+                format!("{{ file = 'eiopa/20221231_{file}_VA.csv', column = '{country}', {setting} }}");
+            Folder::shared().curve(&written, "").clean()
+        };
+        let bp = (1e4 * (with[0] - without[0])).round();
+        let from_size = read("Param", &format!("volatility_adjustment_bp = {bp}"));
+        for (years, (with, without)) in (1..).zip(with.iter().zip(without)) {
+            let miss_bp = 1e4 * (from_size.volatility_adjustment(years.into()) - (with - without)).abs();
+            assert!(miss_bp < 0.2, "{country} at {years}: {miss_bp}");
+        }
+        for curve in [read("Curves", "basic = 'eiopa/20221231_Curves_no_VA.csv'"), from_size] {
+            for (direction, column) in [(Direction::Up, 3), (Direction::Down, 4)] {
+                let curve = crate::volatility_adjustment::stressed(&curve, direction);
+                for row in shocked.iter().filter(|row| row[0] == country) {
+                    let at = row[1].parse::<usize>().unwrap() - 1;
+                    let published = row[column].parse::<f64>().unwrap() + with[at] - without[at];
+                    let miss_bp = 1e4 * (curve.zero_rate(at as f64 + 1.0, Compounding::Annual) - published);
+                    assert!(miss_bp.abs() < 0.2, "{row:?}: {miss_bp}");
+                    compared += 1;
+                }
+            }
+        }
+    }
+    assert!(compared >= 600);
 }

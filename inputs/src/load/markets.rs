@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use inforce_common::{BlobId, Market, MarketId, MarketSource, ScenarioSet, add_into, encode, sum};
+use inforce_files::SourcedCurve;
 use inforce_scenarios::{Block, Curve, Generator, Grid, Imported, ScenarioError, ScenarioSettings, Shock};
 use jiff::civil::Date;
 
@@ -19,7 +20,7 @@ const MANY_BLOCKS: usize = 64;
 
 #[derive(Default)]
 pub struct Markets {
-    curves: Memo<(CurveSource, Option<Date>), Option<Curve>>,
+    curves: Memo<(CurveSource, Option<Date>), Option<Rc<SourcedCurve>>>,
     files: Memo<FileKey, Option<Rc<StoredFile>>>,
 }
 
@@ -52,10 +53,7 @@ impl Markets {
         }
         let own = match (&setup.curve, &setup.scenarios.value) {
             (Some(source), _) if context.document.was_refused(&source.place) => return None,
-            (Some(source), _) => {
-                let read = |(source, date): &(CurveSource, _)| context.reader.curve(source, *date);
-                return self.curves.get_or((source.value.clone(), setup.date), read).map(Some);
-            }
+            (Some(_), _) => return self.sourced(setup, context).map(|sourced| Some(sourced.curve.clone())),
             _ if context.document.was_refused(&Place::top("curve")) => return None,
             (None, Scenarios::Refused) => return None,
             (None, Scenarios::File(_)) => return Some(None),
@@ -68,6 +66,12 @@ impl Markets {
         own.map(Some)
     }
 
+    fn sourced(&mut self, setup: &Setup, context: &mut Context) -> Option<Rc<SourcedCurve>> {
+        let read =
+            |(source, date): &(CurveSource, _)| context.reader.sourced_curve(source, *date).map(Rc::new);
+        self.curves.get_or((setup.curve.as_ref()?.value.clone(), setup.date), read)
+    }
+
     /// The markets, and for each variant its market under each shock.
     pub fn open(
         &mut self,
@@ -77,8 +81,14 @@ impl Markets {
     ) -> Option<(Vec<Market>, Vec<Vec<MarketId>>)> {
         let mut bases: Vec<Base> = Vec::new();
         let mut base_of = Vec::new();
+        let is_stressed = shocks.list.iter().any(|listed| listed.shock.solvency2.is_some());
         for (setup, cases) in variants {
             base_of.push(self.curve(setup, context).map(|curve| {
+                let sourced = self.sourced(setup, context).filter(|_| is_stressed);
+                sourced
+                    .and_then(|sourced| sourced.solvency2_warning())
+                    .into_iter()
+                    .for_each(|warning| context.report(warning));
                 let same = |base: &Base| base.curve == curve && base.scenarios.value == setup.scenarios.value;
                 let index = bases.iter().position(same).unwrap_or(bases.len());
                 if index == bases.len() {

@@ -1,5 +1,6 @@
 //! The risk-free yield curve: the price today of one paid at any later time.
 
+mod adjustment;
 mod bootstrap;
 mod shift;
 mod smith_wilson;
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use crate::Compounding;
 use crate::by_tenor::interpolate;
 use crate::rates::Cir;
+use adjustment::Adjustment;
 pub(crate) use bootstrap::coupon_dates;
 pub(crate) use shift::Shift;
 pub use smith_wilson::SmithWilson;
@@ -26,6 +28,9 @@ const LONGEST_YEARS: f64 = 1000.0;
 pub struct Curve {
     shape: Shape,
     shifts: Vec<Shift>,
+    /// The volatility adjustment that the shape includes.
+    #[serde(default)]
+    adjustment: Option<Box<Adjustment>>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -34,6 +39,26 @@ enum Shape {
     Points(Vec<(f64, f64)>),
     Wilson(Wilson),
     Cir(Cir),
+}
+
+impl Shape {
+    fn log_discount(&self, years: f64) -> f64 {
+        match self {
+            Self::Points(points) => along(points, years),
+            Self::Wilson(wilson) => wilson.log_discount(years),
+            Self::Cir(model) => model.log_discount(years),
+        }
+    }
+
+    /// The longest maturity that it was fitted to.
+    fn last_point(&self) -> f64 {
+        match self {
+            Self::Points(points) | Self::Wilson(Wilson { weights: points, .. }) => {
+                points.last().map_or(0.0, |&(years, _)| years)
+            }
+            Self::Cir(_) => 0.0,
+        }
+    }
 }
 
 /// Why a curve cannot be built.
@@ -138,7 +163,7 @@ impl Curve {
     }
 
     fn of(shape: Shape) -> Self {
-        Self { shape, shifts: Vec::new() }
+        Self { shape, shifts: Vec::new(), adjustment: None }
     }
 
     pub(crate) fn shifted(mut self, shift: Shift) -> Self {
@@ -151,12 +176,8 @@ impl Curve {
         if years <= 0.0 {
             return 0.0;
         }
-        let unshifted = match &self.shape {
-            Shape::Points(points) => along(points, years),
-            Shape::Wilson(wilson) => wilson.log_discount(years),
-            Shape::Cir(model) => model.log_discount(years),
-        };
-        self.shifts.iter().fold(unshifted, |log_discount, shift| shift.apply(years, log_discount))
+        let shifted = |log_discount, shift: &Shift| shift.apply(years, log_discount, self);
+        self.shifts.iter().fold(self.shape.log_discount(years), shifted)
     }
 
     /// The price today of one paid after `years`.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::by_tenor::interpolate;
 use crate::rates::Cir;
-use crate::{ByTenor, Compounding, Direction};
+use crate::{ByTenor, Compounding, Curve, Direction};
 
 /// The maturities of Regulation (EU) 2015/35, articles 166 and 167, are 1 to 20 years and then 90.
 const SOLVENCY2_UP_PERCENT: [u8; 21] =
@@ -17,25 +17,26 @@ const SOLVENCY2_DOWN_PERCENT: [u8; 21] =
 pub(crate) enum Shift {
     /// An amount by maturity, added to zero rates quoted with this compounding.
     Added { amounts: ByTenor, compounding: Compounding },
-    /// The standard formula's interest rate stress.
+    /// The standard formula's interest rate stress, of the basic rates alone.
     Solvency2(Direction),
     /// What a change in this model's initial rate does to its bond prices.
     InitialRate { model: Cir, change: f64 },
 }
 
 impl Shift {
-    /// The log discount factor at `years` after the shift.
-    pub(super) fn apply(&self, years: f64, log_discount: f64) -> f64 {
+    /// The log discount factor at `years` after the shift of `curve`.
+    pub(super) fn apply(&self, years: f64, log_discount: f64, curve: &Curve) -> f64 {
+        let basic = |rate: f64| rate - curve.volatility_adjustment(years);
         let requote = |compounding: Compounding, change: &dyn Fn(f64) -> f64| {
             -years * compounding.to_continuous(change(compounding.from_continuous(-log_discount / years)))
         };
         match self {
             Self::Added { amounts, compounding } => requote(*compounding, &|rate| rate + amounts.at(years)),
             Self::Solvency2(Direction::Up) => requote(Compounding::Annual, &|rate| {
-                rate + (stress(&SOLVENCY2_UP_PERCENT, years) * rate.abs()).max(0.01)
+                rate + (stress(&SOLVENCY2_UP_PERCENT, years) * basic(rate).abs()).max(0.01)
             }),
             Self::Solvency2(Direction::Down) => requote(Compounding::Annual, &|rate| {
-                rate - stress(&SOLVENCY2_DOWN_PERCENT, years) * rate.max(0.0)
+                rate - stress(&SOLVENCY2_DOWN_PERCENT, years) * basic(rate).max(0.0)
             }),
             Self::InitialRate { model, change } => log_discount - model.bond(years).slope * change,
         }

@@ -29,9 +29,9 @@ pub struct SmithWilson {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Wilson {
     omega: f64,
-    alpha: f64,
+    pub(super) alpha: f64,
     /// (u, Qb).
-    weights: Vec<(f64, f64)>,
+    pub(super) weights: Vec<(f64, f64)>,
 }
 
 impl Wilson {
@@ -104,7 +104,7 @@ impl Curve {
                 "only a curve of zero rates, par yields or discount factors can be extrapolated",
             ));
         };
-        let end = points.last().map_or(0.0, |&(years, _)| years);
+        let end = self.shape.last_point();
         let last = positive("last_liquid_point", method.last_liquid_point.unwrap_or(end), end)?;
         let maturities = points[1..].iter().map(|&(years, _)| years).filter(|&years| years < last - 1e-9);
         let liquid: Vec<_> =
