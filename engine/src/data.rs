@@ -66,9 +66,10 @@ pub enum KeyColumn {
     },
 }
 
-/// A block of scenarios. Each slice holds `steps × scenarios` finite values, the scenario varying fastest.
+/// A borrowed block of scenarios. Each slice holds `steps × scenarios` finite values, the scenario varying
+/// fastest.
 #[derive(Clone, Debug)]
-pub struct Market<'a> {
+pub struct ScenarioView<'a> {
     /// The number of scenarios.
     pub scenarios: usize,
     /// The number of steps, which is at least every policy's horizon.
@@ -79,7 +80,11 @@ pub struct Market<'a> {
     pub series: Vec<&'a [f64]>,
 }
 
-impl Market<'_> {
+/// Another name for [`ScenarioView`].
+#[deprecated(note = "use `ScenarioView`: a market is a curve with all its scenarios")]
+pub type Market<'a> = ScenarioView<'a>;
+
+impl ScenarioView<'_> {
     /// The deflator for a point in a step; `step` and `scenario` count from 0.
     pub fn deflator(&self, timing: Timing, step: usize, scenario: usize) -> f64 {
         let mut deflator = [0.0];

@@ -6,11 +6,11 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use inforce_formula::program::{Item, Node, Program, Role};
 
-use crate::compile::{self, Analysis, Lanes, Outputs, Pipeline};
-use crate::data::{EachStep, Keep, Market, Policies, Projection, Table};
+use crate::compile::{self, Analysis, LaneAxis, Outputs, Pipeline};
+use crate::data::{EachStep, Keep, Policies, Projection, ScenarioView, Table};
 use crate::error::{Fault, ModelError};
-use crate::plain::Trace;
-use crate::project::{self, Book};
+use crate::project::{self, PolicyRange};
+use crate::reference::Trace;
 use crate::symbols::Symbols;
 use crate::table::TableIndex;
 use crate::vector::Backend;
@@ -89,7 +89,7 @@ impl Model {
     pub fn project(
         &self,
         policies: &Policies,
-        market: &Market,
+        market: &ScenarioView,
         policy_values: bool,
     ) -> Result<Projection, Fault> {
         let (mut steps, mut flows) = (0, vec![Vec::new(); self.program.items.len()]);
@@ -115,7 +115,7 @@ impl Model {
     pub fn project_by_step(
         &self,
         policies: &Policies,
-        market: &Market,
+        market: &ScenarioView,
         keep: &[Keep],
         each_step: &mut EachStep,
     ) -> Result<Vec<Vec<f64>>, Fault> {
@@ -123,20 +123,20 @@ impl Model {
         let horizons = self.checked_horizons(policies, &columns)?;
         self.check_market(market, &horizons)?;
 
-        let lanes = if market.scenarios < FEW_SCENARIOS { Lanes::Policies } else { Lanes::Scenarios };
+        let lanes = if market.scenarios < FEW_SCENARIOS { LaneAxis::Policies } else { LaneAxis::Scenarios };
         if keep.len() != self.program.items.len() {
             return Err(self.fault(0, "the lines asked for are not the product's".to_owned()));
         }
         let pipeline = &self.pipeline(Outputs::Items { lanes, keep: keep.to_vec() });
-        let book = |range| Book { columns: &columns, horizons: &horizons, range };
-        let mut scenario = match project::run(pipeline, &book(0..policies.count), market, each_step) {
+        let among = |range| PolicyRange { columns: &columns, horizons: &horizons, range };
+        let mut scenario = match project::run(pipeline, &among(0..policies.count), market, each_step) {
             Ok(policy_values) => return Ok(policy_values),
-            Err(spoiled) => spoiled.scenario,
+            Err(non_finite) => non_finite.scenario,
         };
-        let run = |range| project::run(pipeline, &book(range), market, &mut |_, _| {});
+        let run = |range| project::run(pipeline, &among(range), market, &mut |_, _| {});
 
-        // The vector code knows only that a total is spoiled. Halving finds the policy at no more than the
-        // cost of the projection, and the plain evaluator finds the cause.
+        // The vector code knows only that a total is not finite. Halving finds the policy at no more than
+        // the cost of the projection, and the reference evaluator finds the cause.
         let mut suspects = 0..policies.count;
         while suspects.len() > 1 {
             let middle = suspects.start + suspects.len() / 2;
@@ -146,8 +146,8 @@ impl Model {
                 middle..suspects.end
             };
         }
-        if let Err(spoiled) = run(suspects.clone()) {
-            scenario = spoiled.scenario;
+        if let Err(non_finite) = run(suspects.clone()) {
+            scenario = non_finite.scenario;
         }
         let policy = suspects.start;
         let trace = Trace::new(self, policies, policy, Some((market, scenario)), horizons[policy] as usize);
@@ -156,7 +156,7 @@ impl Model {
             .unwrap_or_else(|| self.fault(policy, "the amounts are too large to add up".to_owned())))
     }
 
-    /// Every value of one policy on one scenario, from the plain evaluator.
+    /// Every value of one policy on one scenario, from the reference evaluator.
     ///
     /// # Errors
     /// A [`Fault`] in the horizon. Later faults are in the [`Trace`].
@@ -164,14 +164,14 @@ impl Model {
         &self,
         policies: &Policies,
         policy: usize,
-        market: &Market,
+        market: &ScenarioView,
         scenario: usize,
     ) -> Result<Trace<'_>, Fault> {
         self.encode(policies)?;
         if policy >= policies.count || scenario >= market.scenarios {
             return Err(self.fault(policy, "there is no such policy or scenario".to_owned()));
         }
-        let horizon = self.plain_horizon(policies, policy)?;
+        let horizon = self.reference_horizon(policies, policy)?;
         self.check_market(market, &[horizon]).map_err(|fault| Fault { policy, ..fault })?;
         Ok(Trace::new(self, policies, policy, Some((market, scenario)), horizon as usize))
     }
@@ -209,12 +209,12 @@ impl Model {
         let horizons = project::horizons(pipeline, columns, policies.count).into_iter().enumerate();
         horizons
             .map(|(policy, steps)| {
-                self.whole_steps(steps).map_or_else(|| self.plain_horizon(policies, policy), Ok)
+                self.whole_steps(steps).map_or_else(|| self.reference_horizon(policies, policy), Ok)
             })
             .collect()
     }
 
-    fn plain_horizon(&self, policies: &Policies, policy: usize) -> Result<u32, Fault> {
+    fn reference_horizon(&self, policies: &Policies, policy: usize) -> Result<u32, Fault> {
         let steps = Trace::new(self, policies, policy, None, 1).number(self.program.horizon, 0)?;
         self.whole_steps(steps).ok_or_else(|| {
             let help = if steps < 0.0 {
@@ -232,7 +232,7 @@ impl Model {
             .then_some(whole)
     }
 
-    fn check_market(&self, market: &Market, horizons: &[u32]) -> Result<(), Fault> {
+    fn check_market(&self, market: &ScenarioView, horizons: &[u32]) -> Result<(), Fault> {
         if let Some(policy) = horizons.iter().position(|&steps| steps as usize > market.steps) {
             let cause =
                 format!("the horizon is {} steps, but the scenarios have {}", horizons[policy], market.steps);

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use inforce_common::NET_OUTGO;
-use inforce_engine::{Market, Trace};
+use inforce_engine::{ScenarioView, Trace};
 use inforce_formula::Program;
 use inforce_formula::program::{Item, NodeId, Quantity, Role, Timing, Type};
 use inforce_inputs::written;
@@ -13,7 +13,7 @@ use inforce_worker::PolicyPath;
 pub struct Reading<'a> {
     program: &'a Program,
     trace: &'a Trace<'a>,
-    market: Market<'a>,
+    market: ScenarioView<'a>,
     scenario: usize,
 }
 

@@ -38,8 +38,8 @@ impl Varies {
 pub(crate) struct Analysis {
     pub varies: Vec<Varies>,
     /// Whether a node is likely to keep its value for several steps, like an age or a rate reset once a
-    /// year. It is a guess that affects speed alone.
-    pub rests: Vec<bool>,
+    /// year, so that a call on it is worth memoising. It is a heuristic that affects speed alone.
+    pub is_stable: Vec<bool>,
 }
 
 impl Analysis {
@@ -50,7 +50,7 @@ impl Analysis {
         if horizon.step {
             return Err(ModelError::InvalidProgram { rule: "the horizon depends on the policy alone" });
         }
-        Ok(Self { rests: resting(program, &varies), varies })
+        Ok(Self { is_stable: stability(program, &varies), varies })
     }
 }
 
@@ -126,11 +126,11 @@ fn dependence(program: &Program) -> Result<Vec<Varies>, ModelError> {
     Ok(varies)
 }
 
-fn resting(program: &Program, varies: &[Varies]) -> Vec<bool> {
-    let mut rests: Vec<bool> = Vec::with_capacity(program.nodes.len());
+fn stability(program: &Program, varies: &[Varies]) -> Vec<bool> {
+    let mut is_stable: Vec<bool> = Vec::with_capacity(program.nodes.len());
     for (index, node) in program.nodes.iter().enumerate() {
-        let inherited = operands(node).iter().all(|operand| rests[operand.index()]);
-        rests.push(match node {
+        let inherited = operands(node).iter().all(|operand| is_stable[operand.index()]);
+        is_stable.push(match node {
             Node::Step | Node::Series(_) | Node::Next { .. } => false,
             Node::Prev { of, .. } => may_keep_its_value(program, *of),
             Node::If { .. } => inherited || may_keep_its_value(program, NodeId(index as u32)),
@@ -140,7 +140,7 @@ fn resting(program: &Program, varies: &[Varies]) -> Vec<bool> {
             _ => inherited,
         });
     }
-    rests
+    is_stable
 }
 
 /// Whether a node has the form `x = if ... then ... else prev(x, ...)`, up to a few choices deep.

@@ -11,7 +11,7 @@ use crate::vector::{ALL_ONES, Function, Op};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Id(pub usize);
 
-/// A value that the driver supplies.
+/// A value that `project` supplies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Input {
     Step,
@@ -23,24 +23,24 @@ pub(crate) enum Input {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Kind {
+pub(super) enum ValueKind {
     /// The bits of a number or a mask.
     Constant(u64),
     Input(Input),
     Op(Op),
-    /// A slow function. With `remember`, it is skipped while its arguments stay as they were.
+    /// A slow function. With `memoise`, it is skipped while its arguments stay as they were.
     Call {
         function: Function,
-        remember: bool,
+        memoise: bool,
     },
-    /// What the previous step of the sweep left in [`Graph::carried`]. Its operand, if any, is the value to
-    /// use at step 0.
+    /// A loop-carried value: what the previous step of the sweep left in [`Graph::carried`]. Its operand, if
+    /// any, is the value to use at step 0.
     Carry(usize),
 }
 
 #[derive(Debug)]
-pub(super) struct Value {
-    pub kind: Kind,
+pub(super) struct ValueData {
+    pub kind: ValueKind,
     pub operands: Vec<Id>,
     pub varies: Varies,
     /// Whether the value may hold a fault, which is a NaN.
@@ -49,32 +49,32 @@ pub(super) struct Value {
 
 #[derive(Default)]
 pub(super) struct Graph {
-    pub values: Vec<Value>,
-    /// For each [`Kind::Carry`], the value that it takes into the next step.
+    pub values: Vec<ValueData>,
+    /// For each [`ValueKind::Carry`], the value that it takes into the next step.
     pub carried: Vec<Id>,
-    known: HashMap<(Kind, Vec<Id>), Id>,
+    known: HashMap<(ValueKind, Vec<Id>), Id>,
 }
 
 impl std::ops::Index<Id> for Graph {
-    type Output = Value;
+    type Output = ValueData;
 
-    fn index(&self, id: Id) -> &Value {
+    fn index(&self, id: Id) -> &ValueData {
         &self.values[id.0]
     }
 }
 
 impl Graph {
     /// Adds a value as it is, unless the graph has it.
-    pub fn add(&mut self, kind: Kind, operands: &[Id], own: Varies, may_fault: bool) -> Id {
+    pub fn add(&mut self, kind: ValueKind, operands: &[Id], own: Varies, may_fault: bool) -> Id {
         *self.known.entry((kind, operands.to_vec())).or_insert_with(|| {
             let varies = operands.iter().fold(own, |all, operand| all.and(self.values[operand.0].varies));
-            self.values.push(Value { kind, operands: operands.to_vec(), varies, may_fault });
+            self.values.push(ValueData { kind, operands: operands.to_vec(), varies, may_fault });
             Id(self.values.len() - 1)
         })
     }
 
     pub fn constant(&mut self, value: f64) -> Id {
-        self.add(Kind::Constant(value.to_bits()), &[], Varies::NOTHING, value.is_nan())
+        self.add(ValueKind::Constant(value.to_bits()), &[], Varies::NOTHING, value.is_nan())
     }
 
     pub fn input(&mut self, input: Input) -> Id {
@@ -83,22 +83,24 @@ impl Graph {
             Input::Column(_) | Input::Horizon => Varies::POLICY,
             Input::Series(_) | Input::Deflator(_) => Varies::MARKET,
         };
-        self.add(Kind::Input(input), &[], varies, false)
+        self.add(ValueKind::Input(input), &[], varies, false)
     }
 
     pub fn as_constant(&self, id: Id) -> Option<f64> {
-        let Kind::Constant(bits) = self[id].kind else { return None };
+        let ValueKind::Constant(bits) = self[id].kind else { return None };
         Some(f64::from_bits(bits))
     }
 
     /// Whether a value is this very constant, to the bit.
     pub fn is(&self, id: Id, constant: f64) -> bool {
-        self[id].kind == Kind::Constant(constant.to_bits())
+        self[id].kind == ValueKind::Constant(constant.to_bits())
     }
 
     /// The `x` of a value that is `−x`.
     pub fn negated(&self, id: Id) -> Option<Id> {
-        let (Kind::Op(Op::Xor), &[x, sign]) = (self[id].kind, &self[id].operands[..]) else { return None };
+        let (ValueKind::Op(Op::Xor), &[x, sign]) = (self[id].kind, &self[id].operands[..]) else {
+            return None;
+        };
         self.is(sign, -0.0).then_some(x)
     }
 
@@ -125,7 +127,7 @@ impl Graph {
             (Op::Select, &[mask, _, otherwise]) if self.is(mask, 0.0) => otherwise,
             _ => {
                 let may_fault = self.may_fault(op, &operands);
-                self.add(Kind::Op(op), &operands, Varies::NOTHING, may_fault)
+                self.add(ValueKind::Op(op), &operands, Varies::NOTHING, may_fault)
             }
         }
     }
@@ -134,7 +136,7 @@ impl Graph {
     fn may_fault(&self, op: Op, operands: &[Id]) -> bool {
         let any = |ids: &[Id]| ids.iter().any(|&id| self[id].may_fault);
         let finite = |id: &Id| {
-            matches!(self[*id].kind, Kind::Input(_)) || self.as_constant(*id).is_some_and(f64::is_finite)
+            matches!(self[*id].kind, ValueKind::Input(_)) || self.as_constant(*id).is_some_and(f64::is_finite)
         };
         let scale = |id: Id| self.as_constant(id).is_some_and(f64::is_normal);
         match op {

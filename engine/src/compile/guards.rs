@@ -1,11 +1,11 @@
 //! Turns a condition that is the same in every lane into a real branch.
 //!
-//! A job runs under the tests that all its users share. Running a job more often than that is harmless: its
-//! inputs may be stale, but so is the need for its result.
+//! An instruction runs under the tests that all its users share. Running it more often than that is harmless:
+//! its inputs may be stale, but so is the need for its result.
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::jobs::{Action, Job, Source};
+use super::selection::{Opcode, Operand, VirtualInstruction};
 use crate::vector::{Area, Op, Test};
 
 /// Tests that must all pass.
@@ -14,19 +14,20 @@ pub(super) type Guard = BTreeSet<Test>;
 /// A loop of its own costs about as much as this many simple operations.
 const LOOP_COST: usize = 3;
 
-/// Sets the guard of each job that has no target. A job that nothing uses keeps `None`.
-pub(super) fn infer(jobs: &mut [Job], uniform: &[Area]) {
-    for user in (0..jobs.len()).rev() {
-        let (earlier, [job, ..]) = jobs.split_at_mut(user) else { continue };
-        let Some(guard) = &job.guard else { continue };
-        for (position, input) in job.inputs.iter().enumerate() {
-            let Source::Job(producer) = *input else { continue };
+/// Sets the guard of each instruction that has no target. A dead one keeps `None`.
+pub(super) fn infer(instructions: &mut [VirtualInstruction], uniform: &[Area]) {
+    for user in (0..instructions.len()).rev() {
+        let (earlier, [instruction, ..]) = instructions.split_at_mut(user) else { continue };
+        let Some(guard) = &instruction.guard else { continue };
+        for (position, input) in instruction.inputs.iter().enumerate() {
+            let Operand::Result(producer) = *input else { continue };
             let producer = &mut earlier[producer];
             if producer.target.is_some() {
                 continue;
             }
             let mut needed = guard.clone();
-            if let (Action::Op(Op::Select), Source::Place(place)) = (job.action, job.inputs[0])
+            if let (Opcode::Op(Op::Select), Operand::Place(place)) =
+                (instruction.opcode, instruction.inputs[0])
                 && uniform.contains(&place.area)
             {
                 needed.insert(Test::Mask { place, holds: position == 1 });
@@ -34,19 +35,19 @@ pub(super) fn infer(jobs: &mut [Job], uniform: &[Area]) {
             producer.guard = Some(producer.guard.take().map_or(needed.clone(), |others| &others & &needed));
         }
     }
-    drop_small_branches(jobs);
+    drop_small_branches(instructions);
 }
 
-fn drop_small_branches(jobs: &mut [Job]) {
+fn drop_small_branches(instructions: &mut [VirtualInstruction]) {
     let mut costs: HashMap<Option<Guard>, usize> = HashMap::new();
-    for job in jobs.iter() {
-        let is_simple = matches!(job.action, Action::Op(op) if !op.is_slow());
-        *costs.entry(job.guard.clone()).or_default() +=
-            if is_simple && job.target.is_none() { 1 } else { LOOP_COST };
+    for instruction in instructions.iter() {
+        let is_simple = matches!(instruction.opcode, Opcode::Op(op) if !op.is_slow());
+        *costs.entry(instruction.guard.clone()).or_default() +=
+            if is_simple && instruction.target.is_none() { 1 } else { LOOP_COST };
     }
-    for job in jobs {
-        if job.guard.is_some() && costs[&job.guard] < LOOP_COST {
-            job.guard = Some(Guard::new());
+    for instruction in instructions {
+        if instruction.guard.is_some() && costs[&instruction.guard] < LOOP_COST {
+            instruction.guard = Some(Guard::new());
         }
     }
 }

@@ -7,7 +7,7 @@
 use inforce_formula::program::{Binary, Node, NodeId, Unary};
 
 use super::analysis::Varies;
-use super::graph::{Graph, Id, Input, Kind};
+use super::graph::{Graph, Id, Input, ValueKind};
 use crate::model::Model;
 use crate::vector::{ALL_ONES, Function, Op};
 
@@ -126,7 +126,7 @@ impl<'a> Lowering<'a> {
 
     fn carry(&mut self, of: NodeId, first: &[Id], varies: Varies) -> Id {
         self.carried.push(of);
-        self.graph.add(Kind::Carry(self.carried.len() - 1), first, varies, true)
+        self.graph.add(ValueKind::Carry(self.carried.len() - 1), first, varies, true)
     }
 
     fn unary(&mut self, function: Unary, node: NodeId) -> Id {
@@ -200,14 +200,14 @@ impl<'a> Lowering<'a> {
             let chosen = self.graph.op(Op::Select, &[holds, then, otherwise]);
             return self.graph.op(Op::Or, &[chosen, faulty]);
         }
-        // The condition may become a real branch. A fault takes one side and spoils it, which leaves the other
+        // The condition may become a real branch. A fault takes one side and poisons it, which leaves the other
         // side, the idle one if there is one, with nothing to do.
-        let is_idle = |id: Id| matches!(self.graph[id].kind, Kind::Carry(_)) || self.graph.is(id, 0.0);
+        let is_idle = |id: Id| matches!(self.graph[id].kind, ValueKind::Carry(_)) || self.graph.is(id, 0.0);
         let (holds, busy, idle) =
             if is_idle(then) { (self.not(holds), otherwise, then) } else { (holds, then, otherwise) };
         let taken = self.graph.op(Op::Or, &[holds, faulty]);
-        let spoiled = self.graph.op(Op::Or, &[busy, faulty]);
-        self.graph.op(Op::Select, &[taken, spoiled, idle])
+        let poisoned = self.graph.op(Op::Or, &[busy, faulty]);
+        self.graph.op(Op::Select, &[taken, poisoned, idle])
     }
 
     pub fn not(&mut self, mask: Id) -> Id {
@@ -234,8 +234,8 @@ impl<'a> Lowering<'a> {
         {
             return self.graph.constant(function.apply(&values, steps_per_year, &self.model.tables));
         }
-        let remember =
-            steps_per_year > 1 && arguments.iter().all(|node| self.model.analysis.rests[node.index()]);
-        self.graph.add(Kind::Call { function, remember }, &operands, Varies::NOTHING, true)
+        let memoise =
+            steps_per_year > 1 && arguments.iter().all(|node| self.model.analysis.is_stable[node.index()]);
+        self.graph.add(ValueKind::Call { function, memoise }, &operands, Varies::NOTHING, true)
     }
 }

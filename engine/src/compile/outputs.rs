@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use inforce_formula::program::Program;
 
 use super::analysis::Varies;
-use super::graph::{Graph, Id, Input, Kind};
+use super::graph::{Graph, Id, Input, ValueKind};
 use super::lower::Lowering;
 use super::weights;
 use crate::data::Keep;
@@ -13,12 +13,12 @@ use crate::vector::{Area, Op};
 
 /// What the lanes of the main kernel run across.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Lanes {
+pub(crate) enum LaneAxis {
     Scenarios,
     Policies,
 }
 
-impl Lanes {
+impl LaneAxis {
     /// The areas of the totals by step, which are summed over policies, and of the policies' present values,
     /// which are summed over scenarios.
     pub fn sum_areas(self) -> (Area, Area) {
@@ -35,7 +35,7 @@ impl Lanes {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Outputs {
     Horizon,
-    Items { lanes: Lanes, keep: Vec<Keep> },
+    Items { lanes: LaneAxis, keep: Vec<Keep> },
 }
 
 /// An amount that the main kernel adds up, lane by lane.
@@ -53,7 +53,7 @@ pub(crate) type Term = (usize, f64);
 
 /// How an item follows from the sums. What is not kept has no terms.
 #[derive(Debug, Default)]
-pub(crate) struct Line {
+pub(crate) struct ItemTerms {
     pub totals: Vec<Term>,
     pub values: Vec<Term>,
 }
@@ -63,13 +63,13 @@ pub(crate) struct Line {
 pub(super) fn sums(
     lowering: &mut Lowering,
     program: &Program,
-    lanes: Lanes,
+    lanes: LaneAxis,
     keep: &[Keep],
-) -> (Vec<Sum>, Vec<Line>) {
+) -> (Vec<Sum>, Vec<ItemTerms>) {
     let (mut sums, mut lines) = (Vec::<Sum>::new(), Vec::new());
     let (mut total_rows, mut value_rows) = (HashMap::new(), HashMap::new());
     for ((item, &keep), weights) in program.items.iter().zip(keep).zip(weights::of_lines(lowering, program)) {
-        let mut line = Line::default();
+        let mut line = ItemTerms::default();
         for (part, weight) in weights.into_iter().filter(|_| keep != Keep::Nothing) {
             let amount = lowering.number(program.items[part].node);
             let row = *total_rows.entry(part).or_insert_with(|| {
@@ -106,9 +106,9 @@ pub(super) fn sums(
     (sums, lines)
 }
 
-fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id) -> Sum {
+fn sum(graph: &mut Graph, lanes: LaneAxis, mut amount: Id) -> Sum {
     let mut branches = Vec::new();
-    while let (Kind::Op(Op::Select), &[mask, then, otherwise]) =
+    while let (ValueKind::Op(Op::Select), &[mask, then, otherwise]) =
         (graph[amount].kind, &graph[amount].operands[..])
         && lanes.share(graph[mask].varies)
         && graph.is(otherwise, 0.0)
@@ -120,7 +120,7 @@ fn sum(graph: &mut Graph, lanes: Lanes, mut amount: Id) -> Sum {
         let zero = graph.constant(0.0);
         branches.push(graph.op(Op::NotEqual, &[amount, zero]));
     }
-    if lanes == Lanes::Policies {
+    if lanes == LaneAxis::Policies {
         let [step, horizon] = [Input::Step, Input::Horizon].map(|input| graph.input(input));
         let in_force = graph.op(Op::Less, &[step, horizon]);
         amount = graph.op(Op::And, &[in_force, amount]);

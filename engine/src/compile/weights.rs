@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use inforce_formula::program::{Program, Role};
 
-use super::graph::{Id, Kind};
+use super::graph::{Id, ValueKind};
 use super::lower::Lowering;
 use crate::vector::Op;
 
@@ -40,9 +40,9 @@ pub(super) fn of_lines(lowering: &Lowering, program: &Program) -> Vec<Weights> {
         };
         let weights = match (value.kind, &value.operands[..]) {
             _ if as_written.contains(&Id(id)) => None,
-            (Kind::Op(Op::Add), &[a, b]) => combined(&[(a, 1.0), (b, 1.0)]),
-            (Kind::Op(Op::Subtract), &[a, b]) => combined(&[(a, 1.0), (b, -1.0)]),
-            (Kind::Op(Op::Multiply), &[a, b]) => {
+            (ValueKind::Op(Op::Add), &[a, b]) => combined(&[(a, 1.0), (b, 1.0)]),
+            (ValueKind::Op(Op::Subtract), &[a, b]) => combined(&[(a, 1.0), (b, -1.0)]),
+            (ValueKind::Op(Op::Multiply), &[a, b]) => {
                 graph.as_constant(b).and_then(|factor| combined(&[(a, factor)]))
             }
             _ => graph.negated(Id(id)).and_then(|a| combined(&[(a, -1.0)])),

@@ -11,10 +11,10 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 pub(crate) use self::totals::all_finite;
-use self::workspace::{Shape, Workspace};
-use crate::compile::{Input, Lanes, Pipeline};
-use crate::data::{EachStep, Market};
-use crate::vector::{Area, GROUP, LANES, Runs};
+use self::workspace::{AreaCounts, Workspace};
+use crate::compile::{Input, LaneAxis, Pipeline};
+use crate::data::{EachStep, ScenarioView};
+use crate::vector::{Area, GRANULE, Invocations, LANES};
 
 /// When the lanes are scenarios, about this many rows of them take each step together. The more there are, the
 /// more often the step's market rows and totals are found in the nearest cache, but their states must fit in
@@ -22,14 +22,14 @@ use crate::vector::{Area, GROUP, LANES, Runs};
 const STATES_TOGETHER: usize = 64;
 
 /// The policies to project.
-pub(crate) struct Book<'a> {
+pub(crate) struct PolicyRange<'a> {
     pub columns: &'a [Cow<'a, [f64]>],
     pub horizons: &'a [u32],
     pub range: Range<usize>,
 }
 
 /// A result that is not finite.
-pub(crate) struct Spoiled {
+pub(crate) struct NonFinite {
     /// The first scenario that has one.
     pub scenario: usize,
 }
@@ -40,11 +40,11 @@ pub(crate) fn horizons(pipeline: &Pipeline, columns: &[Cow<[f64]>], count: usize
     if place.area == Area::Constants {
         return vec![pipeline.constants[place.row]; count];
     }
-    let mut space = Workspace::new(pipeline, Shape::default());
-    let book = Book { columns, horizons: &[], range: 0..count };
+    let mut space = Workspace::new(pipeline, AreaCounts::default());
+    let given = PolicyRange { columns, horizons: &[], range: 0..count };
     let mut horizons = Vec::with_capacity(count);
-    for policies in book.range.clone().collect::<Vec<_>>().chunks(LANES) {
-        load_policies(&mut space, &book, policies);
+    for policies in given.range.clone().collect::<Vec<_>>().chunks(LANES) {
+        load_policies(&mut space, &given, policies);
         horizons.extend_from_slice(&space.memory()[space.origin.at(place)..][..policies.len()]);
     }
     horizons
@@ -53,60 +53,61 @@ pub(crate) fn horizons(pipeline: &Pipeline, columns: &[Cow<[f64]>], count: usize
 /// Returns each item's present values by policy.
 pub(crate) fn run(
     pipeline: &Pipeline,
-    book: &Book,
-    market: &Market,
+    given: &PolicyRange,
+    market: &ScenarioView,
     each_step: &mut EachStep,
-) -> Result<Vec<Vec<f64>>, Spoiled> {
-    let mut order: Vec<usize> = book.range.clone().collect();
-    order.sort_by_key(|&policy| Reverse(book.horizons[policy]));
-    let steps = order.first().map_or(0, |&policy| book.horizons[policy] as usize);
+) -> Result<Vec<Vec<f64>>, NonFinite> {
+    let mut order: Vec<usize> = given.range.clone().collect();
+    order.sort_by_key(|&policy| Reverse(given.horizons[policy]));
+    let steps = order.first().map_or(0, |&policy| given.horizons[policy] as usize);
     let market_tiles = market.scenarios.div_ceil(LANES);
     let (together, total_tiles, states) = match pipeline.lanes {
-        Lanes::Scenarios => {
-            let together = (STATES_TOGETHER / market_tiles).next_multiple_of(GROUP).clamp(GROUP, LANES);
+        LaneAxis::Scenarios => {
+            let together = (STATES_TOGETHER / market_tiles).next_multiple_of(GRANULE).clamp(GRANULE, LANES);
             (together, market_tiles, together.min(order.len()) * market_tiles)
         }
-        Lanes::Policies => (LANES, market.scenarios, market.scenarios),
+        LaneAxis::Policies => (LANES, market.scenarios, market.scenarios),
     };
     // With no look-ahead, each step's policy values are used at once and need no history.
     let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
-    let shape = Shape {
+    let counts = AreaCounts {
         steps,
         market_tiles,
-        is_narrow: market.scenarios <= GROUP,
+        is_narrow: market.scenarios <= GRANULE,
         total_tiles,
         policy_steps,
         states,
     };
     let policy_values = vec![vec![0.0; order.len()]; pipeline.rows[pipeline.lanes.sum_areas().1 as usize]];
-    let mut run = Run { space: Workspace::new(pipeline, shape), pipeline, book, market, policy_values };
-    run.load_steps();
-    run.load_market();
+    let mut projector =
+        Projector { space: Workspace::new(pipeline, counts), pipeline, given, market, policy_values };
+    projector.load_steps();
+    projector.load_market();
     for (row, policies) in order.chunks(together).enumerate() {
-        load_policies(&mut run.space, book, policies);
-        run.project(policies, row == 0);
-        run.keep_policy_values(policies);
+        load_policies(&mut projector.space, given, policies);
+        projector.project(policies, row == 0);
+        projector.keep_policy_values(policies);
     }
-    totals::finish(&run.space, market.scenarios, &run.policy_values, each_step)
+    totals::finish(&projector.space, market.scenarios, &projector.policy_values, each_step)
 }
 
 /// Fills a row of policies and computes what depends on them alone. Spare lanes repeat the first policy.
-fn load_policies(space: &mut Workspace, book: &Book, policies: &[usize]) {
+fn load_policies(space: &mut Workspace, given: &PolicyRange, policies: &[usize]) {
     let (pipeline, frame) = (space.pipeline, space.origin);
     for &(input, place) in &pipeline.inputs {
         let (column, spare) = match input {
-            Input::Column(column) => (Some(&book.columns[column]), book.columns[column][policies[0]]),
+            Input::Column(column) => (Some(&given.columns[column]), given.columns[column][policies[0]]),
             Input::Horizon => (None, 0.0),
             _ => continue,
         };
         let row = &mut space.memory_mut()[frame.at(place)..][..LANES];
         row.fill(spare);
         for (lane, &policy) in row.iter_mut().zip(policies) {
-            *lane = column.map_or_else(|| f64::from(book.horizons[policy]), |column| column[policy]);
+            *lane = column.map_or_else(|| f64::from(given.horizons[policy]), |column| column[policy]);
         }
     }
     let frame = space.fresh_state(&pipeline.policy);
-    pipeline.policy.run(space.memory_mut(), Runs::one(frame, policies.len(), true));
+    pipeline.policy.run(space.memory_mut(), Invocations::one(frame, policies.len(), true));
 }
 
 /// The scenarios of each row of the market.
@@ -114,28 +115,28 @@ fn scenario_tiles(scenarios: usize) -> impl Iterator<Item = (usize, Range<usize>
     (0..scenarios).step_by(LANES).map(move |first| first..scenarios.min(first + LANES)).enumerate()
 }
 
-struct Run<'a> {
+struct Projector<'a> {
     space: Workspace<'a>,
     pipeline: &'a Pipeline,
-    book: &'a Book<'a>,
-    market: &'a Market<'a>,
+    given: &'a PolicyRange<'a>,
+    market: &'a ScenarioView<'a>,
     /// For each row of present values, that of each policy.
     policy_values: Vec<Vec<f64>>,
 }
 
-impl Run<'_> {
+impl Projector<'_> {
     fn horizon(&self, policy: usize) -> usize {
-        self.book.horizons[policy] as usize
+        self.given.horizons[policy] as usize
     }
 
     fn load_steps(&mut self) {
         let state = self.space.fresh_state(&self.pipeline.step);
-        for step in 0..self.space.shape.steps {
+        for step in 0..self.space.counts.steps {
             let frame = self.space.at_step(state, step, 0, 0);
             for &(_, place) in self.pipeline.inputs.iter().filter(|(input, _)| *input == Input::Step) {
-                self.space.memory_mut()[frame.at(place)..][..GROUP].fill(step as f64);
+                self.space.memory_mut()[frame.at(place)..][..GRANULE].fill(step as f64);
             }
-            self.pipeline.step.run(self.space.memory_mut(), Runs::one(frame, GROUP, step == 0));
+            self.pipeline.step.run(self.space.memory_mut(), Invocations::one(frame, GRANULE, step == 0));
         }
     }
 
@@ -143,13 +144,13 @@ impl Run<'_> {
         let market = self.market;
         for (tile, scenarios) in scenario_tiles(self.market.scenarios) {
             let state = self.space.fresh_state(&self.pipeline.market);
-            for step in 0..self.space.shape.steps {
+            for step in 0..self.space.counts.steps {
                 let frame = self.space.at_step(state, step, tile, 0);
                 for &(input, place) in
                     self.pipeline.inputs.iter().filter(|(_, place)| place.area == Area::Market)
                 {
                     let row = &mut self.space.memory_mut()[frame.at(place)..]
-                        [..scenarios.len().next_multiple_of(GROUP)];
+                        [..scenarios.len().next_multiple_of(GRANULE)];
                     let (lanes, spare) = row.split_at_mut(scenarios.len());
                     if let Input::Series(series) = input {
                         lanes.copy_from_slice(
@@ -164,7 +165,7 @@ impl Run<'_> {
                 }
                 self.pipeline
                     .market
-                    .run(self.space.memory_mut(), Runs::one(frame, scenarios.len(), step == 0));
+                    .run(self.space.memory_mut(), Invocations::one(frame, scenarios.len(), step == 0));
             }
         }
     }
@@ -177,7 +178,7 @@ impl Run<'_> {
             for done in 0..steps {
                 let step = if index % 2 == 0 { done } else { steps - 1 - done };
                 let frame = self.space.at_step(state, step, 0, 0);
-                kernel.run(self.space.memory_mut(), Runs::one(frame, policies.len(), done == 0));
+                kernel.run(self.space.memory_mut(), Invocations::one(frame, policies.len(), done == 0));
             }
         }
     }
@@ -199,13 +200,13 @@ impl Run<'_> {
             }
             if let Some(kernel) = alongside {
                 let frame = self.space.at_step(sweep_state, step, 0, 0);
-                kernel.run(self.space.memory_mut(), Runs::one(frame, policies.len(), first_step));
+                kernel.run(self.space.memory_mut(), Invocations::one(frame, policies.len(), first_step));
             }
             let run = |space: &mut Workspace, tile: usize, count: usize, lanes: usize| {
                 let first = space.at_step(space.main_state(tile * policies.len()), step, tile, tile);
-                main.run(space.memory_mut(), Runs { first, spacing, count, lanes, first_step });
+                main.run(space.memory_mut(), Invocations { first, spacing, count, lanes, first_step });
             };
-            if *lanes == Lanes::Policies {
+            if *lanes == LaneAxis::Policies {
                 run(&mut self.space, 0, self.market.scenarios, policies.len());
                 continue;
             }
@@ -221,11 +222,11 @@ impl Run<'_> {
         let (space, (_, area)) = (&self.space, self.pipeline.lanes.sum_areas());
         for (row, values) in self.policy_values.iter_mut().enumerate() {
             let sums = |state| space.sum_row(&space.main_state(state), area, row);
-            let mut add = |policy: usize, value: f64| values[policy - self.book.range.start] += value;
+            let mut add = |policy: usize, value: f64| values[policy - self.given.range.start] += value;
             match self.pipeline.lanes {
-                Lanes::Scenarios => (0..space.shape.market_tiles * policies.len())
+                LaneAxis::Scenarios => (0..space.counts.market_tiles * policies.len())
                     .for_each(|state| add(policies[state % policies.len()], sums(state).iter().sum())),
-                Lanes::Policies => (0..space.shape.states).for_each(|state| {
+                LaneAxis::Policies => (0..space.counts.states).for_each(|state| {
                     policies.iter().zip(sums(state)).for_each(|(&policy, &value)| add(policy, value))
                 }),
             }

@@ -3,8 +3,8 @@
 use inforce_math::VectorPath;
 
 use super::workspace::Workspace;
-use super::{Spoiled, scenario_tiles};
-use crate::compile::{Lanes, Term};
+use super::{NonFinite, scenario_tiles};
+use crate::compile::{LaneAxis, Term};
 use crate::data::EachStep;
 
 /// Hands over each step's totals, and returns each item's present values by policy, given each row's.
@@ -13,11 +13,11 @@ pub(super) fn finish(
     scenarios: usize,
     row_values: &[Vec<f64>],
     each_step: &mut EachStep,
-) -> Result<Vec<Vec<f64>>, Spoiled> {
+) -> Result<Vec<Vec<f64>>, NonFinite> {
     let lines = &space.pipeline.lines;
     let (mut sums, mut totals) = (Vec::new(), Vec::new());
-    let mut spoiled: Option<usize> = None;
-    for step in 0..space.shape.steps {
+    let mut non_finite: Option<usize> = None;
+    for step in 0..space.counts.steps {
         sums_of_step(space, step, scenarios, &mut sums);
         totals.clear();
         for line in lines {
@@ -28,15 +28,15 @@ pub(super) fn finish(
             each_step(step, &totals);
         } else {
             let faults = sums.iter().chain(&totals).enumerate().filter(|(_, total)| !total.is_finite());
-            spoiled = faults.map(|(at, _)| at % scenarios).chain(spoiled).min();
+            non_finite = faults.map(|(at, _)| at % scenarios).chain(non_finite).min();
         }
     }
     let mut values = vec![Vec::new(); lines.len()];
     for (values, line) in values.iter_mut().zip(lines) {
         append_weighted(values, &line.values, |row| &row_values[row]);
     }
-    if spoiled.is_some() || !values.iter().all(|values| all_finite(values)) {
-        return Err(Spoiled { scenario: spoiled.unwrap_or(0) });
+    if non_finite.is_some() || !values.iter().all(|values| all_finite(values)) {
+        return Err(NonFinite { scenario: non_finite.unwrap_or(0) });
     }
     Ok(values)
 }
@@ -48,10 +48,12 @@ fn sums_of_step(space: &Workspace, step: usize, scenarios: usize, sums: &mut Vec
     for row in 0..space.pipeline.rows[area as usize] {
         let of = |tile| space.sum_row(&space.at_step(space.origin, step, 0, tile), area, row);
         match space.pipeline.lanes {
-            Lanes::Scenarios => {
+            LaneAxis::Scenarios => {
                 scenario_tiles(scenarios).for_each(|(tile, lanes)| sums.extend(&of(tile)[..lanes.len()]))
             }
-            Lanes::Policies => sums.extend((0..scenarios).map(|scenario| of(scenario).iter().sum::<f64>())),
+            LaneAxis::Policies => {
+                sums.extend((0..scenarios).map(|scenario| of(scenario).iter().sum::<f64>()))
+            }
         }
     }
 }

@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
-use crate::compile::{Lanes, Pipeline};
-use crate::vector::{ALL_ONES, Area, Frame, GROUP, Kernel, LANES, Place};
+use crate::compile::{LaneAxis, Pipeline};
+use crate::vector::{ALL_ONES, Area, Frame, GRANULE, Kernel, LANES, Place};
 
 thread_local! {
     /// The last projection's buffer. Fresh pages from the system would cost a short task a tenth of its time.
@@ -12,11 +12,11 @@ thread_local! {
 
 /// How many of each area a projection needs.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Shape {
+pub(super) struct AreaCounts {
     pub steps: usize,
     /// Rows of scenarios.
     pub market_tiles: usize,
-    /// Whether the scenarios fit in one group. Steps then share the market's rows, which spares a short run
+    /// Whether the scenarios fit in one granule. Steps then share the market's rows, which spares a short run
     /// megabytes of fresh memory.
     pub is_narrow: bool,
     /// Separate sets of totals.
@@ -27,12 +27,12 @@ pub(super) struct Shape {
     pub states: usize,
 }
 
-impl Shape {
+impl AreaCounts {
     /// The set of market rows that has a step's tile, and the lane at which it starts there.
     #[inline]
     fn market_place(&self, step: usize, tile: usize) -> (usize, usize) {
         if self.is_narrow {
-            (step * GROUP / LANES, step * GROUP % LANES)
+            (step * GRANULE / LANES, step * GRANULE % LANES)
         } else {
             (step * self.market_tiles + tile, 0)
         }
@@ -41,7 +41,7 @@ impl Shape {
 
 pub(super) struct Workspace<'a> {
     pub pipeline: &'a Pipeline,
-    pub shape: Shape,
+    pub counts: AreaCounts,
     /// Where each area starts.
     pub origin: Frame,
     /// The size of each area for one step, or for one state.
@@ -50,7 +50,7 @@ pub(super) struct Workspace<'a> {
 }
 
 impl<'a> Workspace<'a> {
-    pub fn new(pipeline: &'a Pipeline, shape: Shape) -> Self {
+    pub fn new(pipeline: &'a Pipeline, counts: AreaCounts) -> Self {
         let kernels = || {
             [&pipeline.step, &pipeline.market, &pipeline.policy, &pipeline.main]
                 .into_iter()
@@ -59,32 +59,32 @@ impl<'a> Workspace<'a> {
         let (totals, values) = pipeline.lanes.sum_areas();
         let copies = [
             (Area::Constants, 1),
-            (Area::Steps, shape.steps),
+            (Area::Steps, counts.steps),
             (Area::Policies, 1),
             (Area::Scratch, 1),
-            (Area::Own, 1 + shape.states),
-            (values, shape.states),
-            (Area::PolicySteps, shape.policy_steps),
-            (Area::Market, shape.market_place(shape.steps, 0).0 + usize::from(shape.is_narrow)),
-            (totals, shape.steps * shape.total_tiles),
+            (Area::State, 1 + counts.states),
+            (values, counts.states),
+            (Area::PolicySteps, counts.policy_steps),
+            (Area::Market, counts.market_place(counts.steps, 0).0 + usize::from(counts.is_narrow)),
+            (totals, counts.steps * counts.total_tiles),
         ];
         let (mut origin, mut size, mut length) = (Frame::default(), Frame::default(), 0);
         for (area, copies) in copies {
             let least = pipeline.rows[area as usize];
             size[area] = kernels().map(|kernel| kernel.rows(area)).fold(least, usize::max) * area.stride();
             origin[area] = length;
-            length += (size[area] * copies).next_multiple_of(GROUP);
+            length += (size[area] * copies).next_multiple_of(GRANULE);
         }
 
         // Rows start on a cache line. A row's length of slack lets any row be read as a full one.
         let mut buffer = SPARE.take();
-        if buffer.len() < length + GROUP + LANES {
-            buffer = vec![0.0; length + GROUP + LANES];
+        if buffer.len() < length + GRANULE + LANES {
+            buffer = vec![0.0; length + GRANULE + LANES];
         }
-        let shift = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % GROUP;
+        let shift = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % GRANULE;
         origin.0.iter_mut().for_each(|start| *start += shift);
         buffer[origin[Area::Constants]..][..pipeline.constants.len()].copy_from_slice(&pipeline.constants);
-        Self { pipeline, shape, origin, size, buffer }
+        Self { pipeline, counts, origin, size, buffer }
     }
 
     pub fn memory(&self) -> &[f64] {
@@ -100,19 +100,19 @@ impl<'a> Workspace<'a> {
     #[inline]
     pub fn at_step(&self, mut frame: Frame, step: usize, market_tile: usize, total_tile: usize) -> Frame {
         frame[Area::Steps] += step * self.size[Area::Steps];
-        let (rows, lane) = self.shape.market_place(step, market_tile);
+        let (rows, lane) = self.counts.market_place(step, market_tile);
         frame[Area::Market] += rows * self.size[Area::Market] + lane;
         let (totals, _) = self.pipeline.lanes.sum_areas();
-        frame[totals] += (step * self.shape.total_tiles + total_tile) * self.size[totals];
+        frame[totals] += (step * self.counts.total_tiles + total_tile) * self.size[totals];
         frame[Area::PolicySteps] +=
-            step.min(self.shape.policy_steps.saturating_sub(1)) * self.size[Area::PolicySteps];
+            step.min(self.counts.policy_steps.saturating_sub(1)) * self.size[Area::PolicySteps];
         frame
     }
 
-    /// A frame in which a kernel's own rows remember nothing.
+    /// A frame in which a kernel's state rows hold nothing from earlier steps.
     pub fn fresh_state(&mut self, kernel: &Kernel) -> Frame {
         let frame = self.origin;
-        self.buffer[frame[Area::Own]..][..kernel.rows(Area::Own) * Area::Own.stride()].fill(ALL_ONES);
+        self.buffer[frame[Area::State]..][..kernel.rows(Area::State) * Area::State.stride()].fill(ALL_ONES);
         frame
     }
 
@@ -126,27 +126,27 @@ impl<'a> Workspace<'a> {
     #[inline]
     pub fn main_state(&self, state: usize) -> Frame {
         let (mut frame, (_, values)) = (self.origin, self.pipeline.lanes.sum_areas());
-        frame[Area::Own] += (1 + state) * self.size[Area::Own];
+        frame[Area::State] += (1 + state) * self.size[Area::State];
         frame[values] += state * self.size[values];
         frame
     }
 
     /// Has the main kernel start afresh in every state, with its present values at zero.
     pub fn reset_main_states(&mut self) {
-        let (first, end) = (self.main_state(0), self.main_state(self.shape.states));
+        let (first, end) = (self.main_state(0), self.main_state(self.counts.states));
         let (_, values) = self.pipeline.lanes.sum_areas();
-        self.buffer[first[Area::Own]..end[Area::Own]].fill(ALL_ONES);
+        self.buffer[first[Area::State]..end[Area::State]].fill(ALL_ONES);
         self.buffer[first[values]..end[values]].fill(0.0);
     }
 
-    /// The distance from one run of the main kernel to the next: to the next policy when the lanes are
+    /// The distance from one invocation of the main kernel to the next: to the next policy when the lanes are
     /// scenarios, and to the next scenario when they are policies.
     pub fn main_spacing(&self) -> Frame {
         let (mut spacing, (totals, values)) = (Frame::default(), self.pipeline.lanes.sum_areas());
-        (spacing[Area::Own], spacing[values]) = (self.size[Area::Own], self.size[values]);
+        (spacing[Area::State], spacing[values]) = (self.size[Area::State], self.size[values]);
         match self.pipeline.lanes {
-            Lanes::Scenarios => (spacing[Area::Policies], spacing[Area::PolicySteps]) = (1, 1),
-            Lanes::Policies => (spacing[Area::Market], spacing[totals]) = (1, self.size[totals]),
+            LaneAxis::Scenarios => (spacing[Area::Policies], spacing[Area::PolicySteps]) = (1, 1),
+            LaneAxis::Policies => (spacing[Area::Market], spacing[totals]) = (1, self.size[totals]),
         }
         spacing
     }

@@ -3,13 +3,13 @@
 //! A table is a tree with one level per key, so its edges may be ragged: women's rates can end at another
 //! age than men's. Texts and exact keys come first, and the others look only among the rows left.
 
-mod grid;
+mod dense;
 
 use std::sync::OnceLock;
 
 use inforce_formula::program::{Matching, TableKey, TableUse, Value};
 
-use self::grid::Grid;
+use self::dense::DenseTable;
 use crate::data::{Column, KeyColumn, Table};
 use crate::error::ModelError;
 use crate::symbols::Symbols;
@@ -21,7 +21,7 @@ pub(crate) struct TableIndex {
     values: Vec<f64>,
     default: Option<f64>,
     arguments: usize,
-    grid: OnceLock<Option<Grid>>,
+    dense: OnceLock<Option<DenseTable>>,
 }
 
 #[derive(Debug)]
@@ -96,7 +96,7 @@ impl TableIndex {
             values: Vec::new(),
             default,
             arguments: declared.keys.len(),
-            grid: OnceLock::new(),
+            dense: OnceLock::new(),
         };
         let keys_of = |row: usize| columns.iter().map(move |column| column[row]);
         let mut rows: Vec<usize> = (0..values.len()).collect();
@@ -144,13 +144,13 @@ impl TableIndex {
 
     /// The table at whole keys, filled on first use. `None` when its keys spread too far.
     #[inline]
-    pub fn grid(&self) -> Option<&Grid> {
+    pub fn dense(&self) -> Option<&DenseTable> {
         let fill = || {
             let mut keys = vec![&[][..]; self.arguments];
             self.levels.iter().for_each(|level| keys[level.argument] = &level.keys);
-            Grid::new(&keys, |keys| self.get(keys))
+            DenseTable::new(&keys, |keys| self.get(keys))
         };
-        self.grid.get_or_init(fill).as_ref()
+        self.dense.get_or_init(fill).as_ref()
     }
 
     fn descend(&self, from: usize, mut branch: usize, keys: &[f64]) -> Result<f64, Miss> {

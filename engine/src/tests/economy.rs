@@ -1,8 +1,8 @@
 //! Each value is computed only as often as it varies.
 
 use super::*;
-use crate::compile::{Lanes, Outputs, Pipeline, pipeline};
-use crate::vector::{Body, Function, Kernel, Op, Segment, Version};
+use crate::compile::{LaneAxis, Outputs, Pipeline, pipeline};
+use crate::vector::{Body, Function, Kernel, Op, Region, Version};
 
 const ANNUITY: &str = "
     policy age: integer
@@ -20,31 +20,31 @@ const ANNUITY: &str = "
 fn compiled(text: &str, keep: &[Keep], backend: Backend) -> Pipeline {
     let tables = [table(vec![numbers(&[0.0])], numbers(&[0.0]))];
     let model = Model::with_backend(compile(text, 12), &tables, backend).unwrap();
-    pipeline(&model, &Outputs::Items { lanes: Lanes::Scenarios, keep: keep.to_vec() })
+    pipeline(&model, &Outputs::Items { lanes: LaneAxis::Scenarios, keep: keep.to_vec() })
 }
 
 fn annuity(backend: Backend) -> Pipeline {
     compiled(ANNUITY, &[Keep::PolicyValues], backend)
 }
 
-/// Each call, and whether it is skipped while its arguments rest.
+/// Each call, and whether it is memoised.
 fn calls(kernel: &Kernel) -> Vec<(Function, bool)> {
     let call = |body: &Body| {
-        if let Body::Call(call) = body { Some((call.function, !call.remembered.is_empty())) } else { None }
+        if let Body::Call(call) = body { Some((call.function, !call.memo.is_empty())) } else { None }
     };
-    let segments = kernel.versions().iter().flat_map(|version| &version.segments);
-    segments.filter_map(|segment| call(&segment.body)).collect()
+    let regions = kernel.versions().iter().flat_map(|version| &version.regions);
+    regions.filter_map(|region| call(&region.body)).collect()
 }
 
 /// The arithmetic of each loop that has this many tests in its guard.
 fn loops(version: &Version, tests: usize) -> Vec<Vec<Op>> {
-    let arithmetic = |segment: &Segment| match &segment.body {
+    let arithmetic = |region: &Region| match &region.body {
         Body::Loop(code) => {
             code.iter().map(|instruction| instruction.op).filter(|&op| op != Op::Copy).collect()
         }
         Body::Call(call) => panic!("{call:?} is no loop"),
     };
-    version.segments.iter().filter(|segment| segment.guard.len() == tests).map(arithmetic).collect()
+    version.regions.iter().filter(|region| region.guard.len() == tests).map(arithmetic).collect()
 }
 
 #[test]
@@ -66,16 +66,16 @@ fn between_anniversaries_a_step_is_one_loop_of_the_arithmetic_that_changes() {
 }
 
 #[test]
-fn the_usual_step_pays_for_neither_the_last_step_nor_a_check() {
+fn the_fast_path_pays_for_neither_the_last_step_nor_a_check() {
     let text = "policy n: integer\nmarket m\nhorizon = n\ncheck t < 100
         lapses = per_step(m * n)
         outgo paid at end = lapses + (if last_step then sqrt(lapses) else 0)
         balance left = if last_step then 0 else lapses";
     let pipeline = compiled(text, &[Keep::Totals; 2], Backend::current());
-    let [usual, general] = pipeline.main.versions() else { panic!("{:?}", pipeline.main) };
-    assert_eq!(usual.segments.len(), 1);
-    assert_eq!(loops(usual, 0), [[Op::Multiply, Op::MonthlyProbability, Op::Add, Op::Add]]);
-    assert!(!usual.when.is_empty() && general.when.is_empty());
+    let [fast, general] = pipeline.main.versions() else { panic!("{:?}", pipeline.main) };
+    assert_eq!(fast.regions.len(), 1);
+    assert_eq!(loops(fast, 0), [[Op::Multiply, Op::MonthlyProbability, Op::Add, Op::Add]]);
+    assert!(!fast.when.is_empty() && general.when.is_empty());
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn a_report_that_is_a_weighted_sum_of_other_lines_costs_no_work_by_policy() {
 
 #[test]
 #[cfg(target_arch = "x86_64")]
-fn every_x86_vector_path_passes_its_probe_and_runs_machine_code() {
+fn every_x86_vector_path_passes_its_self_test_and_runs_machine_code() {
     for backend in Backend::available() {
         assert_eq!(annuity(backend).main.is_machine_code(), backend.machine_code, "{backend:?}");
     }

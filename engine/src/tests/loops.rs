@@ -14,7 +14,7 @@ fn assert_converted(function: &str, rates: &[f64], convert: fn(f64, u32) -> f64)
     let program = compile(&text, 12);
     let book = policies(&program, &[("x", numbers(&[1.0]))]);
     for scenarios in (16..=144).step_by(16) {
-        // Most lanes are well inside the range, so that vectors with nothing to mend come up too.
+        // Most lanes are well inside the range, so that vectors with no fix-up come up too.
         let rate = |scenario: usize| {
             if scenario % 11 == 3 { rates[(scenario + scenarios) % rates.len()] } else { 0.1 }
         };

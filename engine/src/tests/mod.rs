@@ -1,4 +1,4 @@
-//! The engine as a whole: against closed forms, against the plain evaluator, and in what work it avoids.
+//! The engine as a whole: against closed forms, against the reference evaluator, and in what work it avoids.
 
 mod economy;
 mod faults;
@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use inforce_formula::Program;
 
-use crate::{Backend, Column, Fault, Keep, KeyColumn, Market, Model, Policies, Projection, Table};
+use crate::{Backend, Column, Fault, Keep, KeyColumn, Model, Policies, Projection, ScenarioView, Table};
 
 fn compile(text: &str, steps_per_year: u32) -> Arc<Program> {
     Arc::new(
@@ -57,9 +57,9 @@ impl Paths {
         Self { scenarios, discount, series: cells().map(|(step, scenario)| value(step, scenario)).collect() }
     }
 
-    fn market(&self, program: &Program) -> Market<'_> {
+    fn market(&self, program: &Program) -> ScenarioView<'_> {
         let steps = self.discount.len() / self.scenarios;
-        Market {
+        ScenarioView {
             scenarios: self.scenarios,
             steps,
             discount: &self.discount,

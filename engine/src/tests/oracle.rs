@@ -1,4 +1,4 @@
-//! The vector code against the plain evaluator.
+//! The vector code against the reference evaluator.
 
 use std::cmp::Reverse;
 
@@ -113,7 +113,7 @@ fn check_seed(seed: u64) -> bool {
 fn keeps_the_same_bits(
     model: &Model,
     book: &Policies,
-    market: &Market,
+    market: &ScenarioView,
     keep: &[Keep],
     whole: &Projection,
 ) -> bool {

@@ -1,5 +1,5 @@
-//! Random well-typed products, with the shapes that the compiler treats specially: states, held values,
-//! look-aheads, branches, lookups and operations that can fault.
+//! Random well-typed products, with the shapes that the compiler treats specially: states, updates in
+//! place, look-aheads, branches, lookups and operations that can fault.
 
 use std::fmt::Write;
 

@@ -76,7 +76,7 @@ fn rows_that_contradict_each_other_are_refused() {
 #[test]
 fn a_random_table_gives_rows_of_lanes_what_it_gives_one_key_at_a_time() {
     let random = &mut ChaCha8Rng::seed_from_u64(1);
-    let mut on_grid = 0;
+    let mut compared = 0;
     for _ in 0..300 {
         let [first, second] = [(); 2].map(|()| *["", "clamp", "band", "interpolate"].choose(random).unwrap());
         let text = format!(
@@ -98,24 +98,24 @@ fn a_random_table_gives_rows_of_lanes_what_it_gives_one_key_at_a_time() {
             values: Column::Numbers((0..rows).map(f64::from).collect()),
         };
         let Ok(model) = Model::new(program, &[Arc::new(table)]) else { continue };
-        let (index, grid) = (&model.tables[0], model.tables[0].grid().unwrap());
+        let (index, dense) = (&model.tables[0], model.tables[0].dense().unwrap());
 
         let special = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0, 1e300, -77.5, 0.5, 1.25];
         let samples: Vec<f64> = (-5..8).map(f64::from).chain(special).collect();
         for (&a, &b) in samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b))) {
             let (mut cell, mut value) = ([0.0], [0.0]);
-            if grid.locate([&[a][..], &[b]].into_iter(), &mut cell) {
-                grid.read(&cell, &mut value);
+            if dense.locate([&[a][..], &[b]].into_iter(), &mut cell) {
+                dense.read(&cell, &mut value);
                 let expected = index.get(&[a, b]);
                 assert!(
                     value[0] == expected || value[0].is_nan() && expected.is_nan(),
                     "({a}, {b}) in {index:?}"
                 );
-                on_grid += usize::from(!expected.is_nan());
+                compared += usize::from(!expected.is_nan());
             } else {
                 assert!([a, b].iter().any(|key| key.fract().abs() > 0.0), "({a}, {b}) are whole");
             }
         }
     }
-    assert!(on_grid > 10_000, "only {on_grid} values were compared");
+    assert!(compared > 10_000, "only {compared} values were compared");
 }

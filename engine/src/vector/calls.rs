@@ -6,12 +6,12 @@ use inforce_formula::operations::finite_or_fault;
 use inforce_formula::program::{Binary, Unary};
 use inforce_math::{VectorPath, rates};
 
-use super::code::{Call, Frame, GROUP, LANES, Op};
-use super::kernel::Context;
+use super::code::{Call, Frame, GRANULE, LANES, Op};
+use super::kernel::KernelContext;
 use crate::table::TableIndex;
 
 /// When only some lanes of a row need computing, they are taken this many at a time.
-const REDONE: usize = GROUP / 2;
+const REDONE: usize = GRANULE / 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Function {
@@ -47,7 +47,7 @@ macro_rules! each_lane {
     };
 }
 
-/// Sets the lanes where `$applies` holds to `$value`, and skips each stretch that has none.
+/// Sets the lanes where `$applies` holds to `$value`, and skips each strip that has none.
 macro_rules! some_lanes {
     ($results:ident, $rates:ident, |$x:ident| $applies:expr => $value:expr) => {
         for (results, rates) in
@@ -63,18 +63,18 @@ macro_rules! some_lanes {
     };
 }
 
-/// A conversion of annual rates. A monthly row takes the short formula, and `$redo` sees to the lanes outside its
-/// range.
+/// A conversion of annual rates. A monthly row takes the short formula, and `$fix_up` sees to the lanes
+/// outside its range.
 macro_rules! convert {
-    ($results:ident, $rates:ident, $steps_per_year:expr, $range:expr, $usual:path, $general:path, $redo:block) => {
+    ($results:ident, $rates:ident, $steps_per_year:expr, $range:expr, $short:path, $general:path, $fix_up:block) => {
         match $steps_per_year {
             12 => {
                 let mut margins = 0;
                 each_lane!($results, $rates, |rate| {
                     margins |= $range.margin(rate);
-                    $usual(rate)
+                    $short(rate)
                 });
-                if margins < 0 $redo
+                if margins < 0 $fix_up
             }
             1 => each_lane!($results, $rates, |rate| $general(rate, 1)),
             2 => each_lane!($results, $rates, |rate| $general(rate, 2)),
@@ -84,7 +84,7 @@ macro_rules! convert {
     };
 }
 
-pub(super) fn run(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
+pub(super) fn run(call: &Call, context: &KernelContext, memory: &mut [f64], frame: &Frame, lanes: usize) {
     context.backend.path.run(
         #[inline(always)]
         || run_inline(call, context, memory, frame, lanes),
@@ -103,10 +103,10 @@ pub(super) fn convert_monthly(path: VectorPath, op: Op, results: &mut [f64], rat
 }
 
 #[inline(always)]
-fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
+fn run_inline(call: &Call, context: &KernelContext, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let row = |place| frame.at(place)..frame.at(place) + lanes;
-    let mut changes = u64::from(call.remembered.is_empty());
-    for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
+    let mut changes = u64::from(call.memo.is_empty());
+    for (&now, &before) in call.arguments.iter().zip(&call.memo) {
         for (now, before) in memory[row(now)].iter().zip(&memory[row(before)]) {
             changes |= now.to_bits() ^ before.to_bits();
         }
@@ -117,24 +117,24 @@ fn run_inline(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame,
 
     let cells = &mut [0.0; LANES][..lanes];
     if let Function::Lookup(table) = call.function
-        && let Some(grid) = context.tables[table].grid()
-        && grid.locate(call.arguments.iter().map(|&place| &memory[row(place)]), cells)
+        && let Some(dense) = context.tables[table].dense()
+        && dense.locate(call.arguments.iter().map(|&place| &memory[row(place)]), cells)
     {
-        grid.read(cells, &mut memory[row(call.target)]);
+        dense.read(cells, &mut memory[row(call.target)]);
     } else {
         redo_stale_lanes(call, context, memory, frame, lanes);
     }
-    for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
+    for (&now, &before) in call.arguments.iter().zip(&call.memo) {
         memory.copy_within(row(now), frame.at(before));
     }
 }
 
 #[inline(always)]
-fn redo_stale_lanes(call: &Call, context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
+fn redo_stale_lanes(call: &Call, context: &KernelContext, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let row = |place| frame.at(place)..frame.at(place) + lanes;
     let mut list = [0; LANES];
     let is_unary = call.arguments.len() == 1 && !matches!(call.function, Function::Lookup(_));
-    let always_whole = is_unary && call.remembered.is_empty();
+    let always_whole = is_unary && call.memo.is_empty();
     let stale = if always_whole { &[] } else { stale_lanes(call, memory, frame, lanes, &mut list) };
     if always_whole || is_unary && 2 * stale.len() > lanes {
         let rows = memory.get_disjoint_mut([row(call.target), row(call.arguments[0])]);
@@ -175,7 +175,7 @@ fn look_up(call: &Call, table: &TableIndex, memory: &mut [f64], frame: &Frame, l
     }
 }
 
-/// The lanes whose arguments are not those remembered; all of them for a call that remembers nothing.
+/// The lanes whose arguments are not those memoised; all of them for a call that is not memoised.
 #[inline(always)]
 fn stale_lanes<'a>(
     call: &Call,
@@ -188,8 +188,8 @@ fn stale_lanes<'a>(
     let mut count = 0;
     for first in (0..lanes).step_by(WORD) {
         let width = WORD.min(lanes - first);
-        let mut stale = if call.remembered.is_empty() { u64::MAX >> (WORD - width) } else { 0 };
-        for (&now, &before) in call.arguments.iter().zip(&call.remembered) {
+        let mut stale = if call.memo.is_empty() { u64::MAX >> (WORD - width) } else { 0 };
+        for (&now, &before) in call.arguments.iter().zip(&call.memo) {
             let (now, before) =
                 (&memory[frame.at(now) + first..][..width], &memory[frame.at(before) + first..][..width]);
             for lane in 0..width {

@@ -8,7 +8,7 @@ use super::calls::Function;
 pub(crate) const LANES: usize = 128;
 
 /// A kernel runs a multiple of this many lanes, which fill several registers.
-pub(crate) const GROUP: usize = 16;
+pub(crate) const GRANULE: usize = 16;
 
 /// A sum over the lanes is kept in this many, which fill the widest register. It fixes the order of that sum.
 pub(crate) const FOLD: usize = 8;
@@ -30,10 +30,10 @@ pub(crate) enum Area {
     PolicySteps,
     /// Sums that are kept lane by lane.
     Sums,
-    /// Sums over the lanes. Their rows are [`FOLD`] long, and every stretch of that many adds to it in turn.
+    /// Sums over the lanes. Their rows are [`FOLD`] long, and every strip of that many adds to it in turn.
     FoldedSums,
     /// What a kernel keeps from step to step.
-    Own,
+    State,
     /// What it keeps within a step.
     Scratch,
 }
@@ -45,7 +45,7 @@ impl Area {
     pub const fn stride(self) -> usize {
         match self {
             Self::Constants => 1,
-            Self::Steps => GROUP,
+            Self::Steps => GRANULE,
             Self::FoldedSums => FOLD,
             // The extra cache line keeps rows from sharing cache sets, and loads from seeming to follow stores.
             _ => LANES + 8,
@@ -67,7 +67,7 @@ impl Place {
     }
 }
 
-/// Where each area starts in memory, for one run of a kernel.
+/// Where each area starts in memory, for one invocation of a kernel.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(transparent)]
 pub(crate) struct Frame(pub [usize; Area::COUNT]);
@@ -79,10 +79,10 @@ impl Frame {
     }
 }
 
-/// Runs of a kernel for one step, on frames that are evenly spaced: one for each policy, or each scenario.
+/// Invocations of a kernel for one step, on evenly spaced frames: one for each policy, or each scenario.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
-pub(crate) struct Runs {
+pub(crate) struct Invocations {
     pub first: Frame,
     /// The distance from each frame to the next.
     pub spacing: Frame,
@@ -91,15 +91,15 @@ pub(crate) struct Runs {
     pub first_step: bool,
 }
 
-impl Runs {
+impl Invocations {
     #[inline(always)]
     pub fn one(frame: Frame, lanes: usize, first_step: bool) -> Self {
         Self { first: frame, spacing: Frame::default(), count: 1, lanes, first_step }
     }
 
     #[inline(always)]
-    pub fn frame(&self, run: usize) -> Frame {
-        Frame(std::array::from_fn(|area| self.first.0[area] + run * self.spacing.0[area]))
+    pub fn frame(&self, invocation: usize) -> Frame {
+        Frame(std::array::from_fn(|area| self.first.0[area] + invocation * self.spacing.0[area]))
     }
 }
 
@@ -193,13 +193,21 @@ impl Op {
     }
 }
 
+/// An operation on whole rows.
 #[derive(Clone, Debug)]
 pub(crate) struct Instruction {
     pub op: Op,
     pub inputs: Vec<Place>,
     pub target: Place,
     /// Whether the result is wanted after its loop. If not, it need never leave a register.
-    pub keep: bool,
+    pub is_live_out: bool,
+}
+
+impl Instruction {
+    /// Every row that it reads or writes.
+    pub fn places(&self) -> impl Iterator<Item = &Place> {
+        self.inputs.iter().chain([&self.target])
+    }
 }
 
 /// A slow function of whole rows.
@@ -210,7 +218,7 @@ pub(crate) struct Call {
     pub target: Place,
     /// Rows that hold the arguments that `target` was last computed from; empty if it is always computed.
     /// These rows and the target start as NaN, which is a true pair.
-    pub remembered: Vec<Place>,
+    pub memo: Vec<Place>,
 }
 
 /// A condition that is the same in every lane. A mask holds unless all its bits are zero.
@@ -228,7 +236,7 @@ pub(crate) enum Body {
 
 /// A part of a kernel, which runs when all its tests pass.
 #[derive(Clone, Debug)]
-pub(crate) struct Segment {
+pub(crate) struct Region {
     pub guard: Vec<Test>,
     pub body: Body,
 }
@@ -237,22 +245,20 @@ pub(crate) struct Segment {
 #[derive(Clone, Debug)]
 pub(crate) struct Version {
     pub when: Vec<Test>,
-    pub segments: Vec<Segment>,
+    pub regions: Vec<Region>,
 }
 
 impl Version {
     /// Every row that it reads or writes.
     pub fn places(&self) -> Vec<Place> {
-        let tests = self.segments.iter().flat_map(|segment| &segment.guard).chain(&self.when);
+        let tests = self.regions.iter().flat_map(|region| &region.guard).chain(&self.when);
         let mask = |test: &Test| if let Test::Mask { place, .. } = *test { Some(place) } else { None };
         let mut places: Vec<Place> = tests.filter_map(mask).collect();
-        for segment in &self.segments {
-            match &segment.body {
-                Body::Loop(code) => {
-                    places.extend(code.iter().flat_map(|step| step.inputs.iter().chain([&step.target])))
-                }
+        for region in &self.regions {
+            match &region.body {
+                Body::Loop(code) => places.extend(code.iter().flat_map(Instruction::places)),
                 Body::Call(call) => {
-                    places.extend(call.arguments.iter().chain(&call.remembered).chain([&call.target]))
+                    places.extend(call.arguments.iter().chain(&call.memo).chain([&call.target]))
                 }
             }
         }

@@ -5,62 +5,73 @@ use std::array;
 use std::cell::Cell;
 
 use super::calls;
-use super::code::{Area, Body, FOLD, Frame, Instruction, LANES, Op, Place, Runs, Test, Version};
-use super::kernel::Context;
+use super::code::{Area, Body, FOLD, Frame, Instruction, Invocations, LANES, Op, Place, Test, Version};
+use super::kernel::KernelContext;
 
-type Stretch = [Cell<f64>; FOLD];
+type Strip = [Cell<f64>; FOLD];
 
-/// A uniform value or a folded sum is one stretch, which `mask` keeps every index at.
+/// A uniform value or a folded sum is one strip, which `mask` keeps every index at.
 #[derive(Clone, Copy)]
 struct Row<'a> {
-    stretches: &'a [Stretch],
+    strips: &'a [Strip],
     mask: usize,
 }
 
-pub(super) fn run(versions: &[Version], context: &Context, memory: &mut [f64], runs: &Runs) {
-    for frame in (0..runs.count).map(|run| runs.frame(run)) {
+pub(super) fn run(
+    versions: &[Version],
+    context: &KernelContext,
+    memory: &mut [f64],
+    invocations: &Invocations,
+) {
+    for frame in (0..invocations.count).map(|index| invocations.frame(index)) {
         let passes = |tests: &[Test], memory: &[f64]| {
             tests.iter().all(|test| match *test {
-                Test::FirstStep => runs.first_step,
+                Test::FirstStep => invocations.first_step,
                 Test::Mask { place, holds } => (memory[frame.at(place)].to_bits() != 0) == holds,
             })
         };
         let version = versions.iter().find(|version| passes(&version.when, memory));
-        for segment in version.iter().flat_map(|version| &version.segments) {
-            match &segment.body {
-                _ if !passes(&segment.guard, memory) => {}
-                Body::Call(call) => calls::run(call, context, memory, &frame, runs.lanes),
-                Body::Loop(code) => run_loop(code, context, memory, &frame, runs.lanes),
+        for region in version.iter().flat_map(|version| &version.regions) {
+            match &region.body {
+                _ if !passes(&region.guard, memory) => {}
+                Body::Call(call) => calls::run(call, context, memory, &frame, invocations.lanes),
+                Body::Loop(code) => run_loop(code, context, memory, &frame, invocations.lanes),
             }
         }
     }
 }
 
-fn run_loop(code: &[Instruction], context: &Context, memory: &mut [f64], frame: &Frame, lanes: usize) {
+fn run_loop(code: &[Instruction], context: &KernelContext, memory: &mut [f64], frame: &Frame, lanes: usize) {
     let cells = Cell::from_mut(memory).as_slice_of_cells();
     context.backend.path.run(
         #[inline(always)]
         || {
             for instruction in code {
-                step(instruction, context, cells, frame, lanes);
+                execute(instruction, context, cells, frame, lanes);
             }
         },
     );
 }
 
 #[inline(always)]
-fn step(instruction: &Instruction, context: &Context, cells: &[Cell<f64>], frame: &Frame, lanes: usize) {
+fn execute(
+    instruction: &Instruction,
+    context: &KernelContext,
+    cells: &[Cell<f64>],
+    frame: &Frame,
+    lanes: usize,
+) {
     let row_at = |place: Place| {
         let (lanes, mask) = if place.area == Area::FoldedSums { (FOLD, 0) } else { (lanes, usize::MAX) };
-        Row { stretches: cells[frame.at(place)..][..lanes].as_chunks().0, mask }
+        Row { strips: cells[frame.at(place)..][..lanes].as_chunks().0, mask }
     };
-    let spread: [[Stretch; 1]; 3] = Default::default();
-    let mut rows = [Row { stretches: &spread[0], mask: 0 }; 3];
-    for ((row, spread), &place) in rows.iter_mut().zip(&spread).zip(&instruction.inputs) {
+    let broadcast: [[Strip; 1]; 3] = Default::default();
+    let mut rows = [Row { strips: &broadcast[0], mask: 0 }; 3];
+    for ((row, broadcast), &place) in rows.iter_mut().zip(&broadcast).zip(&instruction.inputs) {
         *row = if context.uniform.contains(&place.area) {
             let value = cells[frame.at(place)].get();
-            spread[0].iter().for_each(|lane| lane.set(value));
-            Row { stretches: spread, mask: 0 }
+            broadcast[0].iter().for_each(|lane| lane.set(value));
+            Row { strips: broadcast, mask: 0 }
         } else {
             row_at(place)
         };
@@ -85,7 +96,7 @@ fn step(instruction: &Instruction, context: &Context, cells: &[Cell<f64>], frame
 fn apply(op: Op, [a, b, c]: [Row; 3], target: Row, lanes: usize) {
     for index in 0..lanes / FOLD {
         let (a, b, c) = (a.load(index), b.load(index), c.load(index));
-        for (lane, cell) in target.stretches[index & target.mask].iter().enumerate() {
+        for (lane, cell) in target.strips[index & target.mask].iter().enumerate() {
             cell.set(op.apply(a[lane], b[lane], c[lane]));
         }
     }
@@ -93,13 +104,13 @@ fn apply(op: Op, [a, b, c]: [Row; 3], target: Row, lanes: usize) {
 
 /// A conversion has a branch, which a whole row takes at once.
 #[inline(always)]
-fn convert(op: Op, context: &Context, argument: Row, target: Row, lanes: usize) {
+fn convert(op: Op, context: &KernelContext, argument: Row, target: Row, lanes: usize) {
     let [mut rates, mut results] = [[[0.0; FOLD]; LANES / FOLD]; 2];
     let (rates, results) = (&mut rates[..lanes / FOLD], &mut results[..lanes / FOLD]);
     rates.iter_mut().enumerate().for_each(|(index, rates)| *rates = argument.load(index));
     calls::convert_monthly(context.backend.path, op, results.as_flattened_mut(), rates.as_flattened());
     target
-        .stretches
+        .strips
         .as_flattened()
         .iter()
         .zip(results.as_flattened())
@@ -109,7 +120,7 @@ fn convert(op: Op, context: &Context, argument: Row, target: Row, lanes: usize) 
 impl Row<'_> {
     #[inline(always)]
     fn load(self, index: usize) -> [f64; FOLD] {
-        let stretch = &self.stretches[index & self.mask];
-        array::from_fn(|lane| stretch[lane].get())
+        let strip = &self.strips[index & self.mask];
+        array::from_fn(|lane| strip[lane].get())
     }
 }

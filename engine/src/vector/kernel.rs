@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::backend::Backend;
-use super::code::{Area, GROUP, LANES, Runs, Version};
+use super::code::{Area, GRANULE, Invocations, LANES, Version};
 use super::interpreter;
 #[cfg(target_arch = "x86_64")]
 use super::x86::MachineCode;
@@ -11,7 +11,7 @@ use crate::table::TableIndex;
 
 /// What a kernel needs besides its rows.
 #[derive(Debug)]
-pub(crate) struct Context {
+pub(crate) struct KernelContext {
     pub backend: Backend,
     pub steps_per_year: u32,
     pub tables: Vec<Arc<TableIndex>>,
@@ -22,15 +22,15 @@ pub(crate) struct Context {
 #[derive(Debug)]
 pub(crate) struct Kernel {
     versions: Vec<Version>,
-    context: Context,
+    context: KernelContext,
     rows: [usize; Area::COUNT],
-    /// For each number of groups in a row, compiled on first use.
+    /// For each number of granules in a row, compiled on first use.
     #[cfg(target_arch = "x86_64")]
-    machine_code: [std::sync::OnceLock<Option<MachineCode>>; LANES / GROUP],
+    machine_code: [std::sync::OnceLock<Option<MachineCode>>; LANES / GRANULE],
 }
 
 impl Kernel {
-    pub fn new(versions: Vec<Version>, context: Context) -> Self {
+    pub fn new(versions: Vec<Version>, context: KernelContext) -> Self {
         let mut rows = [0; Area::COUNT];
         for place in versions.iter().flat_map(Version::places) {
             rows[place.area as usize] = rows[place.area as usize].max(place.row + 1);
@@ -51,14 +51,14 @@ impl Kernel {
 
     #[cfg(all(test, target_arch = "x86_64"))]
     pub fn is_machine_code(&self) -> bool {
-        (GROUP..=LANES).step_by(GROUP).all(|lanes| self.machine_code(lanes).is_some())
+        (GRANULE..=LANES).step_by(GRANULE).all(|lanes| self.machine_code(lanes).is_some())
     }
 
     #[cfg(target_arch = "x86_64")]
     #[inline]
     fn machine_code(&self, lanes: usize) -> Option<&MachineCode> {
         let compile = || MachineCode::new(&self.versions, &self.context, lanes);
-        self.machine_code[lanes / GROUP - 1].get_or_init(compile).as_ref()
+        self.machine_code[lanes / GRANULE - 1].get_or_init(compile).as_ref()
     }
 
     #[cfg(test)]
@@ -66,14 +66,14 @@ impl Kernel {
         &self.versions
     }
 
-    /// Runs one step on each frame. The lanes are rounded up to a whole group.
+    /// Runs one step on each frame. The lanes are rounded up to a whole granule.
     #[inline]
-    pub fn run(&self, memory: &mut [f64], mut runs: Runs) {
-        runs.lanes = runs.lanes.next_multiple_of(GROUP).clamp(GROUP, LANES);
+    pub fn run(&self, memory: &mut [f64], mut invocations: Invocations) {
+        invocations.lanes = invocations.lanes.next_multiple_of(GRANULE).clamp(GRANULE, LANES);
         #[cfg(target_arch = "x86_64")]
-        if let Some(code) = self.machine_code(runs.lanes) {
-            return code.run(&self.context, memory, &runs);
+        if let Some(code) = self.machine_code(invocations.lanes) {
+            return code.run(&self.context, memory, &invocations);
         }
-        interpreter::run(&self.versions, &self.context, memory, &runs);
+        interpreter::run(&self.versions, &self.context, memory, &invocations);
     }
 }

@@ -15,6 +15,7 @@ mod x86;
 pub use backend::Backend;
 pub(crate) use calls::Function;
 pub(crate) use code::{
-    ALL_ONES, Area, Body, Call, Frame, GROUP, Instruction, LANES, Op, Place, Runs, Segment, Test, Version,
+    ALL_ONES, Area, Body, Call, Frame, GRANULE, Instruction, Invocations, LANES, Op, Place, Region, Test,
+    Version,
 };
-pub(crate) use kernel::{Context, Kernel};
+pub(crate) use kernel::{Kernel, KernelContext};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use inforce_common::{CHUNK_POLICIES, select_policies};
-use inforce_engine::{Fault, Market, Model, Policies, Table};
+use inforce_engine::{Fault, Model, Policies, ScenarioView, Table};
 use inforce_formula::Program;
 use inforce_formula::program::{Binary, Item, Node, NodeId, Role, Timing};
 use rayon::prelude::*;
@@ -91,7 +91,7 @@ impl FirstStep {
     pub fn values(&self, policies: &Policies) -> Result<Vec<f64>, Fault> {
         let (ones, zeros) = (vec![1.0; self.steps], vec![0.0; self.steps]);
         let series = vec![&zeros[..]; self.model.program().series.len()];
-        let market = Market { scenarios: 1, steps: self.steps, discount: &ones, series };
+        let market = ScenarioView { scenarios: 1, steps: self.steps, discount: &ones, series };
         let values =
             |chunk: &Policies| Ok(self.model.project(chunk, &market, true)?.policy_values.swap_remove(0));
         Ok(by_chunk(policies, values)?.concat())

@@ -12,7 +12,7 @@ use inforce_common::{
     Basis, BlobSource, Job, JobId, Partial, Plan, Task, Valuation, Work, describe_fault, encode,
     select_policies,
 };
-use inforce_engine::{Fault, Market, Model, Policies, Trace};
+use inforce_engine::{Fault, Model, Policies, ScenarioView, Trace};
 use inforce_proto::{Runner, TaskError};
 use inforce_scenarios::{Block, ConsistencySummary};
 
@@ -173,7 +173,7 @@ impl PolicyPath {
     }
 
     /// The block of scenarios that holds this one, and its position there.
-    pub fn market(&self) -> (Market<'_>, usize) {
+    pub fn market(&self) -> (ScenarioView<'_>, usize) {
         (view(&self.model, &self.series, &self.block), self.scenario)
     }
 
@@ -187,9 +187,9 @@ impl PolicyPath {
 }
 
 /// A block, whose series are called `names`, as a model reads it.
-fn view<'a>(model: &Model, names: &[String], block: &'a Block) -> Market<'a> {
+fn view<'a>(model: &Model, names: &[String], block: &'a Block) -> ScenarioView<'a> {
     let series = |name: &String| Some(&block.series[names.iter().position(|known| known == name)?][..]);
-    Market {
+    ScenarioView {
         scenarios: block.scenarios,
         steps: block.steps,
         discount: &block.discount,

@@ -3,7 +3,7 @@
 use inforce_common::{
     Basis, Book, DeflatedFlows, GroupFlows, ItemSums, Job, Partial, add_products, add_scaled, outgo_sign, sum,
 };
-use inforce_engine::{Fault, Keep, Market, Model, Policies};
+use inforce_engine::{Fault, Keep, Model, Policies, ScenarioView};
 use inforce_formula::Program;
 use inforce_formula::program::{Item, Role, Timing};
 use inforce_math::VectorPath;
@@ -12,14 +12,14 @@ const TIMINGS: [Timing; 3] = [Timing::Start, Timing::Middle, Timing::End];
 
 /// A block's deflators for each point in a step.
 pub struct Deflators<'a> {
-    market: &'a Market<'a>,
+    market: &'a ScenarioView<'a>,
     ones: Vec<f64>,
     middle: Vec<f64>,
 }
 
 impl<'a> Deflators<'a> {
     /// For the first `steps` steps, and the timings that a program uses.
-    pub fn new(market: &'a Market<'a>, program: &Program, steps: usize) -> Self {
+    pub fn new(market: &'a ScenarioView<'a>, program: &Program, steps: usize) -> Self {
         let steps = if program.items.iter().any(|item| item.timing == Timing::Middle) { steps } else { 0 };
         let mut middle = vec![0.0; steps * market.scenarios];
         for step in 0..steps {
@@ -72,7 +72,7 @@ pub struct Reducer<'a> {
 }
 
 impl<'a> Reducer<'a> {
-    pub fn new(job: &'a Job, program: &'a Program, market: &'a Market<'a>, book: &Book) -> Self {
+    pub fn new(job: &'a Job, program: &'a Program, market: &'a ScenarioView<'a>, book: &Book) -> Self {
         let (scenarios, knots) = (market.scenarios, book.knot_years(program.steps_per_year).len());
         let sums = |role| ItemSums {
             by_scenario: vec![0.0; if role == Role::Balance { 0 } else { scenarios }],

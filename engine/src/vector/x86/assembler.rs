@@ -4,8 +4,8 @@ use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 use inforce_math::rates::Monthly;
 
 use super::Width;
-use super::registers::{Action, Operand};
-use super::round::{Home, formula};
+use super::iteration::{Address, formula};
+use super::registers::{MachineInstruction, RegisterOrMemory};
 use crate::vector::code::{Area, FOLD, Op};
 
 /// The general register that points at each area.
@@ -33,12 +33,12 @@ pub(super) struct Assembler {
 
 pub(super) type Encoded = Result<(), IcedError>;
 
-/// Builds an instruction from registers, an [`Operand`], and whatever follows it.
+/// Builds an instruction from registers, a [`RegisterOrMemory`], and whatever follows it.
 macro_rules! with_operand {
     ($self:ident, $build:ident($($before:expr),*; $operand:expr $(; $after:expr)?)) => {
         match $operand {
-            Operand::Register(index) => Instruction::$build($($before,)* $self.vector(index) $(, $after)?),
-            Operand::Memory(home) => Instruction::$build($($before,)* $self.memory(home) $(, $after)?),
+            RegisterOrMemory::Register(index) => Instruction::$build($($before,)* $self.vector(index) $(, $after)?),
+            RegisterOrMemory::Memory(address) => Instruction::$build($($before,)* $self.memory(address) $(, $after)?),
         }
     };
 }
@@ -92,54 +92,57 @@ impl Assembler {
         const ABOVE: i32 = 6;
         let &Monthly { low, high, .. } = formula(conversion);
         let limit =
-            self.memory(Home::Literal(if low == 0.0 { high } else { (high - low).next_down() }.to_bits()));
+            self.memory(Address::Literal(if low == 0.0 { high } else { (high - low).next_down() }.to_bits()));
         let compare = Code::EVEX_Vpcmpuq_kr_k1_zmm_zmmm512b64_imm8;
         self.emit(Instruction::with4(compare, Register::K1, margin, limit, ABOVE))?;
         self.emit(Instruction::with2(Code::VEX_Kortestb_kr_kr, Register::K1, Register::K1))
     }
 
-    /// Any action but a mend, which has its own control flow.
-    pub fn action(&mut self, action: &Action) -> Encoded {
-        let instruction = match *action {
-            Action::Unary { op, target, x } => self.unary(op, self.vector(target), x),
-            Action::Binary { op, target, a, b } => {
+    /// Any instruction but a fix-up, which has its own control flow.
+    pub fn encode(&mut self, instruction: &MachineInstruction) -> Encoded {
+        let encoded = match *instruction {
+            MachineInstruction::Unary { op, target, x } => self.unary(op, self.vector(target), x),
+            MachineInstruction::Binary { op, target, a, b } => {
                 return self.binary(op, self.vector(target), self.vector(a), b);
             }
-            Action::Ternary { op, first, second, third, roles } => {
+            MachineInstruction::Ternary { op, first, second, third, roles } => {
                 self.ternary(op, self.vector(first), self.vector(second), third, roles)
             }
-            Action::Blend { target, mask, then, otherwise } => {
+            MachineInstruction::Blend { target, mask, then, otherwise } => {
                 let [target, mask, otherwise] = [target, mask, otherwise].map(|index| self.vector(index));
                 with_operand!(self, with4(Code::VEX_Vblendvpd_ymm_ymm_ymmm256_ymm, target, otherwise; then; mask))
             }
-            Action::Store { home, source } => {
+            MachineInstruction::Store { address, source } => {
                 let code = self.width.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm);
-                Instruction::with2(code, self.memory(home), self.vector(source))
+                Instruction::with2(code, self.memory(address), self.vector(source))
             }
-            Action::Mend { .. } => Ok(Instruction::with(Code::INVALID)),
+            MachineInstruction::FixUp { .. } => Ok(Instruction::with(Code::INVALID)),
         };
-        self.emit(instruction)
+        self.emit(encoded)
     }
 
-    fn unary(&mut self, op: Op, target: Register, x: Operand) -> Result<Instruction, IcedError> {
+    fn unary(&mut self, op: Op, target: Register, x: RegisterOrMemory) -> Result<Instruction, IcedError> {
         use Code::*;
         let width = self.width;
-        let round = width.pick(VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
+        let rounding =
+            width.pick(VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
         let sqrt = width.pick(VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
         let copy = width.pick(VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512);
-        let spread = width.pick(VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
+        let broadcast = width.pick(VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
         match (op, x) {
-            (Op::RoundEven, _) => with_operand!(self, with3(round, target; x; 0b1000)),
-            (Op::Floor, _) => with_operand!(self, with3(round, target; x; 0b1001)),
+            (Op::RoundEven, _) => with_operand!(self, with3(rounding, target; x; 0b1000)),
+            (Op::Floor, _) => with_operand!(self, with3(rounding, target; x; 0b1001)),
             (Op::Sqrt, _) => with_operand!(self, with2(sqrt, target; x)),
-            (_, Operand::Memory(home)) if home.is_uniform() => {
-                Instruction::with2(spread, target, MemoryOperand { is_broadcast: false, ..self.memory(home) })
-            }
+            (_, RegisterOrMemory::Memory(address)) if address.is_uniform() => Instruction::with2(
+                broadcast,
+                target,
+                MemoryOperand { is_broadcast: false, ..self.memory(address) },
+            ),
             _ => with_operand!(self, with2(copy, target; x)),
         }
     }
 
-    fn binary(&mut self, op: Op, target: Register, a: Register, b: Operand) -> Encoded {
+    fn binary(&mut self, op: Op, target: Register, a: Register, b: RegisterOrMemory) -> Encoded {
         use Code::*;
         let (avx2, avx512) = match op {
             Op::Add => (VEX_Vaddpd_ymm_ymm_ymmm256, EVEX_Vaddpd_zmm_k1z_zmm_zmmm512b64_er),
@@ -163,7 +166,7 @@ impl Assembler {
         self.emit(instruction)
     }
 
-    fn compare(&mut self, predicate: i32, target: Register, a: Register, b: Operand) -> Encoded {
+    fn compare(&mut self, predicate: i32, target: Register, a: Register, b: RegisterOrMemory) -> Encoded {
         let (code, mask) = self.width.pick(
             (Code::VEX_Vcmppd_ymm_ymm_ymmm256_imm8, target),
             (Code::EVEX_Vcmppd_kr_k1_zmm_zmmm512b64_imm8_sae, Register::K1),
@@ -182,7 +185,7 @@ impl Assembler {
         op: Op,
         first: Register,
         second: Register,
-        third: Operand,
+        third: RegisterOrMemory,
         roles: [usize; 3],
     ) -> Result<Instruction, IcedError> {
         use Code::*;
@@ -206,20 +209,20 @@ impl Assembler {
         self.width.pick(Register::YMM0, Register::ZMM0) + index as u32
     }
 
-    fn memory(&mut self, home: Home) -> MemoryOperand {
-        let (base, offset) = match home {
-            Home::Lanes { area, offset } | Home::Uniform { area, offset } => {
+    fn memory(&mut self, address: Address) -> MemoryOperand {
+        let (base, offset) = match address {
+            Address::Lanes { area, offset } | Address::Uniform { area, offset } => {
                 (POINTERS[area as usize], offset)
             }
-            Home::Spill(slot) => (SPILLS, slot * FOLD),
-            Home::Literal(bits) => {
+            Address::Spill(slot) => (SPILLS, slot * FOLD),
+            Address::Literal(bits) => {
                 if !self.literals.contains(&bits) {
                     self.literals.push(bits);
                 }
                 (LITERALS, self.literals.iter().take_while(|&&other| other != bits).count())
             }
         };
-        MemoryOperand { is_broadcast: home.is_uniform(), ..at(base, 8 * offset) }
+        MemoryOperand { is_broadcast: address.is_uniform(), ..at(base, 8 * offset) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! A kernel as one function: for each run, the choice of version, its guards, its loops and its calls.
+//! A kernel as one function: for each invocation, the choice of version, its guards, loops and calls.
 //!
 //! A general register points at each area. Within a loop, those of rows move along with the lanes, so that no
 //! address needs an index.
@@ -10,27 +10,27 @@ use iced_x86::Register::{R15, RAX, RBX, RCX, RDI, RDX, RSI};
 use iced_x86::{Code, IcedError, Instruction as X86, MemoryOperand, Register};
 
 use super::assembler::{Assembler, Encoded, LITERALS, Label, POINTERS, SPILLS, at};
-use super::registers::{Action, Operand};
-use super::round::Home;
+use super::iteration::Address;
+use super::registers::{MachineInstruction, RegisterOrMemory};
 use super::unrolling::unroll;
-use super::{Arguments, Errand, Width};
+use super::{Arguments, RuntimeCall, Width};
 use crate::vector::code::{Area, Body, Instruction, Op, Test, Version};
 
 const ARGUMENTS: Register = RBX;
-/// The number of runs done, and of the rounds that a loop has still to do.
-const RUN: Register = R15;
-const ROUNDS_LEFT: Register = RCX;
+/// The number of invocations done, and of the iterations that a loop has still to do.
+const INVOCATION: Register = R15;
+const ITERATIONS_LEFT: Register = RCX;
 
-/// What the calling convention has a function keep, and what it lets one overwrite.
-const KEPT: [Register; 6] = [RBX, Register::RBP, Register::R12, Register::R13, Register::R14, R15];
-const OVERWRITTEN: [Register; 8] =
+/// The general registers that the calling convention has a function preserve, and those that it need not.
+const CALLEE_SAVED: [Register; 6] = [RBX, Register::RBP, Register::R12, Register::R13, Register::R14, R15];
+const CALLER_SAVED: [Register; 8] =
     [RCX, RDX, RSI, RDI, Register::R8, Register::R9, Register::R10, Register::R11];
 
-pub(super) struct Function {
+pub(super) struct Assembled {
     pub bytes: Vec<u8>,
     pub literals: Vec<u64>,
     /// What it may ask Rust to do, by index.
-    pub errands: Vec<Errand>,
+    pub runtime_calls: Vec<RuntimeCall>,
     /// The spill slots that it touches.
     pub slots: usize,
 }
@@ -40,69 +40,69 @@ pub(super) fn compile(
     uniform: &[Area],
     width: Width,
     lanes: usize,
-) -> Result<Function, IcedError> {
+) -> Result<Assembled, IcedError> {
     let mut code = Assembler::new(width)?;
-    let errand_routine = code.label();
-    let mut writer = Writer {
+    let trampoline = code.label();
+    let mut emitter = Emitter {
         code,
         uniform,
         width,
         lanes,
-        errands: Vec::new(),
-        detours: Vec::new(),
-        errand_routine,
+        runtime_calls: Vec::new(),
+        slow_paths: Vec::new(),
+        trampoline,
         slots: 0,
     };
-    writer.runs(versions)?;
-    writer.routines()?;
-    let (bytes, literals) = writer.code.finish();
-    Ok(Function { bytes, literals, errands: writer.errands, slots: writer.slots })
+    emitter.invocations(versions)?;
+    emitter.routines()?;
+    let (bytes, literals) = emitter.code.finish();
+    Ok(Assembled { bytes, literals, runtime_calls: emitter.runtime_calls, slots: emitter.slots })
 }
 
-/// A rare way out of a loop to an errand, and back.
-struct Detour {
+/// The out-of-line code that leaves a loop for a fix-up, and returns to it.
+struct SlowPath {
     start: Label,
-    errand: usize,
+    runtime_call: usize,
     back: Label,
 }
 
-struct Writer<'a> {
+struct Emitter<'a> {
     code: Assembler,
     uniform: &'a [Area],
     width: Width,
     lanes: usize,
-    errands: Vec<Errand>,
-    detours: Vec<Detour>,
-    /// Runs the errand whose index is in `RAX`.
-    errand_routine: Label,
+    runtime_calls: Vec<RuntimeCall>,
+    slow_paths: Vec<SlowPath>,
+    /// Makes the runtime call whose index is in `RAX`.
+    trampoline: Label,
     slots: usize,
 }
 
-impl Writer<'_> {
-    fn runs(&mut self, versions: &[Version]) -> Encoded {
+impl Emitter<'_> {
+    fn invocations(&mut self, versions: &[Version]) -> Encoded {
         let places = versions.iter().flat_map(Version::places);
         let areas: BTreeSet<usize> = places.map(|place| place.area as usize).collect();
-        self.stack(Code::Push_r64, KEPT.into_iter())?;
+        self.stack(Code::Push_r64, CALLEE_SAVED.into_iter())?;
         self.code.emit(X86::with2(Code::Mov_r64_rm64, ARGUMENTS, RDI))?;
         self.load(SPILLS, offset_of!(Arguments, spills))?;
         self.load(LITERALS, offset_of!(Arguments, literals))?;
         for &area in &areas {
             self.load(POINTERS[area], offset_of!(Arguments, memory))?;
-            self.load(RAX, offset_of!(Arguments, runs.first) + 8 * area)?;
+            self.load(RAX, offset_of!(Arguments, invocations.first) + 8 * area)?;
             self.advance(POINTERS[area])?;
         }
-        self.code.emit(X86::with2(Code::Xor_r64_rm64, RUN, RUN))?;
+        self.code.emit(X86::with2(Code::Xor_r64_rm64, INVOCATION, INVOCATION))?;
 
         let [start, end] = [(); 2].map(|()| self.code.label());
         for (index, version) in versions.iter().enumerate() {
             let next_version = self.unless(&version.when)?;
-            for segment in &version.segments {
-                let next_segment = self.unless(&segment.guard)?;
-                match &segment.body {
-                    Body::Loop(code) => self.lanes(code, index == 0 && segment.guard.is_empty())?,
+            for region in &version.regions {
+                let next_segment = self.unless(&region.guard)?;
+                match &region.body {
+                    Body::Loop(code) => self.lanes(code, index == 0 && region.guard.is_empty())?,
                     Body::Call(call) => {
-                        self.errands.push(Errand::Call(call.clone()));
-                        self.call(self.errand_routine, self.errands.len() - 1)?;
+                        self.runtime_calls.push(RuntimeCall::Function(call.clone()));
+                        self.call(self.trampoline, self.runtime_calls.len() - 1)?;
                     }
                 }
                 self.code.place(next_segment);
@@ -112,19 +112,19 @@ impl Writer<'_> {
         }
         self.code.place(end);
         for &area in &areas {
-            self.load(RAX, offset_of!(Arguments, runs.spacing) + 8 * area)?;
+            self.load(RAX, offset_of!(Arguments, invocations.spacing) + 8 * area)?;
             self.advance(POINTERS[area])?;
         }
-        self.code.emit(X86::with1(Code::Inc_rm64, RUN))?;
+        self.code.emit(X86::with1(Code::Inc_rm64, INVOCATION))?;
         self.code.emit(X86::with2(
             Code::Cmp_r64_rm64,
-            RUN,
-            at(ARGUMENTS, offset_of!(Arguments, runs.count)),
+            INVOCATION,
+            at(ARGUMENTS, offset_of!(Arguments, invocations.count)),
         ))?;
         self.code.jump(Code::Jb_rel32_64, start)?;
 
         self.code.emit(Ok(X86::with(Code::VEX_Vzeroupper)))?;
-        self.stack(Code::Pop_r64, KEPT.into_iter().rev())?;
+        self.stack(Code::Pop_r64, CALLEE_SAVED.into_iter().rev())?;
         self.code.emit(Ok(X86::with(Code::Retnq)))
     }
 
@@ -134,7 +134,7 @@ impl Writer<'_> {
         for test in tests {
             let (compare, value, holds) = match *test {
                 Test::FirstStep => {
-                    (Code::Cmp_rm8_imm8, at(ARGUMENTS, offset_of!(Arguments, runs.first_step)), true)
+                    (Code::Cmp_rm8_imm8, at(ARGUMENTS, offset_of!(Arguments, invocations.first_step)), true)
                 }
                 Test::Mask { place, holds } => {
                     (Code::Cmp_rm64_imm8, at(POINTERS[place.area as usize], 8 * place.offset()), holds)
@@ -146,15 +146,15 @@ impl Writer<'_> {
         Ok(label)
     }
 
-    /// A segment's loop over the lanes. A hot one runs in nearly every step.
+    /// A region's loop over the lanes. A hot one runs in nearly every step.
     fn lanes(&mut self, code: &[Instruction], is_hot: bool) -> Encoded {
-        let (rounds, code_of_loop) = unroll(code, self.uniform, self.width, self.lanes, is_hot);
+        let (iterations, code_of_loop) = unroll(code, self.uniform, self.width, self.lanes, is_hot);
         self.slots = self.slots.max(code_of_loop.slots);
-        self.actions(code_of_loop.before)?;
-        if rounds == 1 {
-            return self.actions(code_of_loop.round);
+        self.instructions(code_of_loop.preheader)?;
+        if iterations == 1 {
+            return self.instructions(code_of_loop.body);
         }
-        let places = code.iter().flat_map(|step| step.inputs.iter().chain([&step.target]));
+        let places = code.iter().flat_map(Instruction::places);
         let moves = |area: &Area| !self.uniform.contains(area) && *area != Area::FoldedSums;
         let moving: BTreeSet<Area> = places.map(|place| place.area).filter(moves).collect();
         let shift = |code: &mut Assembler, op: Code, lanes: usize| {
@@ -162,74 +162,78 @@ impl Writer<'_> {
                 .iter()
                 .try_for_each(|&area| code.emit(X86::with2(op, POINTERS[area as usize], 8 * lanes as i32)))
         };
-        self.code.emit(X86::with2(Code::Mov_rm64_imm32, ROUNDS_LEFT, rounds as i32))?;
+        self.code.emit(X86::with2(Code::Mov_rm64_imm32, ITERATIONS_LEFT, iterations as i32))?;
         let start = self.code.label();
-        self.actions(code_of_loop.round)?;
-        shift(&mut self.code, Code::Add_rm64_imm32, self.lanes / rounds)?;
-        self.code.emit(X86::with1(Code::Dec_rm64, ROUNDS_LEFT))?;
+        self.instructions(code_of_loop.body)?;
+        shift(&mut self.code, Code::Add_rm64_imm32, self.lanes / iterations)?;
+        self.code.emit(X86::with1(Code::Dec_rm64, ITERATIONS_LEFT))?;
         self.code.jump(Code::Jne_rel32_64, start)?;
         shift(&mut self.code, Code::Sub_rm64_imm32, self.lanes)
     }
 
-    fn actions(&mut self, actions: Vec<Action>) -> Encoded {
-        for action in actions {
-            let Action::Mend { margin, mend } = action else {
-                self.code.action(&action)?;
+    fn instructions(&mut self, instructions: Vec<MachineInstruction>) -> Encoded {
+        for instruction in instructions {
+            let MachineInstruction::FixUp { margin, fix_up } = instruction else {
+                self.code.encode(&instruction)?;
                 continue;
             };
             let start = self.code.label();
-            self.code.test_margin(mend.op, margin)?;
+            self.code.test_margin(fix_up.op, margin)?;
             self.code.jump(Code::Jne_rel32_64, start)?;
-            self.detours.push(Detour { start, errand: self.errands.len(), back: self.code.label() });
-            self.errands.push(Errand::Mend(mend));
+            self.slow_paths.push(SlowPath {
+                start,
+                runtime_call: self.runtime_calls.len(),
+                back: self.code.label(),
+            });
+            self.runtime_calls.push(RuntimeCall::FixUp(fix_up));
         }
         Ok(())
     }
 
     /// What stands after the function's end: the ways to Rust and back.
     fn routines(&mut self) -> Encoded {
-        self.code.place(self.errand_routine);
-        self.errand()?;
+        self.code.place(self.trampoline);
+        self.runtime_call()?;
         self.code.emit(Ok(X86::with(Code::Retnq)))?;
-        if self.detours.is_empty() {
+        if self.slow_paths.is_empty() {
             return Ok(());
         }
 
-        let saving_routine = self.code.label();
+        let saving_trampoline = self.code.label();
         for source in 0..self.width.registers() {
-            self.code.action(&Action::Store { home: Home::Spill(source), source })?;
+            self.code.encode(&MachineInstruction::Store { address: Address::Spill(source), source })?;
         }
-        self.errand()?;
+        self.runtime_call()?;
         for target in 0..self.width.registers() {
-            self.code.action(&Action::Unary {
+            self.code.encode(&MachineInstruction::Unary {
                 op: Op::Copy,
                 target,
-                x: Operand::Memory(Home::Spill(target)),
+                x: RegisterOrMemory::Memory(Address::Spill(target)),
             })?;
         }
         self.code.emit(Ok(X86::with(Code::Retnq)))?;
-        for Detour { start, errand, back } in std::mem::take(&mut self.detours) {
+        for SlowPath { start, runtime_call, back } in std::mem::take(&mut self.slow_paths) {
             self.code.place(start);
-            self.call(saving_routine, errand)?;
+            self.call(saving_trampoline, runtime_call)?;
             self.code.jump(Code::Jmp_rel32_64, back)?;
         }
         Ok(())
     }
 
-    fn call(&mut self, routine: Label, errand: usize) -> Encoded {
-        self.code.emit(X86::with2(Code::Mov_r64_imm64, RAX, errand as u64))?;
+    fn call(&mut self, routine: Label, runtime_call: usize) -> Encoded {
+        self.code.emit(X86::with2(Code::Mov_r64_imm64, RAX, runtime_call as u64))?;
         self.code.jump(Code::Call_rel32_64, routine)
     }
 
     /// Two return addresses and an even number of registers leave the stack aligned for Rust.
-    fn errand(&mut self) -> Encoded {
-        self.stack(Code::Push_r64, OVERWRITTEN.into_iter())?;
-        for (parameter, value) in [(RDI, ARGUMENTS), (RSI, RAX), (RDX, RUN)] {
+    fn runtime_call(&mut self) -> Encoded {
+        self.stack(Code::Push_r64, CALLER_SAVED.into_iter())?;
+        for (parameter, value) in [(RDI, ARGUMENTS), (RSI, RAX), (RDX, INVOCATION)] {
             self.code.emit(X86::with2(Code::Mov_r64_rm64, parameter, value))?;
         }
         self.code.emit(Ok(X86::with(Code::VEX_Vzeroupper)))?;
-        self.code.emit(X86::with1(Code::Call_rm64, at(ARGUMENTS, offset_of!(Arguments, run_errand))))?;
-        self.stack(Code::Pop_r64, OVERWRITTEN.into_iter().rev())
+        self.code.emit(X86::with1(Code::Call_rm64, at(ARGUMENTS, offset_of!(Arguments, call_runtime))))?;
+        self.stack(Code::Pop_r64, CALLER_SAVED.into_iter().rev())
     }
 
     fn stack(&mut self, code: Code, mut registers: impl Iterator<Item = Register>) -> Encoded {

@@ -1,15 +1,15 @@
-//! Keeps a round's values in vector registers.
+//! Register allocation: keeps an iteration's values in vector registers.
 //!
-//! When none is free, the value needed furthest ahead gives way (Belady 1966). Registers that the round can
-//! spare hold uniform values from before the loop starts.
+//! When none is free, the value needed furthest ahead is evicted (Belady 1966). Registers that the iteration
+//! can spare hold uniform values from before the loop starts.
 
 use std::cmp::Reverse;
 
 use super::Width;
-use super::round::{Home, Kind, Step, Value};
+use super::iteration::{Address, Effect, VectorInstruction, VirtualRegister};
 use crate::vector::code::Op;
 
-/// The first spill slots are for saving every register around a mend.
+/// The first spill slots are for saving every register around a fix-up.
 pub(super) const SAVED: usize = 32;
 
 /// The position of a read that never comes.
@@ -18,286 +18,313 @@ const NEVER: usize = usize::MAX;
 /// The most registers that one instruction needs.
 const MOST_AT_ONCE: usize = 4;
 
-/// A read this few steps ahead is likely that of a vector abreast.
+/// A read this few instructions ahead is likely that of a vector in lockstep.
 const SOON: usize = 4;
 
 /// The operand that an instruction can take from memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Operand {
+pub(super) enum RegisterOrMemory {
     Register(usize),
-    Memory(Home),
+    Memory(Address),
 }
 
 /// An instruction on numbered vector registers.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Action {
+pub(super) enum MachineInstruction {
     /// `target = op(x)`
     Unary {
         op: Op,
         target: usize,
-        x: Operand,
+        x: RegisterOrMemory,
     },
     /// `target = a op b`
     Binary {
         op: Op,
         target: usize,
         a: usize,
-        b: Operand,
+        b: RegisterOrMemory,
     },
     /// The result replaces `first`. `roles` says which of the operation's inputs each operand is.
     Ternary {
         op: Op,
         first: usize,
         second: usize,
-        third: Operand,
+        third: RegisterOrMemory,
         roles: [usize; 3],
     },
     /// AVX2's `Select`.
     Blend {
         target: usize,
         mask: usize,
-        then: Operand,
+        then: RegisterOrMemory,
         otherwise: usize,
     },
     Store {
-        home: Home,
+        address: Address,
         source: usize,
     },
-    Mend {
+    FixUp {
         margin: usize,
-        mend: Mend,
+        fix_up: FixUp,
     },
 }
 
 /// A conversion, with the registers of its argument and result.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Mend {
+pub(super) struct FixUp {
     pub op: Op,
     pub argument: usize,
     pub result: usize,
 }
 
-/// What a loop does before it starts, and in each round.
+/// What a loop does before it starts, and in each iteration.
 #[derive(Default)]
 pub(super) struct Loop {
-    pub before: Vec<Action>,
-    pub round: Vec<Action>,
-    /// How often a round sets a value aside for want of registers, and the slots that this takes.
+    pub preheader: Vec<MachineInstruction>,
+    pub body: Vec<MachineInstruction>,
+    /// How often an iteration spills a value, and the slots that this takes.
     pub spills: usize,
     pub slots: usize,
-    /// The registers that the round takes, from the first.
+    /// The registers that the iteration takes, from the first.
     used: usize,
 }
 
 impl Loop {
-    /// `homes` says where each value is when a round starts.
-    pub fn new(steps: &[Step], homes: &[Option<Home>], width: Width) -> Self {
-        RegisterFile::assign(steps, homes, width, &[])
+    /// `addresses` says where each value is when an iteration starts.
+    pub fn new(instructions: &[VectorInstruction], addresses: &[Option<Address>], width: Width) -> Self {
+        RegisterAllocator::assign(instructions, addresses, width, &[])
     }
 
     /// The same loop with the most read of its uniform values in the registers that it left idle.
-    pub fn hoisted(self, steps: &[Step], homes: &[Option<Home>], width: Width) -> Self {
-        let mut reads = vec![0; homes.len()];
-        let uniform = |value: &&Value| homes[**value].is_some_and(Home::is_uniform);
-        steps.iter().flat_map(Step::inputs).filter(uniform).for_each(|&value| reads[value] += 1);
-        let mut hoisted: Vec<Value> = (0..reads.len()).filter(|&value| reads[value] > 0).collect();
+    pub fn hoisted(
+        self,
+        instructions: &[VectorInstruction],
+        addresses: &[Option<Address>],
+        width: Width,
+    ) -> Self {
+        let mut reads = vec![0; addresses.len()];
+        let uniform = |value: &&VirtualRegister| addresses[**value].is_some_and(Address::is_uniform);
+        instructions
+            .iter()
+            .flat_map(VectorInstruction::inputs)
+            .filter(uniform)
+            .for_each(|&value| reads[value] += 1);
+        let mut hoisted: Vec<VirtualRegister> = (0..reads.len()).filter(|&value| reads[value] > 0).collect();
         hoisted.sort_by_key(|&value| Reverse(reads[value]));
         hoisted.truncate(width.registers() - self.used.max(MOST_AT_ONCE));
-        if hoisted.is_empty() { self } else { RegisterFile::assign(steps, homes, width, &hoisted) }
+        if hoisted.is_empty() {
+            self
+        } else {
+            RegisterAllocator::assign(instructions, addresses, width, &hoisted)
+        }
     }
 }
 
-struct RegisterFile {
+struct RegisterAllocator {
     width: Width,
     code: Loop,
     /// Where each value can be read in memory.
-    homes: Vec<Option<Home>>,
+    addresses: Vec<Option<Address>>,
     /// The position of each value's next read.
     next_read: Vec<usize>,
-    held: Vec<Option<Value>>,
+    occupants: Vec<Option<VirtualRegister>>,
     /// The register of each value.
     registers: Vec<Option<usize>>,
-    idle_slots: Vec<usize>,
+    free_slots: Vec<usize>,
     /// Registers from this one on are hoisted.
     free: usize,
-    /// The number of steps begun.
+    /// The number of instructions begun.
     position: usize,
     /// A bit for each register of the instruction in hand.
     busy: u32,
 }
 
-impl RegisterFile {
-    fn assign(steps: &[Step], homes: &[Option<Home>], width: Width, hoisted: &[Value]) -> Loop {
-        let mut next_read = vec![NEVER; homes.len()];
-        let mut reads_after = vec![[NEVER; 3]; steps.len()];
-        for (position, step) in steps.iter().enumerate().rev() {
+impl RegisterAllocator {
+    fn assign(
+        instructions: &[VectorInstruction],
+        addresses: &[Option<Address>],
+        width: Width,
+        hoisted: &[VirtualRegister],
+    ) -> Loop {
+        let mut next_read = vec![NEVER; addresses.len()];
+        let mut reads_after = vec![[NEVER; 3]; instructions.len()];
+        for (position, instruction) in instructions.iter().enumerate().rev() {
             reads_after[position]
                 .iter_mut()
-                .zip(step.inputs())
+                .zip(instruction.inputs())
                 .for_each(|(after, &value)| *after = next_read[value]);
-            step.inputs().iter().for_each(|&value| next_read[value] = position);
+            instruction.inputs().iter().for_each(|&value| next_read[value] = position);
         }
-        let mut file = Self {
+        let mut allocator = Self {
             width,
             code: Loop { slots: SAVED, ..Loop::default() },
-            homes: homes.to_vec(),
+            addresses: addresses.to_vec(),
             next_read,
-            held: vec![None; width.registers()],
-            registers: vec![None; homes.len()],
-            idle_slots: Vec::new(),
+            occupants: vec![None; width.registers()],
+            registers: vec![None; addresses.len()],
+            free_slots: Vec::new(),
             free: width.registers() - hoisted.len(),
             busy: 0,
             position: 0,
         };
-        for (target, &value) in (file.free..).zip(hoisted) {
-            file.code.before.push(Action::Unary {
+        for (target, &value) in (allocator.free..).zip(hoisted) {
+            allocator.code.preheader.push(MachineInstruction::Unary {
                 op: Op::Copy,
                 target,
-                x: Operand::Memory(file.home(value)),
+                x: RegisterOrMemory::Memory(allocator.address(value)),
             });
-            file.hold(target, value);
+            allocator.bind(target, value);
         }
-        steps.iter().zip(reads_after).for_each(|(step, reads_after)| file.step(step, reads_after));
-        file.code
+        instructions
+            .iter()
+            .zip(reads_after)
+            .for_each(|(instruction, reads_after)| allocator.visit(instruction, reads_after));
+        allocator.code
     }
 
-    fn step(&mut self, step: &Step, reads_after: [usize; 3]) {
-        let inputs = step.inputs();
+    fn visit(&mut self, instruction: &VectorInstruction, reads_after: [usize; 3]) {
+        let inputs = instruction.inputs();
         self.position += 1;
         for (&value, after) in inputs.iter().zip(reads_after) {
             self.busy |= self.find(value).map_or(0, |register| 1 << register);
             self.next_read[value] = after;
         }
-        let action = match step.kind {
-            Kind::Compute { op, result } => {
-                let (action, target) = self.compute(op, inputs);
-                self.hold(target, result);
-                action
+        let instruction = match instruction.effect {
+            Effect::Compute { op, result } => {
+                let (instruction, target) = self.compute(op, inputs);
+                self.bind(target, result);
+                instruction
             }
-            Kind::Store { home, displaced } => {
+            Effect::Store { address, displaced } => {
                 let source = self.register(inputs[0]);
-                if let Some(old) = displaced.filter(|&old| self.homes[old] == Some(home)) {
-                    if !self.is_spent(old) {
+                if let Some(old) = displaced.filter(|&old| self.addresses[old] == Some(address)) {
+                    if !self.is_dead(old) {
                         self.register(old);
                     }
-                    self.homes[old] = None;
+                    self.addresses[old] = None;
                 }
-                self.homes[inputs[0]].get_or_insert(home);
-                Action::Store { home, source }
+                self.addresses[inputs[0]].get_or_insert(address);
+                MachineInstruction::Store { address, source }
             }
-            Kind::Mend(op) => {
+            Effect::FixUp(op) => {
                 let [margin, argument, result] = [0, 1, 2].map(|input| self.register(inputs[input]));
                 self.forget_slot(inputs[2]);
-                Action::Mend { margin, mend: Mend { op, argument, result } }
+                MachineInstruction::FixUp { margin, fix_up: FixUp { op, argument, result } }
             }
         };
-        self.code.round.push(action);
+        self.code.body.push(instruction);
         self.release();
         for &value in inputs {
-            if self.is_spent(value) {
+            if self.is_dead(value) {
                 self.forget_slot(value);
             }
         }
     }
 
-    fn is_spent(&self, value: Value) -> bool {
+    fn is_dead(&self, value: VirtualRegister) -> bool {
         self.next_read[value] == NEVER
     }
 
-    fn forget_slot(&mut self, value: Value) {
-        if let Some(Home::Spill(slot)) = self.homes[value] {
-            self.homes[value] = None;
-            self.idle_slots.push(slot);
+    fn forget_slot(&mut self, value: VirtualRegister) {
+        if let Some(Address::Spill(slot)) = self.addresses[value] {
+            self.addresses[value] = None;
+            self.free_slots.push(slot);
         }
     }
 
     /// Puts a value in a register, in place of what was there.
-    fn hold(&mut self, register: usize, value: Value) {
+    fn bind(&mut self, register: usize, value: VirtualRegister) {
         self.empty(register);
-        (self.held[register], self.registers[value]) = (Some(value), Some(register));
+        (self.occupants[register], self.registers[value]) = (Some(value), Some(register));
     }
 
     fn empty(&mut self, register: usize) {
-        if let Some(value) = self.held[register].take() {
+        if let Some(value) = self.occupants[register].take() {
             self.registers[value] = None;
         }
     }
 
     /// The instruction, and the register of its result.
-    fn compute(&mut self, op: Op, inputs: &[Value]) -> (Action, usize) {
+    fn compute(&mut self, op: Op, inputs: &[VirtualRegister]) -> (MachineInstruction, usize) {
         match *inputs {
             [x] => {
                 let (x, target) = (self.operand(x), self.reuse());
-                (Action::Unary { op, target, x }, target)
+                (MachineInstruction::Unary { op, target, x }, target)
             }
             [a, b] => {
                 let commutes = matches!(op, Op::Add | Op::Multiply | Op::And | Op::Or | Op::Xor);
                 let (a, b) = if commutes && self.stays_in_memory(a) { (b, a) } else { (a, b) };
                 let (a, b, target) = (self.register(a), self.operand(b), self.reuse());
-                (Action::Binary { op, target, a, b }, target)
+                (MachineInstruction::Binary { op, target, a, b }, target)
             }
             [mask, then, otherwise] if op == Op::Select && self.width == Width::Avx2 => {
                 let (mask, otherwise, then) =
                     (self.register(mask), self.register(otherwise), self.operand(then));
                 let target = self.reuse();
-                (Action::Blend { target, mask, then, otherwise }, target)
+                (MachineInstruction::Blend { target, mask, then, otherwise }, target)
             }
             _ => self.ternary(op, inputs),
         }
     }
 
     /// The result overwrites an input that is not read again, or else a fresh copy of one.
-    fn ternary(&mut self, op: Op, inputs: &[Value]) -> (Action, usize) {
-        let spent = |file: &Self, value: Value| {
-            file.find(value).filter(|&register| register < file.free && file.is_spent(value))
+    fn ternary(&mut self, op: Op, inputs: &[VirtualRegister]) -> (MachineInstruction, usize) {
+        let dead = |allocator: &Self, value: VirtualRegister| {
+            allocator.find(value).filter(|&register| register < allocator.free && allocator.is_dead(value))
         };
         let mut roles = [0, 1, 2];
-        roles.sort_by_key(|&role| (spent(self, inputs[role]).is_none(), self.find(inputs[role]).is_some()));
+        roles.sort_by_key(|&role| (dead(self, inputs[role]).is_none(), self.find(inputs[role]).is_some()));
         if self.stays_in_memory(inputs[roles[1]]) {
             roles.swap(1, 2);
         }
         let (second, third) = (self.register(inputs[roles[1]]), self.operand(inputs[roles[2]]));
         let value = inputs[roles[0]];
-        let first = spent(self, value).unwrap_or_else(|| {
-            let x = self.find(value).map_or_else(|| Operand::Memory(self.home(value)), Operand::Register);
-            let target = self.vacate();
-            self.code.round.push(Action::Unary { op: Op::Copy, target, x });
+        let first = dead(self, value).unwrap_or_else(|| {
+            let x = self
+                .find(value)
+                .map_or_else(|| RegisterOrMemory::Memory(self.address(value)), RegisterOrMemory::Register);
+            let target = self.allocate();
+            self.code.body.push(MachineInstruction::Unary { op: Op::Copy, target, x });
             target
         });
-        (Action::Ternary { op, first, second, third, roles }, first)
+        (MachineInstruction::Ternary { op, first, second, third, roles }, first)
     }
 
-    fn find(&self, value: Value) -> Option<usize> {
+    fn find(&self, value: VirtualRegister) -> Option<usize> {
         self.registers[value]
     }
 
-    fn home(&self, value: Value) -> Home {
-        self.homes[value].expect("a value that no register holds is in memory")
+    fn address(&self, value: VirtualRegister) -> Address {
+        self.addresses[value].expect("a value that no register holds is in memory")
     }
 
-    /// Whether a value is best read from memory by the instruction itself. AVX-512 can spread one that way.
-    fn stays_in_memory(&self, value: Value) -> bool {
+    /// Whether a value is best read from memory by the instruction itself. AVX-512 can broadcast one that way.
+    fn stays_in_memory(&self, value: VirtualRegister) -> bool {
         self.find(value).is_none()
-            && if self.home(value).is_uniform() { self.width == Width::Avx512 } else { self.is_spent(value) }
+            && if self.address(value).is_uniform() {
+                self.width == Width::Avx512
+            } else {
+                self.is_dead(value)
+            }
     }
 
-    fn operand(&mut self, value: Value) -> Operand {
+    fn operand(&mut self, value: VirtualRegister) -> RegisterOrMemory {
         if self.stays_in_memory(value) {
-            Operand::Memory(self.home(value))
+            RegisterOrMemory::Memory(self.address(value))
         } else {
-            Operand::Register(self.register(value))
+            RegisterOrMemory::Register(self.register(value))
         }
     }
 
-    fn register(&mut self, value: Value) -> usize {
+    fn register(&mut self, value: VirtualRegister) -> usize {
         self.find(value).unwrap_or_else(|| {
-            let target = self.vacate();
-            self.code.round.push(Action::Unary {
+            let target = self.allocate();
+            self.code.body.push(MachineInstruction::Unary {
                 op: Op::Copy,
                 target,
-                x: Operand::Memory(self.home(value)),
+                x: RegisterOrMemory::Memory(self.address(value)),
             });
-            self.hold(target, value);
+            self.bind(target, value);
             target
         })
     }
@@ -307,7 +334,7 @@ impl RegisterFile {
         while self.busy != 0 {
             let register = self.busy.trailing_zeros() as usize;
             self.busy &= self.busy - 1;
-            if register < self.free && self.held[register].is_some_and(|value| self.is_spent(value)) {
+            if register < self.free && self.occupants[register].is_some_and(|value| self.is_dead(value)) {
                 self.empty(register);
             }
         }
@@ -316,31 +343,34 @@ impl RegisterFile {
     /// A register for a result, which may be an input's.
     fn reuse(&mut self) -> usize {
         self.release();
-        self.vacate()
+        self.allocate()
     }
 
     /// How little a value would be missed. A uniform one costs no store, and no more than a load to get back.
-    fn distance(&self, value: Value) -> (bool, usize) {
+    fn distance(&self, value: VirtualRegister) -> (bool, usize) {
         (
-            self.homes[value].is_some_and(Home::is_uniform) && self.next_read[value] > self.position + SOON,
+            self.addresses[value].is_some_and(Address::is_uniform)
+                && self.next_read[value] > self.position + SOON,
             self.next_read[value],
         )
     }
 
     /// An empty register that the instruction in hand is not using.
-    fn vacate(&mut self) -> usize {
+    fn allocate(&mut self) -> usize {
         let candidates = (0..self.free).filter(|register| self.busy & 1 << register == 0);
-        let register = (candidates.clone().find(|&register| self.held[register].is_none()))
+        let register = (candidates.clone().find(|&register| self.occupants[register].is_none()))
             .or_else(|| {
-                candidates.max_by_key(|&register| self.held[register].map(|value| self.distance(value)))
+                candidates.max_by_key(|&register| self.occupants[register].map(|value| self.distance(value)))
             })
             .expect("no instruction needs every register");
-        if let Some(value) = self.held[register].filter(|&value| self.homes[value].is_none()) {
-            let slot = self.idle_slots.pop().unwrap_or(self.code.slots);
-            self.code.round.push(Action::Store { home: Home::Spill(slot), source: register });
+        if let Some(value) = self.occupants[register].filter(|&value| self.addresses[value].is_none()) {
+            let slot = self.free_slots.pop().unwrap_or(self.code.slots);
+            self.code
+                .body
+                .push(MachineInstruction::Store { address: Address::Spill(slot), source: register });
             self.code.spills += 1;
             self.code.slots = self.code.slots.max(slot + 1);
-            self.homes[value] = Some(Home::Spill(slot));
+            self.addresses[value] = Some(Address::Spill(slot));
         }
         self.empty(register);
         self.busy |= 1 << register;

@@ -1,22 +1,23 @@
-//! Chooses how many vectors a loop takes in each round, and how many of them are under way at a time.
+//! Chooses how many vectors a loop takes in each iteration, and how many of them are in flight at a time.
 
 use super::Width;
+use super::iteration::Iteration;
 use super::registers::Loop;
-use super::round::Round;
 use crate::vector::code::{Area, FOLD, Instruction};
 
-/// The most steps in a round. The longer it is, the less its start and end count, but the processor's cache
-/// of decoded instructions must hold it. A loop that seldom runs is kept short, and so is quick to compile.
+/// The most instructions in an iteration. The longer it is, the less its start and end count, but the
+/// processor's cache of decoded instructions must hold it. A loop that seldom runs is kept short, and so is
+/// quick to compile.
 const LONGEST_HOT: usize = 800;
 const LONGEST_COLD: usize = 128;
 
-/// This many vectors under way cover the time that each waits for its own results.
-const UNDER_WAY: usize = 6;
+/// This many vectors in flight cover the time that each waits for its own results.
+const IN_FLIGHT: usize = 6;
 
-/// Fewer are taken if more than one step in this many would set a value aside.
-const STEPS_PER_SPILL: usize = 8;
+/// Fewer are taken if more than one instruction in this many would be a spill.
+const INSTRUCTIONS_PER_SPILL: usize = 8;
 
-/// The number of rounds that do a row of this many lanes, and their code.
+/// The number of iterations that do a row of this many lanes, and their code.
 pub(super) fn unroll(
     code: &[Instruction],
     uniform: &[Area],
@@ -24,21 +25,22 @@ pub(super) fn unroll(
     lanes: usize,
     is_hot: bool,
 ) -> (usize, Loop) {
-    let length = Round::new(code, uniform, width, FOLD).staggered(1, 1).len();
-    let (stretches, longest) = (lanes / FOLD, if is_hot { LONGEST_HOT } else { LONGEST_COLD });
-    let fits = |rounds: &usize| stretches.is_multiple_of(*rounds) && stretches / rounds * length <= longest;
-    let rounds = (1..stretches).find(fits).unwrap_or(stretches);
-    let round = Round::new(code, uniform, width, lanes / rounds);
+    let length = Iteration::new(code, uniform, width, FOLD).interleaved(1, 1).len();
+    let (strips, longest) = (lanes / FOLD, if is_hot { LONGEST_HOT } else { LONGEST_COLD });
+    let fits =
+        |iterations: &usize| strips.is_multiple_of(*iterations) && strips / iterations * length <= longest;
+    let iterations = (1..strips).find(fits).unwrap_or(strips);
+    let iteration = Iteration::new(code, uniform, width, lanes / iterations);
 
     // AVX2 spends an instruction on fetching a uniform value, which a pair of vectors can share.
-    let abreast = width.pick(2, 1);
-    let mut ranks = UNDER_WAY / abreast;
+    let lockstep = width.pick(2, 1);
+    let mut depth = IN_FLIGHT / lockstep;
     loop {
-        let steps = round.staggered(abreast, ranks);
-        let plain = Loop::new(&steps, &round.homes, width);
-        if ranks == 1 || STEPS_PER_SPILL * plain.spills <= steps.len() {
-            return (rounds, plain.hoisted(&steps, &round.homes, width));
+        let instructions = iteration.interleaved(lockstep, depth);
+        let allocated = Loop::new(&instructions, &iteration.addresses, width);
+        if depth == 1 || INSTRUCTIONS_PER_SPILL * allocated.spills <= instructions.len() {
+            return (iterations, allocated.hoisted(&instructions, &iteration.addresses, width));
         }
-        ranks = ranks * 2 / 3;
+        depth = depth * 2 / 3;
     }
 }

@@ -9,9 +9,9 @@ use inforce_math::VectorPath;
 
 use super::MachineCode;
 use crate::vector::code::{
-    Area, Body, Call, FOLD, GROUP, Instruction, Op, Place, Runs, Segment, Test, Version,
+    Area, Body, Call, FOLD, GRANULE, Instruction, Invocations, Op, Place, Region, Test, Version,
 };
-use crate::vector::{Backend, Context, Function, interpreter};
+use crate::vector::{Backend, Function, KernelContext, interpreter};
 
 const UNIFORM: [Area; 1] = [Area::Constants];
 const ROWS: usize = 56;
@@ -23,29 +23,30 @@ pub(super) fn passes(path: VectorPath) -> bool {
 
 fn agrees(path: VectorPath) -> bool {
     let backend = Backend { path, machine_code: true };
-    let context = Context { backend, steps_per_year: 12, tables: Vec::new(), uniform: UNIFORM.to_vec() };
+    let context =
+        KernelContext { backend, steps_per_year: 12, tables: Vec::new(), uniform: UNIFORM.to_vec() };
     let versions = every_feature();
-    let Some(machine_code) = MachineCode::compile(&versions, &context, 3 * GROUP) else { return false };
+    let Some(machine_code) = MachineCode::compile(&versions, &context, 3 * GRANULE) else { return false };
 
-    // Two runs have their own halves of each row, and their own constants, of which the second's is zero.
-    let mut runs = Runs { count: 2, lanes: 3 * GROUP, ..Runs::default() };
-    let size = ROWS * Area::Own.stride();
-    for (index, area) in [Area::Market, Area::Own, Area::Scratch].into_iter().enumerate() {
-        (runs.first[area], runs.spacing[area]) = (index * size, runs.lanes);
+    // Two invocations have their own halves of each row and their own constants. The second's is zero.
+    let mut invocations = Invocations { count: 2, lanes: 3 * GRANULE, ..Invocations::default() };
+    let size = ROWS * Area::State.stride();
+    for (index, area) in [Area::Market, Area::State, Area::Scratch].into_iter().enumerate() {
+        (invocations.first[area], invocations.spacing[area]) = (index * size, invocations.lanes);
     }
-    runs.spacing[Area::Constants] = 2;
-    runs.first[Area::FoldedSums] = runs.first[Area::Scratch] - FOLD;
+    invocations.spacing[Area::Constants] = 2;
+    invocations.first[Area::FoldedSums] = invocations.first[Area::Scratch] - FOLD;
     let samples = [2.5, -1.5, 0.0, f64::NAN, 0.1, 0.7, -0.0, 1e300, 2.5, 0.25, f64::INFINITY];
     let mut expected = samples.repeat((3 * size).div_ceil(samples.len()));
-    // A row that needs no mending, so that the short formulas are seen as they are.
-    expected[GROUP..][..5 * GROUP]
+    // A row that needs no fix-up, so that the short formulas are seen as they are.
+    expected[GRANULE..][..5 * GRANULE]
         .iter_mut()
         .zip(0..)
         .for_each(|(rate, lane)| *rate = f64::from(lane) / 300.0);
     let mut actual = expected.clone();
-    interpreter::run(&versions, &context, &mut expected, &runs);
-    machine_code.run(&context, &mut actual, &runs);
-    let results = runs.first[Area::Own]..runs.first[Area::Scratch];
+    interpreter::run(&versions, &context, &mut expected, &invocations);
+    machine_code.run(&context, &mut actual, &invocations);
+    let results = invocations.first[Area::State]..invocations.first[Area::Scratch];
     let same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
     expected[results.clone()].iter().zip(&actual[results]).all(same)
 }
@@ -54,25 +55,21 @@ fn place(area: Area, row: usize) -> Place {
     Place { area, row }
 }
 
-/// The first run does every operation, the second a call, and both the conversions.
+/// The first invocation does every operation, the second a call, and both the conversions.
 fn every_feature() -> Vec<Version> {
-    let (rates, own) = (place(Area::Market, 0), |row| place(Area::Own, row));
-    let convert = |op, target| Instruction { op, inputs: vec![rates], target, keep: true };
+    let (rates, state) = (place(Area::Market, 0), |row| place(Area::State, row));
+    let convert = |op, target| Instruction { op, inputs: vec![rates], target, is_live_out: true };
     let conversions =
-        vec![convert(Op::MonthlyProbability, own(ROWS - 2)), convert(Op::MonthlyGrowth, own(ROWS - 3))];
-    let call =
-        Call { function: Function::Exp, arguments: vec![rates], target: own(0), remembered: Vec::new() };
-    let segment = |guard: &[Test], body| Segment { guard: guard.to_vec(), body };
+        vec![convert(Op::MonthlyProbability, state(ROWS - 2)), convert(Op::MonthlyGrowth, state(ROWS - 3))];
+    let call = Call { function: Function::Exp, arguments: vec![rates], target: state(0), memo: Vec::new() };
+    let region = |guard: &[Test], body| Region { guard: guard.to_vec(), body };
     let constant_is = |holds| Test::Mask { place: place(Area::Constants, 0), holds };
-    let segments = vec![
-        segment(&[constant_is(true)], Body::Loop(every_operation())),
-        segment(&[constant_is(false)], Body::Call(call)),
-        segment(&[], Body::Loop(conversions)),
+    let regions = vec![
+        region(&[constant_is(true)], Body::Loop(every_operation())),
+        region(&[constant_is(false)], Body::Call(call)),
+        region(&[], Body::Loop(conversions)),
     ];
-    vec![
-        Version { when: vec![Test::FirstStep], segments: Vec::new() },
-        Version { when: Vec::new(), segments },
-    ]
+    vec![Version { when: vec![Test::FirstStep], regions: Vec::new() }, Version { when: Vec::new(), regions }]
 }
 
 /// Each operation on rows in memory and on a uniform value, with more results alive than there are registers.
@@ -80,7 +77,7 @@ fn every_operation() -> Vec<Instruction> {
     use Op::*;
     let mask = place(Area::Scratch, ROWS - 1);
     let compare = vec![place(Area::Market, 0), place(Area::Market, 1)];
-    let mut code = vec![Instruction { op: Less, inputs: compare, target: mask, keep: false }];
+    let mut code = vec![Instruction { op: Less, inputs: compare, target: mask, is_live_out: false }];
     let operations = [
         (1, &[Copy, Sqrt, Floor, RoundEven][..]),
         (2, &[Add, Subtract, Multiply, Divide, Min, Max, And, AndNot, Or, Xor]),
@@ -98,18 +95,19 @@ fn every_operation() -> Vec<Instruction> {
             if uniform {
                 inputs[arity - 1] = place(Area::Constants, 0);
             }
-            code.push(Instruction { op, inputs, target: place(Area::Scratch, row), keep: false });
+            code.push(Instruction { op, inputs, target: place(Area::Scratch, row), is_live_out: false });
         }
     }
-    let keep = |row| Instruction {
+    let store = |row| Instruction {
         op: Copy,
         inputs: vec![place(Area::Scratch, row)],
-        target: place(Area::Own, row),
-        keep: true,
+        target: place(Area::State, row),
+        is_live_out: true,
     };
-    let copies: Vec<_> = (1..code.len()).map(keep).collect();
+    let copies: Vec<_> = (1..code.len()).map(store).collect();
     let sum = place(Area::FoldedSums, 0);
-    let fold = Instruction { op: Xor, inputs: vec![place(Area::Market, 0), sum], target: sum, keep: true };
+    let fold =
+        Instruction { op: Xor, inputs: vec![place(Area::Market, 0), sum], target: sum, is_live_out: true };
     [code, copies, vec![fold]].concat()
 }
 
@@ -117,7 +115,7 @@ fn every_operation() -> Vec<Instruction> {
 fn every_feature_can_be_encoded_at_both_widths_whatever_this_processor_has() {
     use super::Width;
     for width in [Width::Avx2, Width::Avx512] {
-        let function = super::function::compile(&every_feature(), &UNIFORM, width, 3 * GROUP).unwrap();
-        assert!(function.slots > super::registers::SAVED, "some values are set aside");
+        let function = super::function::compile(&every_feature(), &UNIFORM, width, 3 * GRANULE).unwrap();
+        assert!(function.slots > super::registers::SAVED, "some values are spilled");
     }
 }

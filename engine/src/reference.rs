@@ -1,11 +1,11 @@
-//! The plain evaluator: one policy, one scenario, one value at a time.
+//! The reference evaluator: one policy, one scenario, one value at a time.
 //!
 //! It shares no analysis with the vector code. It sweeps the steps forwards and backwards, filling in each
 //! value whose operands are known, and remembers where every fault began.
 
 use inforce_formula::program::{Binary, Node, NodeId, Program, Quantity, Type, Unary, Value};
 
-use crate::data::{Market, Policies};
+use crate::data::{Policies, ScenarioView};
 use crate::error::Fault;
 use crate::model::Model;
 use crate::symbols::Symbols;
@@ -19,11 +19,11 @@ pub struct Trace<'a> {
     /// `None` while only the horizon is being worked out.
     scenario: Option<usize>,
     steps: usize,
-    cells: Vec<Option<Cell>>,
+    values: Vec<Option<Traced>>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Cell {
+struct Traced {
     value: f64,
     /// For a value that is not finite, the node and step where that began.
     began: (NodeId, u32),
@@ -35,7 +35,7 @@ impl<'a> Trace<'a> {
         model: &'a Model,
         policies: &Policies,
         policy: usize,
-        market: Option<(&Market, usize)>,
+        market: Option<(&ScenarioView, usize)>,
         steps: usize,
     ) -> Self {
         let mut symbols = model.symbols.clone();
@@ -43,17 +43,17 @@ impl<'a> Trace<'a> {
             policies.columns.iter().map(|column| symbols.encode(column)[policy]).collect();
         let nodes = model.program().nodes.len();
         let scenario = market.map(|(_, scenario)| scenario);
-        let mut trace = Self { model, symbols, policy, scenario, steps, cells: vec![None; steps * nodes] };
+        let mut trace = Self { model, symbols, policy, scenario, steps, values: vec![None; steps * nodes] };
 
-        let mut unknown = trace.cells.len();
+        let mut unknown = trace.values.len();
         for forwards in [true, false].into_iter().cycle() {
             let before = unknown;
             for step in (0..steps).map(|count| if forwards { count } else { steps - 1 - count }) {
                 for node in 0..nodes {
-                    if trace.cells[step * nodes + node].is_none() {
-                        let cell = trace.evaluate(NodeId(node as u32), step, &columns, market);
-                        unknown -= usize::from(cell.is_some());
-                        trace.cells[step * nodes + node] = cell;
+                    if trace.values[step * nodes + node].is_none() {
+                        let traced = trace.evaluate(NodeId(node as u32), step, &columns, market);
+                        unknown -= usize::from(traced.is_some());
+                        trace.values[step * nodes + node] = traced;
                     }
                 }
             }
@@ -74,9 +74,9 @@ impl<'a> Trace<'a> {
     /// # Errors
     /// The [`Fault`] that the value holds. A fault that reaches no item or check does not stop a run.
     pub fn number(&self, node: NodeId, step: usize) -> Result<f64, Fault> {
-        match self.cell(node, step) {
-            Some(cell) if cell.value.is_finite() => Ok(cell.value),
-            Some(Cell { began: (node, step), .. }) => Err(self.explain(node, step as usize)),
+        match self.traced(node, step) {
+            Some(traced) if traced.value.is_finite() => Ok(traced.value),
+            Some(Traced { began: (node, step), .. }) => Err(self.explain(node, step as usize)),
             None => Err(self.fault_at(node, step, "the step is past the policy's horizon".to_owned(), None)),
         }
     }
@@ -121,8 +121,8 @@ impl<'a> Trace<'a> {
         self.model.program()
     }
 
-    fn cell(&self, node: NodeId, step: usize) -> Option<Cell> {
-        *self.cells.get(step * self.program().nodes.len() + node.index())?
+    fn traced(&self, node: NodeId, step: usize) -> Option<Traced> {
+        *self.values.get(step * self.program().nodes.len() + node.index())?
     }
 
     fn evaluate(
@@ -130,13 +130,13 @@ impl<'a> Trace<'a> {
         id: NodeId,
         step: usize,
         columns: &[f64],
-        market: Option<(&Market, usize)>,
-    ) -> Option<Cell> {
-        let known = |node: &NodeId| self.cell(*node, step);
-        let result = |value: f64, operands: &[Cell]| {
-            let nan = operands.iter().find(|cell| cell.value.is_nan());
-            let passed_on = nan.or(operands.iter().find(|cell| cell.value.is_infinite()));
-            Some(Cell { value, began: passed_on.map_or((id, step as u32), |cell| cell.began) })
+        market: Option<(&ScenarioView, usize)>,
+    ) -> Option<Traced> {
+        let known = |node: &NodeId| self.traced(*node, step);
+        let result = |value: f64, operands: &[Traced]| {
+            let nan = operands.iter().find(|traced| traced.value.is_nan());
+            let passed_on = nan.or(operands.iter().find(|traced| traced.value.is_infinite()));
+            Some(Traced { value, began: passed_on.map_or((id, step as u32), |traced| traced.began) })
         };
         match &self.program().nodes[id.index()] {
             Node::Number(number) => result(*number, &[]),
@@ -144,7 +144,7 @@ impl<'a> Trace<'a> {
             Node::Step => result(step as f64, &[]),
             Node::Column(column) => result(columns[*column], &[]),
             Node::Series(series) => {
-                let read = |(market, scenario): (&Market, usize)| {
+                let read = |(market, scenario): (&ScenarioView, usize)| {
                     market.series[*series][step * market.scenarios + scenario]
                 };
                 result(market.map_or(f64::NAN, read), &[])
@@ -159,24 +159,24 @@ impl<'a> Trace<'a> {
             }
             Node::If { condition, then, otherwise } => match known(condition)? {
                 fault if fault.value.is_nan() => Some(fault),
-                Cell { value: 0.0, .. } => known(otherwise),
+                Traced { value: 0.0, .. } => known(otherwise),
                 _ => known(then),
             },
             Node::Lookup { table, keys } => {
-                let keys: Vec<Cell> = keys.iter().map(known).collect::<Option<_>>()?;
-                let values: Vec<f64> = keys.iter().map(|key| key.value).collect();
-                result(self.model.tables[*table].get(&values), &keys)
+                let keys: Vec<Traced> = keys.iter().map(known).collect::<Option<_>>()?;
+                let numbers: Vec<f64> = keys.iter().map(|key| key.value).collect();
+                result(self.model.tables[*table].get(&numbers), &keys)
             }
             Node::Prev { first, .. } if step == 0 => known(first),
-            Node::Prev { of, .. } => self.cell(*of, step - 1),
+            Node::Prev { of, .. } => self.traced(*of, step - 1),
             Node::Next { last, .. } if step + 1 == self.steps => known(last),
-            Node::Next { of, .. } => self.cell(*of, step + 1),
+            Node::Next { of, .. } => self.traced(*of, step + 1),
         }
     }
 
     /// Why this node, whose operands are finite, is not.
     fn explain(&self, id: NodeId, step: usize) -> Fault {
-        let value = |node: &NodeId| self.cell(*node, step).map_or(f64::NAN, |cell| cell.value);
+        let value = |node: &NodeId| self.traced(*node, step).map_or(f64::NAN, |traced| traced.value);
         let (cause, help) = match &self.program().nodes[id.index()] {
             Node::Lookup { table, keys } => self.model.tables[*table]
                 .explain_miss(&keys.iter().map(value).collect::<Vec<_>>(), &self.symbols),

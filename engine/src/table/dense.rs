@@ -1,57 +1,57 @@
 //! A table's values at every combination of whole keys, which a row of lanes reads with no search.
 //!
-//! Most keys are ages, durations or texts' codes. Each axis runs one past the table's keys at both ends, since
-//! whatever a table does beyond its keys, it does the same all the way.
+//! Most keys are ages, durations or texts' codes. Each dimension runs one past the table's keys at both ends,
+//! since whatever a table does beyond its keys, it does the same all the way.
 
-/// A larger grid would take longer to fill than most runs spend on the table.
+/// A larger array would take longer to fill than most runs spend on the table.
 const MOST_CELLS: f64 = 65_536.0;
 
 /// Adding this to a small whole number leaves the number in the sum's lowest bits.
 const WHOLE: f64 = (1u64 << 52) as f64;
 
 #[derive(Debug)]
-pub(crate) struct Grid {
+pub(crate) struct DenseTable {
     /// One for each argument of a lookup.
-    axes: Vec<Axis>,
+    dimensions: Vec<Dimension>,
     /// The value in each cell, and then a NaN.
     values: Vec<f64>,
 }
 
 #[derive(Debug)]
-struct Axis {
+struct Dimension {
     low: f64,
     high: f64,
     /// The distance between the cells of neighbouring keys.
     stride: f64,
 }
 
-impl Grid {
+impl DenseTable {
     /// `keys` has the table's keys for each argument; none where it does not vary. `None` when they spread too far.
     pub fn new(keys: &[&[f64]], value: impl Fn(&[f64]) -> f64) -> Option<Self> {
         let mut cells = 1.0;
-        let mut axes = Vec::new();
+        let mut dimensions = Vec::new();
         for keys in keys {
             let low = keys.iter().copied().reduce(f64::min).map_or(0.0, |least| least.ceil() - 1.0);
             let high = keys.iter().copied().reduce(f64::max).map_or(0.0, |greatest| greatest.floor() + 1.0);
-            axes.push(Axis { low, high, stride: cells });
+            dimensions.push(Dimension { low, high, stride: cells });
             cells *= high - low + 1.0;
             if cells > MOST_CELLS || low.abs().max(high.abs()) > WHOLE {
                 return None;
             }
         }
-        let mut point: Vec<f64> = axes.iter().map(|axis| axis.low).collect();
+        let mut point: Vec<f64> = dimensions.iter().map(|dimension| dimension.low).collect();
         let mut values = Vec::new();
         for _ in 0..cells as usize {
             values.push(value(&point));
-            for (key, axis) in point.iter_mut().zip(&axes) {
-                *key = if *key < axis.high { *key + 1.0 } else { axis.low };
-                if *key > axis.low {
+            for (key, dimension) in point.iter_mut().zip(&dimensions) {
+                *key = if *key < dimension.high { *key + 1.0 } else { dimension.low };
+                if *key > dimension.low {
                     break;
                 }
             }
         }
         values.push(f64::NAN);
-        Some(Self { axes, values })
+        Some(Self { dimensions, values })
     }
 
     /// Finds each lane's cell, given a row for each key. False if a key within the table's range is not whole.
@@ -59,7 +59,7 @@ impl Grid {
     pub fn locate<'a>(&self, rows: impl Iterator<Item = &'a [f64]>, cells: &mut [f64]) -> bool {
         let mut is_between = false;
         cells.fill(WHOLE);
-        for (&Axis { low, high, stride }, row) in self.axes.iter().zip(rows) {
+        for (&Dimension { low, high, stride }, row) in self.dimensions.iter().zip(rows) {
             for (cell, &key) in cells.iter_mut().zip(row) {
                 // A NaN passes both limits, and makes a cell past the last.
                 let key = if key < low { low } else { key };
