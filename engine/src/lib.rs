@@ -8,6 +8,7 @@
 mod compile;
 mod data;
 mod error;
+mod linked;
 mod model;
 mod project;
 mod reference;

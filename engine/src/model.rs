@@ -4,15 +4,14 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use inforce_formula::program::{Item, Node, Program, Role};
+use inforce_formula::program::{Item, Program, Role};
 
 use crate::compile::{self, Analysis, LaneAxis, Outputs, Pipeline};
 use crate::data::{EachStep, Keep, Policies, Projection, ScenarioView, Table};
 use crate::error::{Fault, ModelError};
+use crate::linked::LinkedProgram;
 use crate::project::{self, PolicyRange};
 use crate::reference::Trace;
-use crate::symbols::Symbols;
-use crate::table::TableIndex;
 use crate::vector::Backend;
 
 /// The longest horizon, in years.
@@ -26,11 +25,9 @@ type LazyPipeline = OnceLock<Arc<Pipeline>>;
 /// A program with its tables. It compiles its vector code on first use, so keep it between projections.
 #[derive(Debug)]
 pub struct Model {
-    program: Arc<Program>,
-    pub(crate) symbols: Symbols,
-    pub(crate) tables: Vec<Arc<TableIndex>>,
+    pub(crate) linked: LinkedProgram,
     pub(crate) analysis: Analysis,
-    pub(crate) backend: Backend,
+    backend: Backend,
     pipelines: Mutex<HashMap<Outputs, Arc<LazyPipeline>>>,
 }
 
@@ -53,24 +50,13 @@ impl Model {
         backend: Backend,
     ) -> Result<Self, ModelError> {
         let analysis = Analysis::new(&program)?;
-        let mut symbols = Symbols::default();
-        let mut indexes = Vec::new();
-        for (position, declared) in program.tables.iter().enumerate() {
-            let table =
-                tables.get(position).ok_or_else(|| ModelError::TableShape { name: declared.name.clone() })?;
-            indexes.push(Arc::new(TableIndex::new(declared, table, &mut symbols)?));
-        }
-        for node in &program.nodes {
-            if let Node::Text(text) = node {
-                symbols.code(text);
-            }
-        }
-        Ok(Self { program, symbols, tables: indexes, analysis, backend, pipelines: Mutex::default() })
+        let linked = LinkedProgram::new(program, tables)?;
+        Ok(Self { linked, analysis, backend, pipelines: Mutex::default() })
     }
 
     /// The program.
     pub fn program(&self) -> &Program {
-        &self.program
+        &self.linked.program
     }
 
     /// The number of steps that each policy is projected for.
@@ -92,11 +78,11 @@ impl Model {
         market: &ScenarioView,
         policy_values: bool,
     ) -> Result<Projection, Fault> {
-        let (mut steps, mut flows) = (0, vec![Vec::new(); self.program.items.len()]);
+        let (mut steps, mut flows) = (0, vec![Vec::new(); self.program().items.len()]);
         let keep = |item: &Item| {
             if policy_values && item.role != Role::Balance { Keep::PolicyValues } else { Keep::Totals }
         };
-        let keep: Vec<Keep> = self.program.items.iter().map(keep).collect();
+        let keep: Vec<Keep> = self.program().items.iter().map(keep).collect();
         let policy_values = self.project_by_step(policies, market, &keep, &mut |step, totals| {
             steps = step + 1;
             flows
@@ -124,7 +110,7 @@ impl Model {
         self.check_market(market, &horizons)?;
 
         let lanes = if market.scenarios < FEW_SCENARIOS { LaneAxis::Policies } else { LaneAxis::Scenarios };
-        if keep.len() != self.program.items.len() {
+        if keep.len() != self.program().items.len() {
             return Err(self.fault(0, "the lines asked for are not the product's".to_owned()));
         }
         let pipeline = &self.pipeline(Outputs::Items { lanes, keep: keep.to_vec() });
@@ -150,7 +136,8 @@ impl Model {
             scenario = non_finite.scenario;
         }
         let policy = suspects.start;
-        let trace = Trace::new(self, policies, policy, Some((market, scenario)), horizons[policy] as usize);
+        let trace =
+            Trace::new(&self.linked, policies, policy, Some((market, scenario)), horizons[policy] as usize);
         Err(trace
             .first_fault()
             .unwrap_or_else(|| self.fault(policy, "the amounts are too large to add up".to_owned())))
@@ -173,7 +160,7 @@ impl Model {
         }
         let horizon = self.reference_horizon(policies, policy)?;
         self.check_market(market, &[horizon]).map_err(|fault| Fault { policy, ..fault })?;
-        Ok(Trace::new(self, policies, policy, Some((market, scenario)), horizon as usize))
+        Ok(Trace::new(&self.linked, policies, policy, Some((market, scenario)), horizon as usize))
     }
 
     fn pipeline(&self, outputs: Outputs) -> Arc<Pipeline> {
@@ -185,18 +172,19 @@ impl Model {
             .entry(outputs.clone())
             .or_default()
             .clone();
-        slot.get_or_init(|| Arc::new(compile::pipeline(self, &outputs))).clone()
+        slot.get_or_init(|| Arc::new(compile::pipeline(&self.linked, &self.analysis, self.backend, &outputs)))
+            .clone()
     }
 
     fn encode<'a>(&self, policies: &'a Policies) -> Result<Vec<Cow<'a, [f64]>>, Fault> {
-        let mut symbols = self.symbols.clone();
+        let mut symbols = self.linked.symbols.clone();
         let columns: Vec<_> = policies.columns.iter().map(|column| symbols.encode(column)).collect();
-        if columns.len() != self.program.columns.len()
+        if columns.len() != self.program().columns.len()
             || columns.iter().any(|column| column.len() != policies.count)
         {
             return Err(self.fault(0, "the policies do not have the product's columns".to_owned()));
         }
-        for (column, declared) in columns.iter().zip(&self.program.columns) {
+        for (column, declared) in columns.iter().zip(&self.program().columns) {
             if let Some(policy) = column.iter().position(|value| !value.is_finite()) {
                 return Err(self.fault(policy, format!("{} is not a finite number", declared.name)));
             }
@@ -215,7 +203,7 @@ impl Model {
     }
 
     fn reference_horizon(&self, policies: &Policies, policy: usize) -> Result<u32, Fault> {
-        let steps = Trace::new(self, policies, policy, None, 1).number(self.program.horizon, 0)?;
+        let steps = Trace::new(&self.linked, policies, policy, None, 1).number(self.program().horizon, 0)?;
         self.whole_steps(steps).ok_or_else(|| {
             let help = if steps < 0.0 {
                 "filter out policies that have ended, or write `max(..., 0)`".to_owned()
@@ -228,7 +216,7 @@ impl Model {
 
     fn whole_steps(&self, steps: f64) -> Option<u32> {
         let whole = steps as u32;
-        (f64::from(whole) == steps && whole <= MAX_YEARS.saturating_mul(self.program.steps_per_year))
+        (f64::from(whole) == steps && whole <= MAX_YEARS.saturating_mul(self.program().steps_per_year))
             .then_some(whole)
     }
 
@@ -239,12 +227,12 @@ impl Model {
             return Err(self.fault(policy, cause));
         }
         let whole = |values: &&[f64]| values.len() == market.steps * market.scenarios;
-        if market.series.len() != self.program.series.len()
+        if market.series.len() != self.program().series.len()
             || !market.series.iter().chain([&market.discount]).all(whole)
         {
             return Err(self.fault(0, "the scenarios do not have the product's series".to_owned()));
         }
-        let names = self.program.series.iter().map(String::as_str).chain(["discount"]);
+        let names = self.program().series.iter().map(String::as_str).chain(["discount"]);
         for (values, name) in market.series.iter().chain([&market.discount]).zip(names) {
             if project::all_finite(values) {
                 continue;
@@ -262,7 +250,7 @@ impl Model {
 
     /// A fault of a policy as a whole, placed at the horizon's formula.
     fn fault(&self, policy: usize, cause: String) -> Fault {
-        let origin = self.program.origins[self.program.horizon.index()].clone();
+        let origin = self.program().origins[self.program().horizon.index()].clone();
         Fault { policy, scenario: None, step: None, origin, cause, help: None }
     }
 }

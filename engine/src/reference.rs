@@ -7,13 +7,13 @@ use inforce_formula::program::{Binary, Node, NodeId, Program, Quantity, Type, Un
 
 use crate::data::{Policies, ScenarioView};
 use crate::error::Fault;
-use crate::model::Model;
+use crate::linked::LinkedProgram;
 use crate::symbols::Symbols;
 
 /// Every value of one policy on one scenario.
 #[derive(Debug)]
 pub struct Trace<'a> {
-    model: &'a Model,
+    linked: &'a LinkedProgram,
     symbols: Symbols,
     policy: usize,
     /// `None` while only the horizon is being worked out.
@@ -32,18 +32,18 @@ struct Traced {
 impl<'a> Trace<'a> {
     /// Evaluates `steps` steps. Without a market, every series is a fault.
     pub(crate) fn new(
-        model: &'a Model,
+        linked: &'a LinkedProgram,
         policies: &Policies,
         policy: usize,
         market: Option<(&ScenarioView, usize)>,
         steps: usize,
     ) -> Self {
-        let mut symbols = model.symbols.clone();
+        let mut symbols = linked.symbols.clone();
         let columns: Vec<f64> =
             policies.columns.iter().map(|column| symbols.encode(column)[policy]).collect();
-        let nodes = model.program().nodes.len();
+        let nodes = linked.program.nodes.len();
         let scenario = market.map(|(_, scenario)| scenario);
-        let mut trace = Self { model, symbols, policy, scenario, steps, values: vec![None; steps * nodes] };
+        let mut trace = Self { linked, symbols, policy, scenario, steps, values: vec![None; steps * nodes] };
 
         let mut unknown = trace.values.len();
         for forwards in [true, false].into_iter().cycle() {
@@ -118,7 +118,7 @@ impl<'a> Trace<'a> {
     }
 
     fn program(&self) -> &'a Program {
-        self.model.program()
+        &self.linked.program
     }
 
     fn traced(&self, node: NodeId, step: usize) -> Option<Traced> {
@@ -165,7 +165,7 @@ impl<'a> Trace<'a> {
             Node::Lookup { table, keys } => {
                 let keys: Vec<Traced> = keys.iter().map(known).collect::<Option<_>>()?;
                 let numbers: Vec<f64> = keys.iter().map(|key| key.value).collect();
-                result(self.model.tables[*table].get(&numbers), &keys)
+                result(self.linked.tables[*table].get(&numbers), &keys)
             }
             Node::Prev { first, .. } if step == 0 => known(first),
             Node::Prev { of, .. } => self.traced(*of, step - 1),
@@ -178,7 +178,7 @@ impl<'a> Trace<'a> {
     fn explain(&self, id: NodeId, step: usize) -> Fault {
         let value = |node: &NodeId| self.traced(*node, step).map_or(f64::NAN, |traced| traced.value);
         let (cause, help) = match &self.program().nodes[id.index()] {
-            Node::Lookup { table, keys } => self.model.tables[*table]
+            Node::Lookup { table, keys } => self.linked.tables[*table]
                 .explain_miss(&keys.iter().map(value).collect::<Vec<_>>(), &self.symbols),
             Node::Binary(Binary::Divide, a, b) if value(b) == 0.0 => (
                 format!("division by zero ({} / 0)", value(a)),

@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
+use inforce_formula::program::fold_text;
+
 use crate::data::Column;
-use crate::fold_text;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Symbols {

@@ -1,8 +1,8 @@
 //! Row allocation: gives each instruction's result a row, reusing scratch rows so that a kernel's working set
 //! stays in the cache.
 
+use super::instruction::{Opcode, Operand, VirtualInstruction};
 use super::schedule;
-use super::selection::{Opcode, Operand, VirtualInstruction};
 use crate::vector::{Area, Body, Call, Instruction, Op, Place, Region};
 
 /// `state_rows` counts the state rows that are taken, and grows by those that these instructions take.

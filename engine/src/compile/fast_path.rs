@@ -7,8 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::{Graph, ValueKind};
-use super::pipeline::Partition;
-use super::selection::{Opcode, Operand, VirtualInstruction};
+use super::instruction::{Opcode, Operand, VirtualInstruction};
+use super::partition::Partition;
 use crate::vector::{ALL_ONES, Area, Op, Place, Test};
 
 /// For each value, whether it is predicted to be a mask that holds, or to have no bit set.

@@ -3,13 +3,10 @@
 //! An instruction runs under the tests that all its users share. Running it more often than that is harmless:
 //! its inputs may be stale, but so is the need for its result.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
-use super::selection::{Opcode, Operand, VirtualInstruction};
+use super::instruction::{Guard, Opcode, Operand, VirtualInstruction};
 use crate::vector::{Area, Op, Test};
-
-/// Tests that must all pass.
-pub(super) type Guard = BTreeSet<Test>;
 
 /// A loop of its own costs about as much as this many simple operations.
 const LOOP_COST: usize = 3;

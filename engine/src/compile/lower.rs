@@ -6,9 +6,9 @@
 
 use inforce_formula::program::{Binary, Node, NodeId, Unary};
 
-use super::analysis::Varies;
+use super::analysis::{Analysis, Varies};
 use super::graph::{Graph, Id, Input, ValueKind};
-use crate::model::Model;
+use crate::linked::LinkedProgram;
 use crate::vector::{ALL_ONES, Function, Op};
 
 /// A truth value as two masks.
@@ -19,7 +19,8 @@ pub(super) struct Condition {
 }
 
 pub(super) struct Lowering<'a> {
-    model: &'a Model,
+    linked: &'a LinkedProgram,
+    analysis: &'a Analysis,
     pub graph: Graph,
     /// Each node of the program as a number. Unused forms are dropped later.
     numbers: Vec<Id>,
@@ -29,15 +30,16 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(model: &'a Model) -> Self {
+    pub fn new(linked: &'a LinkedProgram, analysis: &'a Analysis) -> Self {
         let mut this = Self {
-            model,
+            linked,
+            analysis,
             graph: Graph::default(),
             numbers: Vec::new(),
             conditions: Vec::new(),
             carried: Vec::new(),
         };
-        for (index, node) in model.program().nodes.iter().enumerate() {
+        for (index, node) in linked.program.nodes.iter().enumerate() {
             let condition = this.lower_condition(node);
             let number = match condition {
                 Some(condition) => this.as_number(condition),
@@ -99,10 +101,10 @@ impl<'a> Lowering<'a> {
     }
 
     fn lower_number(&mut self, id: NodeId, node: &Node) -> Id {
-        let varies = self.model.analysis.varies[id.index()];
+        let varies = self.analysis.varies[id.index()];
         match *node {
             Node::Number(number) => self.graph.constant(number),
-            Node::Text(ref text) => self.graph.constant(self.model.symbols.known(text)),
+            Node::Text(ref text) => self.graph.constant(self.linked.symbols.known(text)),
             Node::Step => self.graph.input(Input::Step),
             Node::Column(column) => self.graph.input(Input::Column(column)),
             Node::Series(series) => self.graph.input(Input::Series(series)),
@@ -227,15 +229,15 @@ impl<'a> Lowering<'a> {
     }
 
     fn call(&mut self, function: Function, arguments: &[NodeId]) -> Id {
-        let steps_per_year = self.model.program().steps_per_year;
+        let steps_per_year = self.linked.program.steps_per_year;
         let operands: Vec<Id> = arguments.iter().map(|&node| self.number(node)).collect();
         if let Some(values) =
             operands.iter().map(|&id| self.graph.as_constant(id)).collect::<Option<Vec<_>>>()
         {
-            return self.graph.constant(function.apply(&values, steps_per_year, &self.model.tables));
+            return self.graph.constant(function.apply(&values, steps_per_year, &self.linked.tables));
         }
         let memoise =
-            steps_per_year > 1 && arguments.iter().all(|node| self.model.analysis.is_stable[node.index()]);
+            steps_per_year > 1 && arguments.iter().all(|node| self.analysis.is_stable[node.index()]);
         self.graph.add(ValueKind::Call { function, memoise }, &operands, Varies::NOTHING, true)
     }
 }

@@ -22,8 +22,10 @@ mod analysis;
 mod fast_path;
 mod graph;
 mod guards;
+mod instruction;
 mod lower;
 mod outputs;
+mod partition;
 mod pipeline;
 mod schedule;
 mod selection;
@@ -34,4 +36,4 @@ pub(crate) use graph::Input;
 pub(crate) use outputs::{LaneAxis, Outputs, Term};
 pub(crate) use pipeline::{Pipeline, pipeline};
 #[cfg(test)]
-pub(crate) use weights::{Weights, of_model as weights};
+pub(crate) use weights::{Weights, of_program as weights};

@@ -1,15 +1,14 @@
-//! Deals the graph out to kernels by what each value varies with, and lays out the rows they share.
+//! Runs the compiler's passes, and holds the kernels that they make.
 
-use std::collections::{BTreeMap, HashMap};
-
-use super::analysis::Varies;
-use super::graph::{Graph, Id, Input, ValueKind};
+use super::analysis::{Analysis, Varies};
+use super::graph::{Input, ValueKind};
 use super::lower::Lowering;
-use super::outputs::{self, ItemTerms, LaneAxis, Outputs, Sum};
+use super::outputs::{self, ItemTerms, LaneAxis, Outputs};
+use super::partition::{Partition, Partitioner, area};
 use super::selection::Selection;
 use super::{allocation, fast_path, guards};
-use crate::model::Model;
-use crate::vector::{Area, Kernel, KernelContext, Place, Version};
+use crate::linked::LinkedProgram;
+use crate::vector::{Area, Backend, Kernel, KernelContext, Place, Version};
 
 /// The kernels of one kind of projection, in the order that they run.
 #[derive(Debug)]
@@ -32,35 +31,21 @@ pub(crate) struct Pipeline {
     pub horizon: Option<Place>,
 }
 
-/// One kernel's share of the graph.
-pub(super) struct Partition<'a> {
-    pub graph: &'a Graph,
-    /// The values that it computes, ascending.
-    pub values: Vec<Id>,
-    /// Where the values that cross between kernels are.
-    pub shared: &'a BTreeMap<Id, Place>,
-    pub sums: &'a [Sum],
-    pub lanes: LaneAxis,
-    pub steps_per_year: u32,
-    /// The areas whose rows hold one value for all of this kernel's lanes.
-    pub uniform: &'a [Area],
-}
-
-pub(crate) fn pipeline(model: &Model, outputs: &Outputs) -> Pipeline {
-    let program = model.program();
-    let mut lowering = Lowering::new(model);
+pub(crate) fn pipeline(
+    linked: &LinkedProgram,
+    analysis: &Analysis,
+    backend: Backend,
+    outputs: &Outputs,
+) -> Pipeline {
+    let program = &*linked.program;
+    let mut lowering = Lowering::new(linked, analysis);
     let (lanes, (sums, lines), horizon) = match outputs {
         Outputs::Horizon => (LaneAxis::Policies, Default::default(), Some(lowering.number(program.horizon))),
         Outputs::Items { lanes, keep } => (*lanes, outputs::sums(&mut lowering, program, *lanes, keep), None),
     };
     let graph = lowering.graph;
 
-    let mut partitioner = Partitioner {
-        graph: &graph,
-        shared: BTreeMap::new(),
-        rows: [0; Area::COUNT],
-        partitions: HashMap::new(),
-    };
+    let mut partitioner = Partitioner::new(&graph);
     let summed = sums.iter().flat_map(|sum| {
         sum.branches
             .iter()
@@ -83,16 +68,16 @@ pub(crate) fn pipeline(model: &Model, outputs: &Outputs) -> Pipeline {
         let mut values = partitions.remove(&varies).unwrap_or_default();
         values.sort_unstable();
         let sums = if varies == Varies::EVERYTHING { &sums[..] } else { &[] };
-        let (backend, steps_per_year) = (model.backend, program.steps_per_year);
+        let steps_per_year = program.steps_per_year;
         let partition =
             Partition { graph: &graph, values, shared: &shared, sums, lanes, steps_per_year, uniform };
         let context = KernelContext {
             backend,
             steps_per_year,
-            tables: model.tables.clone(),
+            tables: linked.tables.clone(),
             uniform: uniform.to_vec(),
         };
-        Kernel::new(partition.versions(), context)
+        Kernel::new(versions(&partition), context)
     };
     let always_uniform = [Area::Constants, Area::Steps];
     let main = match lanes {
@@ -127,70 +112,17 @@ pub(crate) fn pipeline(model: &Model, outputs: &Outputs) -> Pipeline {
     }
 }
 
-impl Partition<'_> {
-    pub fn is_main(&self) -> bool {
-        !self.sums.is_empty()
+/// The kernel's code. The main kernel is worth a fast path, and then needs the general version only if
+/// some steps may fail its tests.
+fn versions(partition: &Partition) -> Vec<Version> {
+    let Selection { list, mut state_rows } = Selection::new(partition);
+    let mut lists = Vec::from_iter(partition.is_main().then(|| fast_path::specialise(&list, partition)));
+    if lists.iter().all(|(_, when)| !when.is_empty()) {
+        lists.push((list, Vec::new()));
     }
-
-    /// The kernel's code. The main kernel is worth a fast path, and then needs the general version only if
-    /// some steps may fail its tests.
-    fn versions(&self) -> Vec<Version> {
-        let Selection { list, mut state_rows } = Selection::new(self);
-        let mut lists = Vec::from_iter(self.is_main().then(|| fast_path::specialise(&list, self)));
-        if lists.iter().all(|(_, when)| !when.is_empty()) {
-            lists.push((list, Vec::new()));
-        }
-        let version = |(mut instructions, when): (Vec<_>, _)| {
-            guards::infer(&mut instructions, self.uniform);
-            Version { when, regions: allocation::regions(&instructions, &mut state_rows) }
-        };
-        lists.into_iter().map(version).collect()
-    }
-}
-
-/// Where later kernels find a value. Those of the main kernel go nowhere.
-fn area(varies: Varies) -> Option<Area> {
-    match (varies.policy, varies.step, varies.scenario) {
-        (true, _, true) => None,
-        (false, _, true) => Some(Area::Market),
-        (true, true, false) => Some(Area::PolicySteps),
-        (true, false, false) => Some(Area::Policies),
-        (false, true, false) => Some(Area::Steps),
-        (false, false, false) => Some(Area::Constants),
-    }
-}
-
-struct Partitioner<'a> {
-    graph: &'a Graph,
-    shared: BTreeMap<Id, Place>,
-    rows: [usize; Area::COUNT],
-    partitions: HashMap<Varies, Vec<Id>>,
-}
-
-impl Partitioner<'_> {
-    /// Assigns all that the main kernel's `roots` need to a partition, and shares what crosses between them.
-    fn visit(&mut self, roots: Vec<Id>) {
-        let mut seen = vec![false; self.graph.values.len()];
-        let mut pending: Vec<_> = roots.into_iter().map(|id| (id, Varies::EVERYTHING)).collect();
-        while let Some((id, user)) = pending.pop() {
-            let value = &self.graph[id];
-            let is_given = matches!(value.kind, ValueKind::Constant(_) | ValueKind::Input(_));
-            if let Some(area) = area(value.varies).filter(|_| is_given || value.varies != user) {
-                self.shared.entry(id).or_insert_with(|| {
-                    self.rows[area as usize] += 1;
-                    Place { area, row: self.rows[area as usize] - 1 }
-                });
-            }
-            if is_given || std::mem::replace(&mut seen[id.0], true) {
-                continue;
-            }
-            self.partitions.entry(value.varies).or_default().push(id);
-            let carried = if let ValueKind::Carry(carry) = value.kind {
-                Some(&self.graph.carried[carry])
-            } else {
-                None
-            };
-            pending.extend(value.operands.iter().chain(carried).map(|&operand| (operand, value.varies)));
-        }
-    }
+    let version = |(mut instructions, when): (Vec<_>, _)| {
+        guards::infer(&mut instructions, partition.uniform);
+        Version { when, regions: allocation::regions(&instructions, &mut state_rows) }
+    };
+    lists.into_iter().map(version).collect()
 }

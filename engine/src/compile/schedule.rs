@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap, HashMap};
 
-use super::selection::{Opcode, VirtualInstruction};
+use super::instruction::{Opcode, VirtualInstruction};
 
 /// A slow operation takes about as long as this many others in a chain.
 const SLOW: usize = 12;

@@ -53,6 +53,9 @@ pub(super) fn of_lines(lowering: &Lowering, program: &Program) -> Vec<Weights> {
 }
 
 #[cfg(test)]
-pub(crate) fn of_model(model: &crate::Model) -> Vec<Weights> {
-    of_lines(&Lowering::new(model), model.program())
+pub(crate) fn of_program(
+    linked: &crate::linked::LinkedProgram,
+    analysis: &super::analysis::Analysis,
+) -> Vec<Weights> {
+    of_lines(&Lowering::new(linked, analysis), &linked.program)
 }

@@ -10,8 +10,9 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::ops::Range;
 
+use self::totals::NonFinite;
 pub(crate) use self::totals::all_finite;
-use self::workspace::{AreaCounts, Workspace};
+use self::workspace::{AreaCounts, Workspace, scenario_tiles};
 use crate::compile::{Input, LaneAxis, Pipeline};
 use crate::data::{EachStep, ScenarioView};
 use crate::vector::{Area, GRANULE, Invocations, LANES};
@@ -26,12 +27,6 @@ pub(crate) struct PolicyRange<'a> {
     pub columns: &'a [Cow<'a, [f64]>],
     pub horizons: &'a [u32],
     pub range: Range<usize>,
-}
-
-/// A result that is not finite.
-pub(crate) struct NonFinite {
-    /// The first scenario that has one.
-    pub scenario: usize,
 }
 
 /// Each policy's horizon, unchecked.
@@ -108,11 +103,6 @@ fn load_policies(space: &mut Workspace, given: &PolicyRange, policies: &[usize])
     }
     let frame = space.fresh_state(&pipeline.policy);
     pipeline.policy.run(space.memory_mut(), Invocations::one(frame, policies.len(), true));
-}
-
-/// The scenarios of each row of the market.
-fn scenario_tiles(scenarios: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
-    (0..scenarios).step_by(LANES).map(move |first| first..scenarios.min(first + LANES)).enumerate()
 }
 
 struct Projector<'a> {

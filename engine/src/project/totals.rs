@@ -2,10 +2,15 @@
 
 use inforce_math::VectorPath;
 
-use super::workspace::Workspace;
-use super::{NonFinite, scenario_tiles};
+use super::workspace::{Workspace, scenario_tiles};
 use crate::compile::{LaneAxis, Term};
 use crate::data::EachStep;
+
+/// A result that is not finite.
+pub(crate) struct NonFinite {
+    /// The first scenario that has one.
+    pub scenario: usize,
+}
 
 /// Hands over each step's totals, and returns each item's present values by policy, given each row's.
 pub(super) fn finish(

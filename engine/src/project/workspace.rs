@@ -1,6 +1,7 @@
 //! The memory of one projection: one buffer, divided into areas.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use crate::compile::{LaneAxis, Pipeline};
 use crate::vector::{ALL_ONES, Area, Frame, GRANULE, Kernel, LANES, Place};
@@ -8,6 +9,11 @@ use crate::vector::{ALL_ONES, Area, Frame, GRANULE, Kernel, LANES, Place};
 thread_local! {
     /// The last projection's buffer. Fresh pages from the system would cost a short task a tenth of its time.
     static SPARE: Cell<Vec<f64>> = const { Cell::new(Vec::new()) };
+}
+
+/// The scenarios of each row of the market.
+pub(super) fn scenario_tiles(scenarios: usize) -> impl Iterator<Item = (usize, Range<usize>)> {
+    (0..scenarios).step_by(LANES).map(move |first| first..scenarios.min(first + LANES)).enumerate()
 }
 
 /// How many of each area a projection needs.

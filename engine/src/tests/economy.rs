@@ -20,7 +20,12 @@ const ANNUITY: &str = "
 fn compiled(text: &str, keep: &[Keep], backend: Backend) -> Pipeline {
     let tables = [table(vec![numbers(&[0.0])], numbers(&[0.0]))];
     let model = Model::with_backend(compile(text, 12), &tables, backend).unwrap();
-    pipeline(&model, &Outputs::Items { lanes: LaneAxis::Scenarios, keep: keep.to_vec() })
+    pipeline(
+        &model.linked,
+        &model.analysis,
+        backend,
+        &Outputs::Items { lanes: LaneAxis::Scenarios, keep: keep.to_vec() },
+    )
 }
 
 fn annuity(backend: Backend) -> Pipeline {

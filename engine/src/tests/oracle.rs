@@ -71,7 +71,7 @@ fn check_seed(seed: u64) -> bool {
 
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by_key(|&policy| Reverse(traces[policy][0].steps()));
-    let all_weights = weights(&model);
+    let all_weights = weights(&model.linked, &model.analysis);
     for ((index, item), parts) in program.items.iter().enumerate().zip(&all_weights) {
         let amount = |line: usize, policy: usize, scenario: usize, step| {
             traces[policy][scenario].number(program.items[line].node, step).unwrap_or(0.0)

@@ -1,42 +1,15 @@
 //! The slow functions, over whole rows.
 
-use std::sync::Arc;
-
 use inforce_formula::operations::finite_or_fault;
-use inforce_formula::program::{Binary, Unary};
 use inforce_math::{VectorPath, rates};
 
-use super::code::{Call, Frame, GRANULE, LANES, Op};
-use super::kernel::KernelContext;
+use super::code::{Call, Frame, GRANULE, LANES};
+use super::context::KernelContext;
+use super::operation::{Function, Op};
 use crate::table::TableIndex;
 
 /// When only some lanes of a row need computing, they are taken this many at a time.
 const REDONE: usize = GRANULE / 2;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Function {
-    Exp,
-    Ln,
-    Power,
-    PerStep,
-    Growth,
-    Lookup(usize),
-}
-
-impl Function {
-    /// The result in one lane.
-    pub fn apply(self, arguments: &[f64], steps_per_year: u32, tables: &[Arc<TableIndex>]) -> f64 {
-        let unary = |function: Unary| function.apply(arguments[0], steps_per_year);
-        match self {
-            Self::Exp => unary(Unary::Exp),
-            Self::Ln => unary(Unary::Ln),
-            Self::PerStep => unary(Unary::PerStep),
-            Self::Growth => unary(Unary::Growth),
-            Self::Power => Binary::Power.apply(arguments[0], arguments[1]),
-            Self::Lookup(table) => tables[table].get(arguments),
-        }
-    }
-}
 
 /// Sets each lane of `$results` to `$value`, in a loop that the compiler turns into vector code.
 macro_rules! each_lane {

@@ -1,8 +1,6 @@
-//! What a kernel is made of: operations on rows of lanes.
+//! What a kernel is made of: versions, regions and instructions on rows of lanes.
 
-use inforce_math::{growth, per_step};
-
-use super::calls::Function;
+use super::operation::{Function, Op};
 
 /// The lanes in a full row.
 pub(crate) const LANES: usize = 128;
@@ -116,80 +114,6 @@ impl std::ops::IndexMut<Area> for Frame {
     #[inline(always)]
     fn index_mut(&mut self, area: Area) -> &mut usize {
         &mut self.0[area as usize]
-    }
-}
-
-/// An operation that is done within a loop; nearly all are one instruction. Comparisons give a mask.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Op {
-    Copy,
-    Sqrt,
-    Floor,
-    RoundEven,
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    /// The second operand when either is NaN or both are zero; likewise `Max`.
-    Min,
-    Max,
-    Less,
-    LessOrEqual,
-    Equal,
-    NotEqual,
-    /// Whether either operand is NaN.
-    Unordered,
-    And,
-    /// `!a & b`
-    AndNot,
-    Or,
-    Xor,
-    /// `b` where the mask `a` holds, else `c`.
-    Select,
-    /// `a × b + c`, rounded once. Formulas never use it, so that they round as they are written.
-    MultiplyAdd,
-    /// `per_step` and `growth` in a monthly projection.
-    MonthlyProbability,
-    MonthlyGrowth,
-}
-
-impl Op {
-    /// The result in one lane. Operands that the operation lacks are ignored.
-    #[inline(always)]
-    pub fn apply(self, a: f64, b: f64, c: f64) -> f64 {
-        let mask = |holds: bool| f64::from_bits(u64::from(holds).wrapping_neg());
-        let (x, y) = (a.to_bits(), b.to_bits());
-        match self {
-            Self::Copy => a,
-            Self::Sqrt => a.sqrt(),
-            Self::Floor => a.floor(),
-            Self::RoundEven => a.round_ties_even(),
-            Self::Add => a + b,
-            Self::Subtract => a - b,
-            Self::Multiply => a * b,
-            Self::Divide => a / b,
-            Self::Min if a < b => a,
-            Self::Max if a > b => a,
-            Self::Min | Self::Max => b,
-            Self::Less => mask(a < b),
-            Self::LessOrEqual => mask(a <= b),
-            Self::Equal => mask(a == b),
-            Self::NotEqual => mask(a != b),
-            Self::Unordered => mask(a.is_nan() | b.is_nan()),
-            Self::And => f64::from_bits(x & y),
-            Self::AndNot => f64::from_bits(!x & y),
-            Self::Or => f64::from_bits(x | y),
-            Self::Xor => f64::from_bits(x ^ y),
-            Self::Select => f64::from_bits(x & y | !x & c.to_bits()),
-            Self::MultiplyAdd => a.mul_add(b, c),
-            Self::MonthlyProbability => per_step(a, 12),
-            Self::MonthlyGrowth => growth(a, 12),
-        }
-    }
-
-    /// Whether it takes several times as long as an addition.
-    pub fn is_slow(self) -> bool {
-        matches!(self, Self::Divide | Self::Sqrt | Self::MonthlyProbability | Self::MonthlyGrowth)
     }
 }
 

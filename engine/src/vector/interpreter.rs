@@ -5,8 +5,9 @@ use std::array;
 use std::cell::Cell;
 
 use super::calls;
-use super::code::{Area, Body, FOLD, Frame, Instruction, Invocations, LANES, Op, Place, Test, Version};
-use super::kernel::KernelContext;
+use super::code::{Area, Body, FOLD, Frame, Instruction, Invocations, LANES, Place, Test, Version};
+use super::context::KernelContext;
+use super::operation::Op;
 
 type Strip = [Cell<f64>; FOLD];
 

@@ -1,23 +1,10 @@
 //! A kernel: its versions, their machine code if any, and the memory that they need.
 
-use std::sync::Arc;
-
-use super::backend::Backend;
 use super::code::{Area, GRANULE, Invocations, LANES, Version};
+use super::context::KernelContext;
 use super::interpreter;
 #[cfg(target_arch = "x86_64")]
-use super::x86::MachineCode;
-use crate::table::TableIndex;
-
-/// What a kernel needs besides its rows.
-#[derive(Debug)]
-pub(crate) struct KernelContext {
-    pub backend: Backend,
-    pub steps_per_year: u32,
-    pub tables: Vec<Arc<TableIndex>>,
-    /// The areas whose rows hold one value for all lanes.
-    pub uniform: Vec<Area>,
-}
+use super::x86::{self, MachineCode};
 
 #[derive(Debug)]
 pub(crate) struct Kernel {
@@ -57,7 +44,7 @@ impl Kernel {
     #[cfg(target_arch = "x86_64")]
     #[inline]
     fn machine_code(&self, lanes: usize) -> Option<&MachineCode> {
-        let compile = || MachineCode::new(&self.versions, &self.context, lanes);
+        let compile = || x86::machine_code(&self.versions, &self.context, lanes);
         self.machine_code[lanes / GRANULE - 1].get_or_init(compile).as_ref()
     }
 

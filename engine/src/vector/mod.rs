@@ -7,15 +7,17 @@
 mod backend;
 mod calls;
 mod code;
+mod context;
 mod interpreter;
 mod kernel;
+mod operation;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use backend::Backend;
-pub(crate) use calls::Function;
 pub(crate) use code::{
-    ALL_ONES, Area, Body, Call, Frame, GRANULE, Instruction, Invocations, LANES, Op, Place, Region, Test,
-    Version,
+    ALL_ONES, Area, Body, Call, Frame, GRANULE, Instruction, Invocations, LANES, Place, Region, Test, Version,
 };
-pub(crate) use kernel::{Kernel, KernelContext};
+pub(crate) use context::KernelContext;
+pub(crate) use kernel::Kernel;
+pub(crate) use operation::{Function, Op};

@@ -3,10 +3,11 @@
 use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
 use inforce_math::rates::Monthly;
 
-use super::Width;
 use super::iteration::{Address, formula};
 use super::registers::{MachineInstruction, RegisterOrMemory};
-use crate::vector::code::{Area, FOLD, Op};
+use super::width::Width;
+use crate::vector::code::{Area, FOLD};
+use crate::vector::operation::Op;
 
 /// The general register that points at each area.
 pub(super) const POINTERS: [Register; Area::COUNT] = {

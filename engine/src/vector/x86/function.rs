@@ -9,12 +9,14 @@ use std::mem::offset_of;
 use iced_x86::Register::{R15, RAX, RBX, RCX, RDI, RDX, RSI};
 use iced_x86::{Code, IcedError, Instruction as X86, MemoryOperand, Register};
 
+use super::abi::{Arguments, RuntimeCall};
 use super::assembler::{Assembler, Encoded, LITERALS, Label, POINTERS, SPILLS, at};
 use super::iteration::Address;
 use super::registers::{MachineInstruction, RegisterOrMemory};
 use super::unrolling::unroll;
-use super::{Arguments, RuntimeCall, Width};
-use crate::vector::code::{Area, Body, Instruction, Op, Test, Version};
+use super::width::Width;
+use crate::vector::code::{Area, Body, Instruction, Test, Version};
+use crate::vector::operation::Op;
 
 const ARGUMENTS: Register = RBX;
 /// The number of invocations done, and of the iterations that a loop has still to do.

@@ -7,8 +7,9 @@ use std::collections::HashMap;
 
 use inforce_math::rates::{MONTHLY_GROWTH, MONTHLY_PROBABILITY, Monthly};
 
-use super::Width;
-use crate::vector::code::{Area, FOLD, Instruction, Op, Place};
+use super::width::Width;
+use crate::vector::code::{Area, FOLD, Instruction, Place};
+use crate::vector::operation::Op;
 
 /// A value that has no register yet: an index into [`Iteration::addresses`].
 pub(super) type VirtualRegister = usize;

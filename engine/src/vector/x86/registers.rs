@@ -5,9 +5,10 @@
 
 use std::cmp::Reverse;
 
-use super::Width;
+use super::abi::FixUp;
 use super::iteration::{Address, Effect, VectorInstruction, VirtualRegister};
-use crate::vector::code::Op;
+use super::width::Width;
+use crate::vector::operation::Op;
 
 /// The first spill slots are for saving every register around a fix-up.
 pub(super) const SAVED: usize = 32;
@@ -67,14 +68,6 @@ pub(super) enum MachineInstruction {
         margin: usize,
         fix_up: FixUp,
     },
-}
-
-/// A conversion, with the registers of its argument and result.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct FixUp {
-    pub op: Op,
-    pub argument: usize,
-    pub result: usize,
 }
 
 /// What a loop does before it starts, and in each iteration.

@@ -7,11 +7,14 @@ use std::sync::OnceLock;
 
 use inforce_math::VectorPath;
 
-use super::MachineCode;
+use super::executable::MachineCode;
+use crate::vector::backend::Backend;
 use crate::vector::code::{
-    Area, Body, Call, FOLD, GRANULE, Instruction, Invocations, Op, Place, Region, Test, Version,
+    Area, Body, Call, FOLD, GRANULE, Instruction, Invocations, Place, Region, Test, Version,
 };
-use crate::vector::{Backend, Function, KernelContext, interpreter};
+use crate::vector::context::KernelContext;
+use crate::vector::interpreter;
+use crate::vector::operation::{Function, Op};
 
 const UNIFORM: [Area; 1] = [Area::Constants];
 const ROWS: usize = 56;
@@ -113,7 +116,7 @@ fn every_operation() -> Vec<Instruction> {
 
 #[test]
 fn every_feature_can_be_encoded_at_both_widths_whatever_this_processor_has() {
-    use super::Width;
+    use super::width::Width;
     for width in [Width::Avx2, Width::Avx512] {
         let function = super::function::compile(&every_feature(), &UNIFORM, width, 3 * GRANULE).unwrap();
         assert!(function.slots > super::registers::SAVED, "some values are spilled");

@@ -1,8 +1,8 @@
 //! Chooses how many vectors a loop takes in each iteration, and how many of them are in flight at a time.
 
-use super::Width;
 use super::iteration::Iteration;
 use super::registers::Loop;
+use super::width::Width;
 use crate::vector::code::{Area, FOLD, Instruction};
 
 /// The most instructions in an iteration. The longer it is, the less its start and end count, but the
