@@ -98,8 +98,8 @@ impl ScenarioView<'_> {
         let at_end_of = |step: usize| &self.discount[step * self.scenarios + first..][..length];
         match (timing, step) {
             (Timing::End, _) => row.copy_from_slice(at_end_of(step)),
-            (_, 0) => row.fill(1.0),
-            _ => row.copy_from_slice(at_end_of(step - 1)),
+            (Timing::Start | Timing::Middle, 0) => row.fill(1.0),
+            (Timing::Start | Timing::Middle, _) => row.copy_from_slice(at_end_of(step - 1)),
         }
         if timing == Timing::Middle {
             row.iter_mut().zip(at_end_of(step)).for_each(|(start, end)| *start = (*start * end).sqrt());

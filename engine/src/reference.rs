@@ -198,7 +198,21 @@ impl<'a> Trace<'a> {
                 (format!("growth of the rate {}, which is below -100%", value(x)), None)
             }
             Node::Column(_) | Node::Series(_) => ("an input is not a finite number".to_owned(), None),
-            _ => ("the result is too large to hold".to_owned(), None),
+            Node::Binary(Binary::Add | Binary::Subtract | Binary::Multiply | Binary::Divide, ..) => {
+                ("the result is too large to hold".to_owned(), None)
+            }
+            // These are finite whenever their operands are.
+            Node::Number(_)
+            | Node::Text(_)
+            | Node::Step
+            | Node::If { .. }
+            | Node::Prev { .. }
+            | Node::Next { .. }
+            | Node::Unary(Unary::Negate | Unary::Abs | Unary::Floor | Unary::RoundEven, _)
+            | Node::Binary(Binary::Min | Binary::Max, ..)
+            | Node::Binary(Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual, ..) => {
+                ("the result is not a finite number".to_owned(), None)
+            }
         };
         self.fault_at(id, step, cause, help)
     }

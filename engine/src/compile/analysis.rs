@@ -30,7 +30,8 @@ impl Varies {
 
     /// Roughly how often such a value is computed; the greater, the more often.
     pub fn frequency(self) -> u8 {
-        u8::from(self.step) + 2 * u8::from(self.policy) + 2 * u8::from(self.scenario)
+        let Self { policy, step, scenario, sweep: _ } = self;
+        u8::from(step) + 2 * u8::from(policy) + 2 * u8::from(scenario)
     }
 }
 
@@ -77,7 +78,7 @@ fn check_references(program: &Program) -> Result<(), ModelError> {
                     program.tables.get(*table).is_some_and(|t| t.keys.len() == keys.len())
                 }
                 Node::Prev { of, .. } | Node::Next { of, .. } => exists(*of),
-                _ => true,
+                Node::Text(_) | Node::Step | Node::Unary(..) | Node::Binary(..) | Node::If { .. } => true,
             }
     };
     let mut roots =
@@ -118,7 +119,8 @@ fn dependence(program: &Program) -> Result<Vec<Varies>, ModelError> {
                     }
                     Varies { sweep: both.sweep | 1, ..both }
                 }
-                _ => inherited,
+                Node::Number(_) | Node::Text(_) => Varies::NOTHING,
+                Node::Unary(..) | Node::Binary(..) | Node::If { .. } | Node::Lookup { .. } => inherited,
             };
             growing |= std::mem::replace(&mut varies[index], found) != found;
         }

@@ -81,7 +81,13 @@ impl<'a> Lowering<'a> {
                     Binary::LessOrEqual => Op::LessOrEqual,
                     Binary::Equal => Op::Equal,
                     Binary::NotEqual => Op::NotEqual,
-                    _ => return None,
+                    Binary::Add
+                    | Binary::Subtract
+                    | Binary::Multiply
+                    | Binary::Divide
+                    | Binary::Power
+                    | Binary::Min
+                    | Binary::Max => return None,
                 };
                 Some(self.compare(op, self.number(a), self.number(b)))
             }
@@ -156,8 +162,10 @@ impl<'a> Lowering<'a> {
             Binary::Divide => self.divide(a, b),
             Binary::Min => self.extreme(Op::Min, a, b),
             Binary::Max => self.extreme(Op::Max, a, b),
-            // Comparisons are conditions, which leaves the power.
-            _ => self.call(Function::Power, &[left, right]),
+            Binary::Power => self.call(Function::Power, &[left, right]),
+            Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual => {
+                unreachable!("a comparison is lowered as a condition")
+            }
         }
     }
 

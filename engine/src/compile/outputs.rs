@@ -22,12 +22,19 @@ impl LaneAxis {
     /// The areas of the totals by step, which are summed over policies, and of the policies' present values,
     /// which are summed over scenarios.
     pub fn sum_areas(self) -> (Area, Area) {
-        if self == Self::Scenarios { (Area::Sums, Area::FoldedSums) } else { (Area::FoldedSums, Area::Sums) }
+        match self {
+            Self::Scenarios => (Area::Sums, Area::FoldedSums),
+            Self::Policies => (Area::FoldedSums, Area::Sums),
+        }
     }
 
     /// Whether all the lanes share one such value.
     fn share(self, varies: Varies) -> bool {
-        !if self == Self::Scenarios { varies.scenario } else { varies.policy }
+        let Varies { policy, scenario, step: _, sweep: _ } = varies;
+        match self {
+            Self::Scenarios => !scenario,
+            Self::Policies => !policy,
+        }
     }
 }
 
@@ -69,15 +76,20 @@ pub(super) fn sums(
     let (mut sums, mut lines) = (Vec::<Sum>::new(), Vec::new());
     let (mut total_rows, mut value_rows) = (HashMap::new(), HashMap::new());
     for ((item, &keep), weights) in program.items.iter().zip(keep).zip(weights::of_lines(lowering, program)) {
+        let (has_totals, has_values) = match keep {
+            Keep::Nothing => (false, false),
+            Keep::Totals => (true, false),
+            Keep::PolicyValues => (true, true),
+        };
         let mut line = ItemTerms::default();
-        for (part, weight) in weights.into_iter().filter(|_| keep != Keep::Nothing) {
+        for (part, weight) in weights.into_iter().filter(|_| has_totals) {
             let amount = lowering.number(program.items[part].node);
             let row = *total_rows.entry(part).or_insert_with(|| {
                 sums.push(sum(&mut lowering.graph, lanes, amount));
                 sums.len() - 1
             });
             line.totals.push((row, weight));
-            if keep == Keep::PolicyValues {
+            if has_values {
                 let (deflator, next) = (lowering.graph.input(Input::Deflator(item.timing)), value_rows.len());
                 let value_row = *value_rows.entry((part, deflator)).or_insert_with(|| {
                     sums[row].values.push((next, deflator));

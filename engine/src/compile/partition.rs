@@ -29,7 +29,8 @@ impl Partition<'_> {
 
 /// Where later kernels find a value. Those of the main kernel go nowhere.
 pub(super) fn area(varies: Varies) -> Option<Area> {
-    match (varies.policy, varies.step, varies.scenario) {
+    let Varies { policy, step, scenario, sweep: _ } = varies;
+    match (policy, step, scenario) {
         (true, _, true) => None,
         (false, _, true) => Some(Area::Market),
         (true, true, false) => Some(Area::PolicySteps),

@@ -31,6 +31,26 @@ pub(crate) struct Pipeline {
     pub horizon: Option<Place>,
 }
 
+impl Pipeline {
+    /// Every kernel.
+    pub fn kernels(&self) -> impl Iterator<Item = &Kernel> {
+        let Self {
+            step,
+            market,
+            policy,
+            sweeps,
+            main,
+            lanes: _,
+            constants: _,
+            inputs: _,
+            rows: _,
+            lines: _,
+            horizon: _,
+        } = self;
+        [step, market, policy, main].into_iter().chain(sweeps)
+    }
+}
+
 pub(crate) fn pipeline(
     linked: &LinkedProgram,
     analysis: &Analysis,
@@ -97,7 +117,7 @@ pub(crate) fn pipeline(
             _ => {}
         }
     }
-    Pipeline {
+    let pipeline = Pipeline {
         lanes,
         constants,
         inputs,
@@ -109,7 +129,9 @@ pub(crate) fn pipeline(
         main,
         lines,
         horizon: horizon.map(|id| shared[&id]),
-    }
+    };
+    assert!(partitions.is_empty(), "no kernel computes the values that vary as {:?}", partitions.keys());
+    pipeline
 }
 
 /// The kernel's code. The main kernel is worth a fast path, and then needs the general version only if

@@ -93,7 +93,7 @@ fn load_policies(space: &mut Workspace, given: &PolicyRange, policies: &[usize])
         let (column, spare) = match input {
             Input::Column(column) => (Some(&given.columns[column]), given.columns[column][policies[0]]),
             Input::Horizon => (None, 0.0),
-            _ => continue,
+            Input::Step | Input::Series(_) | Input::Deflator(_) => continue,
         };
         let row = &mut space.memory_mut()[frame.at(place)..][..LANES];
         row.fill(spare);
@@ -142,15 +142,21 @@ impl Projector<'_> {
                     let row = &mut self.space.memory_mut()[frame.at(place)..]
                         [..scenarios.len().next_multiple_of(GRANULE)];
                     let (lanes, spare) = row.split_at_mut(scenarios.len());
-                    if let Input::Series(series) = input {
-                        lanes.copy_from_slice(
-                            &market.series[series][step * market.scenarios..][scenarios.clone()],
-                        );
-                        spare.fill(lanes[0]);
-                    } else if let Input::Deflator(timing) = input {
-                        market.deflators(timing, step, scenarios.start, lanes);
-                        // Spare lanes repeat the first scenario, and this keeps them out of the present values.
-                        spare.fill(0.0);
+                    match input {
+                        Input::Series(series) => {
+                            lanes.copy_from_slice(
+                                &market.series[series][step * market.scenarios..][scenarios.clone()],
+                            );
+                            spare.fill(lanes[0]);
+                        }
+                        Input::Deflator(timing) => {
+                            market.deflators(timing, step, scenarios.start, lanes);
+                            // Spare lanes repeat the first scenario, and this keeps them out of the present values.
+                            spare.fill(0.0);
+                        }
+                        Input::Step | Input::Column(_) | Input::Horizon => {
+                            unreachable!("{input:?} does not vary by scenario")
+                        }
                     }
                 }
                 self.pipeline

@@ -57,13 +57,8 @@ pub(super) struct Workspace<'a> {
 
 impl<'a> Workspace<'a> {
     pub fn new(pipeline: &'a Pipeline, counts: AreaCounts) -> Self {
-        let kernels = || {
-            [&pipeline.step, &pipeline.market, &pipeline.policy, &pipeline.main]
-                .into_iter()
-                .chain(&pipeline.sweeps)
-        };
         let (totals, values) = pipeline.lanes.sum_areas();
-        let copies = [
+        let copies: [_; Area::COUNT] = [
             (Area::Constants, 1),
             (Area::Steps, counts.steps),
             (Area::Policies, 1),
@@ -77,7 +72,8 @@ impl<'a> Workspace<'a> {
         let (mut origin, mut size, mut length) = (Frame::default(), Frame::default(), 0);
         for (area, copies) in copies {
             let least = pipeline.rows[area as usize];
-            size[area] = kernels().map(|kernel| kernel.rows(area)).fold(least, usize::max) * area.stride();
+            size[area] =
+                pipeline.kernels().map(|kernel| kernel.rows(area)).fold(least, usize::max) * area.stride();
             origin[area] = length;
             length += (size[area] * copies).next_multiple_of(GRANULE);
         }

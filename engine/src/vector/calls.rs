@@ -5,7 +5,7 @@ use inforce_math::{VectorPath, rates};
 
 use super::code::{Call, Frame, GRANULE, LANES};
 use super::context::KernelContext;
-use super::operation::{Function, Op};
+use super::operation::{Conversion, Function};
 use crate::table::TableIndex;
 
 /// When only some lanes of a row need computing, they are taken this many at a time.
@@ -64,13 +64,13 @@ pub(super) fn run(call: &Call, context: &KernelContext, memory: &mut [f64], fram
     );
 }
 
-/// One of the two monthly conversions among the [`Op`]s, on a multiple of eight lanes.
-pub(super) fn convert_monthly(path: VectorPath, op: Op, results: &mut [f64], rates: &[f64]) {
+/// A monthly conversion on a multiple of eight lanes.
+pub(super) fn convert_monthly(path: VectorPath, conversion: Conversion, results: &mut [f64], rates: &[f64]) {
     path.run(
         #[inline(always)]
-        || match op {
-            Op::MonthlyGrowth => compute(Function::Growth, 12, results, rates, &[]),
-            _ => compute(Function::PerStep, 12, results, rates, &[]),
+        || match conversion {
+            Conversion::Growth => compute(Function::Growth, 12, results, rates, &[]),
+            Conversion::Probability => compute(Function::PerStep, 12, results, rates, &[]),
         },
     );
 }
@@ -218,6 +218,6 @@ fn compute(
                 some_lanes!(results, arguments, |i| rates::MONTHLY_GROWTH.margin(i) < 0 => rates::general_growth(i, 12))
             }
         ),
-        Function::Lookup(_) => {}
+        Function::Lookup(_) => unreachable!("a lookup reads its table"),
     }
 }

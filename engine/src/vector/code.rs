@@ -32,7 +32,7 @@ pub(crate) enum Area {
     FoldedSums,
     /// What a kernel keeps from step to step.
     State,
-    /// What it keeps within a step.
+    /// What it keeps within a step. This stays the last, because [`Self::COUNT`] follows from it.
     Scratch,
 }
 
@@ -46,7 +46,9 @@ impl Area {
             Self::Steps => GRANULE,
             Self::FoldedSums => FOLD,
             // The extra cache line keeps rows from sharing cache sets, and loads from seeming to follow stores.
-            _ => LANES + 8,
+            Self::Market | Self::Policies | Self::PolicySteps | Self::Sums | Self::State | Self::Scratch => {
+                LANES + 8
+            }
         }
     }
 }

@@ -7,7 +7,7 @@ use std::cell::Cell;
 use super::calls;
 use super::code::{Area, Body, FOLD, Frame, Instruction, Invocations, LANES, Place, Test, Version};
 use super::context::KernelContext;
-use super::operation::Op;
+use super::operation::{Conversion, Op};
 
 type Strip = [Cell<f64>; FOLD];
 
@@ -82,15 +82,17 @@ fn execute(
     macro_rules! one_loop_for {
         ($($op:ident)*) => {
             match instruction.op {
-                $(Op::$op => apply(Op::$op, rows, target, lanes),)*
-                op @ (Op::MonthlyProbability | Op::MonthlyGrowth) => convert(op, context, rows[0], target, lanes),
+                $(Op::$op => return apply(Op::$op, rows, target, lanes),)*
+                Op::MonthlyProbability => Conversion::Probability,
+                Op::MonthlyGrowth => Conversion::Growth,
             }
         };
     }
-    one_loop_for!(
+    let conversion = one_loop_for!(
         Copy Sqrt Floor RoundEven Add Subtract Multiply Divide Min Max Less LessOrEqual Equal NotEqual Unordered
         And AndNot Or Xor Select MultiplyAdd
     );
+    convert(conversion, context, rows[0], target, lanes);
 }
 
 #[inline(always)]
@@ -105,11 +107,16 @@ fn apply(op: Op, [a, b, c]: [Row; 3], target: Row, lanes: usize) {
 
 /// A conversion has a branch, which a whole row takes at once.
 #[inline(always)]
-fn convert(op: Op, context: &KernelContext, argument: Row, target: Row, lanes: usize) {
+fn convert(conversion: Conversion, context: &KernelContext, argument: Row, target: Row, lanes: usize) {
     let [mut rates, mut results] = [[[0.0; FOLD]; LANES / FOLD]; 2];
     let (rates, results) = (&mut rates[..lanes / FOLD], &mut results[..lanes / FOLD]);
     rates.iter_mut().enumerate().for_each(|(index, rates)| *rates = argument.load(index));
-    calls::convert_monthly(context.backend.path, op, results.as_flattened_mut(), rates.as_flattened());
+    calls::convert_monthly(
+        context.backend.path,
+        conversion,
+        results.as_flattened_mut(),
+        rates.as_flattened(),
+    );
     target
         .strips
         .as_flattened()

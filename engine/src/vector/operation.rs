@@ -7,9 +7,23 @@ use inforce_math::{growth, per_step};
 
 use crate::table::TableIndex;
 
-/// An operation that is done within a loop; nearly all are one instruction. Comparisons give a mask.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Op {
+/// Declares [`Op`] and the list of all its variants, so that the self-test of generated code misses none.
+macro_rules! operations {
+    ($($(#[$doc:meta])* $op:ident,)*) => {
+        /// An operation that is done within a loop; nearly all are one instruction. Comparisons give a mask.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub(crate) enum Op {
+            $($(#[$doc])* $op,)*
+        }
+
+        #[cfg(target_arch = "x86_64")]
+        impl Op {
+            pub const ALL: &[Self] = &[$(Self::$op,)*];
+        }
+    };
+}
+
+operations! {
     Copy,
     Sqrt,
     Floor,
@@ -42,6 +56,18 @@ pub(crate) enum Op {
 }
 
 impl Op {
+    /// The number of operands.
+    #[cfg(target_arch = "x86_64")]
+    pub fn arity(self) -> usize {
+        use Op::*;
+        match self {
+            Copy | Sqrt | Floor | RoundEven | MonthlyProbability | MonthlyGrowth => 1,
+            Add | Subtract | Multiply | Divide | Min | Max | And | AndNot | Or | Xor => 2,
+            Less | LessOrEqual | Equal | NotEqual | Unordered => 2,
+            Select | MultiplyAdd => 3,
+        }
+    }
+
     /// The result in one lane. Operands that the operation lacks are ignored.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64, c: f64) -> f64 {
@@ -79,6 +105,14 @@ impl Op {
     pub fn is_slow(self) -> bool {
         matches!(self, Self::Divide | Self::Sqrt | Self::MonthlyProbability | Self::MonthlyGrowth)
     }
+}
+
+/// The operations that turn an annual rate into a monthly one. Each has a short formula for a range of rates,
+/// and a fix-up for the lanes outside it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Conversion {
+    Probability,
+    Growth,
 }
 
 /// A slow function, which is called on whole rows between loops.

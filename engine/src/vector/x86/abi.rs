@@ -6,7 +6,7 @@ use std::cell::Cell;
 use super::width::Width;
 use crate::vector::code::{Call, FOLD, Invocations};
 use crate::vector::context::KernelContext;
-use crate::vector::operation::Op;
+use crate::vector::operation::Conversion;
 
 /// Room for a register, on a cache line of its own.
 #[derive(Clone, Copy, Default)]
@@ -50,7 +50,7 @@ pub(super) enum RuntimeCall {
 /// A conversion to be done again by the general formula, with the registers of its argument and result.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct FixUp {
-    pub op: Op,
+    pub conversion: Conversion,
     pub argument: usize,
     pub result: usize,
 }

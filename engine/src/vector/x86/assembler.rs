@@ -1,15 +1,16 @@
 //! Encodes instructions: the vector ones of a loop, and jumps to places that are not yet known.
 
-use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, Register};
+use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register};
 use inforce_math::rates::Monthly;
 
 use super::iteration::{Address, formula};
 use super::registers::{MachineInstruction, RegisterOrMemory};
 use super::width::Width;
 use crate::vector::code::{Area, FOLD};
-use crate::vector::operation::Op;
+use crate::vector::operation::{Conversion, Op};
 
-/// The general register that points at each area.
+/// The general register that points at each area. With the three of `function`, the two below, `RAX` and the
+/// stack pointer, these are all sixteen: a further area must share one, or load its pointer for each loop.
 pub(super) const POINTERS: [Register; Area::COUNT] = {
     use Register::*;
     [RDX, RSI, RDI, R8, R9, R10, R11, RBP, R12]
@@ -38,8 +39,8 @@ pub(super) type Encoded = Result<(), IcedError>;
 macro_rules! with_operand {
     ($self:ident, $build:ident($($before:expr),*; $operand:expr $(; $after:expr)?)) => {
         match $operand {
-            RegisterOrMemory::Register(index) => Instruction::$build($($before,)* $self.vector(index) $(, $after)?),
-            RegisterOrMemory::Memory(address) => Instruction::$build($($before,)* $self.memory(address) $(, $after)?),
+            RegisterOrMemory::Register(index) => X86::$build($($before,)* $self.vector(index) $(, $after)?),
+            RegisterOrMemory::Memory(address) => X86::$build($($before,)* $self.memory(address) $(, $after)?),
         }
     };
 }
@@ -60,7 +61,7 @@ impl Assembler {
         (bytes, self.literals)
     }
 
-    pub fn emit(&mut self, instruction: Result<Instruction, IcedError>) -> Encoded {
+    pub fn emit(&mut self, instruction: Result<X86, IcedError>) -> Encoded {
         self.length += self.encoder.encode(&instruction?, self.length as u64)?;
         Ok(())
     }
@@ -77,16 +78,16 @@ impl Assembler {
 
     /// A jump or call that takes a 32-bit distance.
     pub fn jump(&mut self, code: Code, label: Label) -> Encoded {
-        self.emit(Instruction::with_branch(code, 0))?;
+        self.emit(X86::with_branch(code, 0))?;
         self.jumps.push((self.length, label));
         Ok(())
     }
 
     /// Sets the zero flag if the margin shows that a conversion's short formula suits every lane.
-    pub fn test_margin(&mut self, conversion: Op, margin: usize) -> Encoded {
+    pub fn test_margin(&mut self, conversion: Conversion, margin: usize) -> Encoded {
         let margin = self.vector(margin);
         if self.width == Width::Avx2 {
-            return self.emit(Instruction::with2(Code::VEX_Vtestpd_ymm_ymmm256, margin, margin));
+            return self.emit(X86::with2(Code::VEX_Vtestpd_ymm_ymmm256, margin, margin));
         }
         // Read as whole numbers with no sign, a negative margin and a NaN are above the limit too. A margin
         // that has been rounded must stay short of the range's length.
@@ -95,8 +96,8 @@ impl Assembler {
         let limit =
             self.memory(Address::Literal(if low == 0.0 { high } else { (high - low).next_down() }.to_bits()));
         let compare = Code::EVEX_Vpcmpuq_kr_k1_zmm_zmmm512b64_imm8;
-        self.emit(Instruction::with4(compare, Register::K1, margin, limit, ABOVE))?;
-        self.emit(Instruction::with2(Code::VEX_Kortestb_kr_kr, Register::K1, Register::K1))
+        self.emit(X86::with4(compare, Register::K1, margin, limit, ABOVE))?;
+        self.emit(X86::with2(Code::VEX_Kortestb_kr_kr, Register::K1, Register::K1))
     }
 
     /// Any instruction but a fix-up, which has its own control flow.
@@ -115,14 +116,14 @@ impl Assembler {
             }
             MachineInstruction::Store { address, source } => {
                 let code = self.width.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm);
-                Instruction::with2(code, self.memory(address), self.vector(source))
+                X86::with2(code, self.memory(address), self.vector(source))
             }
-            MachineInstruction::FixUp { .. } => Ok(Instruction::with(Code::INVALID)),
+            MachineInstruction::FixUp { .. } => unreachable!("a fix-up is a test and a jump"),
         };
         self.emit(encoded)
     }
 
-    fn unary(&mut self, op: Op, target: Register, x: RegisterOrMemory) -> Result<Instruction, IcedError> {
+    fn unary(&mut self, op: Op, target: Register, x: RegisterOrMemory) -> Result<X86, IcedError> {
         use Code::*;
         let width = self.width;
         let rounding =
@@ -134,12 +135,11 @@ impl Assembler {
             (Op::RoundEven, _) => with_operand!(self, with3(rounding, target; x; 0b1000)),
             (Op::Floor, _) => with_operand!(self, with3(rounding, target; x; 0b1001)),
             (Op::Sqrt, _) => with_operand!(self, with2(sqrt, target; x)),
-            (_, RegisterOrMemory::Memory(address)) if address.is_uniform() => Instruction::with2(
-                broadcast,
-                target,
-                MemoryOperand { is_broadcast: false, ..self.memory(address) },
-            ),
-            _ => with_operand!(self, with2(copy, target; x)),
+            (Op::Copy, RegisterOrMemory::Memory(address)) if address.is_uniform() => {
+                X86::with2(broadcast, target, MemoryOperand { is_broadcast: false, ..self.memory(address) })
+            }
+            (Op::Copy, _) => with_operand!(self, with2(copy, target; x)),
+            _ => no_encoding(op),
         }
     }
 
@@ -161,7 +161,7 @@ impl Assembler {
             Op::LessOrEqual => return self.compare(2, target, a, b),
             Op::Unordered => return self.compare(3, target, a, b),
             Op::NotEqual => return self.compare(4, target, a, b),
-            _ => (INVALID, INVALID),
+            _ => no_encoding(op),
         };
         let instruction = with_operand!(self, with3(self.width.pick(avx2, avx512), target, a; b));
         self.emit(instruction)
@@ -174,11 +174,7 @@ impl Assembler {
         );
         let instruction = with_operand!(self, with4(code, mask, a; b; predicate));
         self.emit(instruction)?;
-        if mask == target {
-            Ok(())
-        } else {
-            self.emit(Instruction::with2(Code::EVEX_Vpmovm2q_zmm_kr, target, mask))
-        }
+        if mask == target { Ok(()) } else { self.emit(X86::with2(Code::EVEX_Vpmovm2q_zmm_kr, target, mask)) }
     }
 
     fn ternary(
@@ -188,7 +184,7 @@ impl Assembler {
         second: Register,
         third: RegisterOrMemory,
         roles: [usize; 3],
-    ) -> Result<Instruction, IcedError> {
+    ) -> Result<X86, IcedError> {
         use Code::*;
         if op == Op::MultiplyAdd {
             let (avx2, avx512) = match roles {
@@ -197,6 +193,9 @@ impl Assembler {
                 _ => (VEX_Vfmadd213pd_ymm_ymm_ymmm256, EVEX_Vfmadd213pd_zmm_k1z_zmm_zmmm512b64_er),
             };
             return with_operand!(self, with3(self.width.pick(avx2, avx512), first, second; third));
+        }
+        if op != Op::Select {
+            no_encoding(op)
         }
         // A `Select` takes a truth table, which is the choice applied to each operand's own.
         let mut tables = [0; 3];
@@ -225,6 +224,11 @@ impl Assembler {
         };
         MemoryOperand { is_broadcast: address.is_uniform(), ..at(base, 8 * offset) }
     }
+}
+
+/// The self-test encodes every operation, so one that lacks its instruction fails the crate's tests.
+fn no_encoding(op: Op) -> ! {
+    panic!("the assembler has no instruction for {op:?}")
 }
 
 /// The memory some bytes past a pointer.

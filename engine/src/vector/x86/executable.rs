@@ -91,11 +91,11 @@ unsafe extern "sysv64" fn call_runtime(arguments: &Arguments, runtime_call: usiz
         RuntimeCall::Function(ref call) => {
             calls::run(call, context, memory, &invocations.frame(invocation), invocations.lanes)
         }
-        RuntimeCall::FixUp(FixUp { op, argument, result }) => {
+        RuntimeCall::FixUp(FixUp { conversion, argument, result }) => {
             // AVX2 leaves half of a slot as it was, so its lanes are repeated.
             let (path, SpillSlot(lanes)) = (context.backend.path, saved[argument]);
             let rates: [f64; FOLD] = std::array::from_fn(|lane| lanes[lane & (runtime.width.lanes() - 1)]);
-            calls::convert_monthly(path, op, &mut saved[result].0, &rates);
+            calls::convert_monthly(path, conversion, &mut saved[result].0, &rates);
         }
     };
     if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {

@@ -180,7 +180,7 @@ impl Emitter<'_> {
                 continue;
             };
             let start = self.code.label();
-            self.code.test_margin(fix_up.op, margin)?;
+            self.code.test_margin(fix_up.conversion, margin)?;
             self.code.jump(Code::Jne_rel32_64, start)?;
             self.slow_paths.push(SlowPath {
                 start,

@@ -9,7 +9,7 @@ use inforce_math::rates::{MONTHLY_GROWTH, MONTHLY_PROBABILITY, Monthly};
 
 use super::width::Width;
 use crate::vector::code::{Area, FOLD, Instruction, Place};
-use crate::vector::operation::Op;
+use crate::vector::operation::{Conversion, Op};
 
 /// A value that has no register yet: an index into [`Iteration::addresses`].
 pub(super) type VirtualRegister = usize;
@@ -50,7 +50,7 @@ pub(super) enum Effect {
     },
     /// Takes a margin, a conversion's argument and its result. The margin shows whether a lane's argument is
     /// outside the short formula's range. If one is, a slow path corrects the result in its register.
-    FixUp(Op),
+    FixUp(Conversion),
 }
 
 #[derive(Clone, Copy)]
@@ -107,8 +107,11 @@ impl Iteration {
     }
 }
 
-pub(super) fn formula(conversion: Op) -> &'static Monthly {
-    if conversion == Op::MonthlyGrowth { &MONTHLY_GROWTH } else { &MONTHLY_PROBABILITY }
+pub(super) fn formula(conversion: Conversion) -> &'static Monthly {
+    match conversion {
+        Conversion::Probability => &MONTHLY_PROBABILITY,
+        Conversion::Growth => &MONTHLY_GROWTH,
+    }
 }
 
 /// The value that a place stands for, and the one that its memory really holds.
@@ -134,7 +137,8 @@ impl Expander<'_> {
         }
         let value = match op {
             Op::Copy => inputs[0],
-            Op::MonthlyProbability | Op::MonthlyGrowth => self.conversion(op, inputs[0]),
+            Op::MonthlyProbability => self.conversion(Conversion::Probability, inputs[0]),
+            Op::MonthlyGrowth => self.conversion(Conversion::Growth, inputs[0]),
             _ => self.compute(op, &inputs[..instruction.inputs.len()]),
         };
         let address = self.address(target, start);
@@ -179,10 +183,10 @@ impl Expander<'_> {
     }
 
     /// The short formulas of [`inforce_math::rates`].
-    fn conversion(&mut self, op: Op, x: VirtualRegister) -> VirtualRegister {
-        let formula = formula(op);
+    fn conversion(&mut self, conversion: Conversion, x: VirtualRegister) -> VirtualRegister {
+        let formula = formula(conversion);
         let [low, high, one] = [formula.low, formula.high, 1.0].map(|number| self.literal(number));
-        let below = (op == Op::MonthlyProbability).then(|| self.compute(Op::Subtract, &[high, x]));
+        let below = (conversion == Conversion::Probability).then(|| self.compute(Op::Subtract, &[high, x]));
         let ratio = self.ratio(formula, below.unwrap_or(x));
         // AVX-512 tests both ends of the range in one comparison, and AVX2 the signs of two differences.
         let mut margin = if formula.low == 0.0 { x } else { self.compute(Op::Subtract, &[x, low]) };
@@ -190,11 +194,11 @@ impl Expander<'_> {
             let below = below.unwrap_or_else(|| self.compute(Op::Subtract, &[high, x]));
             margin = self.compute(Op::Or, &[margin, below]);
         }
-        let result = match op {
-            Op::MonthlyGrowth => self.compute(Op::MultiplyAdd, &[x, ratio, one]),
-            _ => self.compute(Op::Multiply, &[x, ratio]),
+        let result = match conversion {
+            Conversion::Growth => self.compute(Op::MultiplyAdd, &[x, ratio, one]),
+            Conversion::Probability => self.compute(Op::Multiply, &[x, ratio]),
         };
-        self.instructions.push(Some(VectorInstruction::new(Effect::FixUp(op), &[margin, x, result])));
+        self.instructions.push(Some(VectorInstruction::new(Effect::FixUp(conversion), &[margin, x, result])));
         result
     }
 

@@ -199,10 +199,10 @@ impl RegisterAllocator {
                 self.addresses[inputs[0]].get_or_insert(address);
                 MachineInstruction::Store { address, source }
             }
-            Effect::FixUp(op) => {
+            Effect::FixUp(conversion) => {
                 let [margin, argument, result] = [0, 1, 2].map(|input| self.register(inputs[input]));
                 self.forget_slot(inputs[2]);
-                MachineInstruction::FixUp { margin, fix_up: FixUp { op, argument, result } }
+                MachineInstruction::FixUp { margin, fix_up: FixUp { conversion, argument, result } }
             }
         };
         self.code.body.push(instruction);

@@ -17,7 +17,8 @@ use crate::vector::interpreter;
 use crate::vector::operation::{Function, Op};
 
 const UNIFORM: [Area; 1] = [Area::Constants];
-const ROWS: usize = 56;
+/// Two for the results of each operation, and a few to spare.
+const ROWS: usize = 2 * Op::ALL.len() + 10;
 
 pub(super) fn passes(path: VectorPath) -> bool {
     static VERDICTS: [OnceLock<bool>; 2] = [OnceLock::new(), OnceLock::new()];
@@ -81,14 +82,9 @@ fn every_operation() -> Vec<Instruction> {
     let mask = place(Area::Scratch, ROWS - 1);
     let compare = vec![place(Area::Market, 0), place(Area::Market, 1)];
     let mut code = vec![Instruction { op: Less, inputs: compare, target: mask, is_live_out: false }];
-    let operations = [
-        (1, &[Copy, Sqrt, Floor, RoundEven][..]),
-        (2, &[Add, Subtract, Multiply, Divide, Min, Max, And, AndNot, Or, Xor]),
-        (2, &[Less, LessOrEqual, Equal, NotEqual, Unordered]),
-        (3, &[Select, MultiplyAdd]),
-    ];
-    for (arity, op) in operations.into_iter().flat_map(|(arity, ops)| ops.iter().map(move |&op| (arity, op)))
-    {
+    // The conversions have a loop of their own, on rates that suit them.
+    for &op in Op::ALL.iter().filter(|op| !matches!(op, MonthlyProbability | MonthlyGrowth)) {
+        let arity = op.arity();
         for uniform in [false, true] {
             let row = code.len();
             let mut inputs: Vec<Place> = (0..arity).map(|input| place(Area::Market, row + input)).collect();
