@@ -3,7 +3,132 @@
 //! A [`Model`] is a [`Program`](inforce_formula::Program) with its tables. `compile` splits the program into
 //! kernels by what each value depends on, `vector` runs a kernel over a row of lanes, and `project` drives
 //! the kernels through policies, scenarios and steps. `reference` evaluates one value at a time: it is the
-//! oracle for the rest, and it explains a fault.
+//! oracle for the rest, and it explains a fault. docs/architecture.md defines the engine's terms, and says
+//! where a change goes.
+//!
+//! # One formula, from text to totals
+//!
+//! A single premium, less a charge of 5%, follows the equity market and is paid out at the end of its term.
+//! Here are two such policies on 16 scenarios, in yearly steps.
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use inforce_engine::{Column, Model, Policies, ScenarioView};
+//!
+//! let program = inforce_formula::compile(
+//!     "policy premium: number
+//!      policy term: integer
+//!      market equity_return
+//!      horizon = term
+//!      account = prev(account, 95% * premium) * (1 + equity_return)
+//!      outgo maturity at end = if last_step then account else 0",
+//!     1,
+//! )?;
+//! let model = Model::new(Arc::new(program), &[])?;
+//!
+//! let (premiums, terms) = (Column::Numbers(vec![100.0, 200.0]), Column::Numbers(vec![1.0, 2.0]));
+//! let policies = Policies { count: 2, columns: vec![premiums, terms] };
+//! // In both years, the even scenarios gain a quarter and the odd ones lose a quarter.
+//! let returns = [0.25, -0.25].repeat(16);
+//! let market = ScenarioView { scenarios: 16, steps: 2, discount: &[1.0; 32], series: vec![&returns] };
+//!
+//! let projection = model.project(&policies, &market, false)?;
+//! let (first_year, second_year) = projection.flows[0].split_at(16);
+//! assert_eq!(first_year, [95.0 * 1.25, 95.0 * 0.75].repeat(8));
+//! assert_eq!(second_year, [190.0 * 1.25 * 1.25, 190.0 * 0.75 * 0.75].repeat(8));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! ## From nodes to kernels
+//!
+//! The program arrives as a graph of nodes, in which `last_step` has become `t == term - 1`.
+//! `compile::analysis` finds what each node varies with, and `compile::lower` rewrites it as operations that
+//! a processor has. `prev` becomes a *carry*, a value that one step leaves for the next. A comparison gives a
+//! *mask*, whose bits are all ones or all zeros, and an `if` selects by that mask.
+//!
+//! | value | operation | varies with | kernel | row |
+//! |---|---|---|---|---|
+//! | `1 + equity_return` | `Add` | scenario, step | market | `Market[0]` |
+//! | `95% * premium` | `Multiply` | policy | policy | `Policies[0]` |
+//! | `term - 1` | `Subtract` | policy | policy | `Policies[2]` |
+//! | `last_step` | `Equal` | policy, step | sweep | `PolicySteps[0]` |
+//! | `prev(account, ...)` | a carry | everything | main | `State[0]` |
+//! | `account` | `Multiply` | everything | main | `Scratch[0]` |
+//! | `maturity` | `Select` | everything | none | |
+//!
+//! `compile::outputs` asks for the total of `maturity`, in the row `Sums[0]`. With 16 scenarios or more, the
+//! main kernel's lanes are scenarios, so `last_step` is *uniform*: the same in every lane. The `Select` is
+//! therefore dropped, and the total gains `account` on a branch. `compile::partition` then gives each value
+//! that the total needs to the kernel that runs as often as it varies, and a row to each that a later kernel
+//! reads. Of the product's arithmetic, one multiplication is left for every policy, scenario and step.
+//!
+//! ## From a kernel to loops
+//!
+//! `compile::selection` lists each kernel's instructions, with the copies that start the carry and bring it
+//! up to date. `compile::fast_path` predicts that an equality which varies by step is false, and makes a
+//! version of the main kernel for that case. `compile::guards` finds the tests under which each instruction
+//! is needed, `compile::schedule` puts those with the same tests in one loop over the lanes, and
+//! `compile::allocation` gives each result a row. The main kernel comes out as:
+//!
+//! ```text
+//! version if not PolicySteps[0]
+//!     loop if first step
+//!         State[0] = Copy(Policies[0])
+//!     loop
+//!         Scratch[0] = Multiply(State[0], Market[0])
+//!         State[0] = Copy(Scratch[0])
+//! version
+//!     loop if first step
+//!         State[0] = Copy(Policies[0])
+//!     loop
+//!         Scratch[0] = Multiply(State[0], Market[0])
+//!         State[0] = Copy(Scratch[0])
+//!     loop if PolicySteps[0]
+//!         Sums[0] = Add(State[0], Sums[0])
+//! ```
+//!
+//! The first version whose tests pass is the one that runs. Here the fast path saves only a test; in a real
+//! product it also sheds the selects and masks that deal with faults.
+//!
+//! ## From loops to machine code
+//!
+//! `vector::interpreter` can run that listing as it stands. `vector::x86` unrolls each loop, interleaves its
+//! vectors and allocates registers, so that `Scratch[0]` never reaches memory. On AVX2, 16 lanes are four
+//! vectors, and the fast path is:
+//!
+//! ```text
+//! cmp          qword [r9], 0          ; PolicySteps[0]: is this the last step?
+//! jne          general_version
+//! cmp          byte [rbx+0xa0], 0     ; is it the first?
+//! je           grow
+//! vbroadcastsd ymm15, [r8]            ; Policies[0], in every lane
+//! vmovupd      [rbp], ymm15           ; State[0]
+//! ...                                 ; and its other three vectors
+//! grow:
+//! vmovupd      ymm0, [rdi]            ; Market[0]
+//! vmulpd       ymm0, ymm0, [rbp]
+//! vmovupd      ymm1, [rdi+0x40]
+//! vmulpd       ymm1, ymm1, [rbp+0x40]
+//! vmovupd      [rbp], ymm0
+//! vmovupd      [rbp+0x40], ymm1
+//! ...                                 ; and the other two
+//! ```
+//!
+//! ## From machine code to totals
+//!
+//! `project` runs the market kernel for each step, sorts the policies by falling horizon, and runs the policy
+//! kernel with a policy in each lane. Then, at each step, it runs the sweep for both policies at once, and the
+//! main kernel for each that is in force. Every policy has a `State[0]` of its own, and every step a `Sums[0]`.
+//! In the lane of the first scenario:
+//!
+//! | step | premium | version | `State[0]` | `Sums[0]` |
+//! |---|---|---|---|---|
+//! | 0 | 200 | fast path | 190 × 1.25 = 237.5 | 0 |
+//! | 0 | 100 | general | 95 × 1.25 = 118.75 | 118.75 |
+//! | 1 | 200 | general | 237.5 × 1.25 = 296.875 | 296.875 |
+//!
+//! `project::totals` checks that each step's sums are finite, and hands them over as [`Projection::flows`].
 
 mod compile;
 mod data;

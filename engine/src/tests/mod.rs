@@ -6,6 +6,7 @@ mod loops;
 mod oracle;
 mod random_product;
 mod tables;
+mod walkthrough;
 
 use std::sync::Arc;
 
