@@ -6,6 +6,8 @@
 
 mod blob;
 mod fault;
+#[doc(hidden)]
+pub mod fixture;
 mod job;
 mod packed;
 mod partial;
@@ -27,5 +29,16 @@ pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_poli
 pub use provenance::{ControlTotals, InputFile, Provenance};
 pub use rows::{add_into, add_products, add_scaled, sum};
 pub use valuation::{
-    Case, Cell, ENGINE_VERSION, KeyRate, Segment, Sensitivities, Shock, Side, SolvedGoal, Valuation, Variant,
+    Case, CaseJobs, ENGINE_VERSION, KeyRateShocks, Segment, Sensitivities, ShockLabel, Side, SolvedGoal,
+    Valuation, Variant,
 };
+
+/// The earlier name of [`CaseJobs`].
+#[deprecated(note = "renamed to `CaseJobs`")]
+pub type Cell = CaseJobs;
+/// The earlier name of [`ShockLabel`].
+#[deprecated(note = "renamed to `ShockLabel`")]
+pub type Shock = ShockLabel;
+/// The earlier name of [`KeyRateShocks`].
+#[deprecated(note = "renamed to `KeyRateShocks`")]
+pub type KeyRate = KeyRateShocks;

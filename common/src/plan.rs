@@ -185,61 +185,12 @@ impl Plan {
 
 #[cfg(test)]
 mod tests {
-    use inforce_scenarios::Compounding;
+
     use proptest::prelude::*;
     use proptest::test_runner::{Config, RngSeed};
 
     use super::*;
-    use crate::{BlobId, Book, BookId, Job, Market, MarketId};
-
-    /// Every book, given as policies and cost per policy, on both bases of every market.
-    fn valuation(books: &[(usize, u64)], markets: &[usize]) -> Valuation {
-        let blob = BlobId([0; 32]);
-        let book = |&(policies, cost_ns): &(usize, u64)| Book {
-            label: String::new(),
-            program: blob,
-            tables: Vec::new(),
-            chunks: Vec::new(),
-            policies,
-            steps: 1,
-            cost_ns: cost_ns * policies as u64,
-            groupings: Vec::new(),
-            groups: Vec::new(),
-        };
-        let market = |&scenarios: &usize| Market {
-            shock: String::new(),
-            source: blob,
-            certainty_equivalent: blob,
-            discount: Vec::new(),
-            series: Vec::new(),
-            scenarios,
-            antithetic: false,
-            block: 256,
-        };
-        let job = |index: usize| Job {
-            book: BookId(index / 2 / markets.len()),
-            market: MarketId(index / 2 % markets.len()),
-            basis: [Basis::Deterministic, Basis::Stochastic][index % 2],
-            work: Work::Projection,
-            items: Vec::new(),
-            earnings: None,
-        };
-        Valuation {
-            title: None,
-            date: None,
-            steps_per_year: 1,
-            compounding: Compounding::Annual,
-            seed: None,
-            tail_levels: Vec::new(),
-            segments: Vec::new(),
-            variants: Vec::new(),
-            shocks: Vec::new(),
-            sensitivities: None,
-            books: books.iter().map(book).collect(),
-            markets: markets.iter().map(market).collect(),
-            jobs: (0..2 * books.len() * markets.len()).map(job).collect(),
-        }
-    }
+    use crate::fixture;
 
     proptest! {
         #![proptest_config(Config { cases: 64, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
@@ -249,7 +200,9 @@ mod tests {
             books in prop::collection::vec((1..40_000_usize, 1..5_000_u64), 1..4),
             markets in prop::collection::vec(1..1_200_usize, 1..3),
         ) {
-            let valuation = valuation(&books, &markets);
+            let book = |&(policies, cost_ns): &(usize, u64)| fixture::book(policies, 1, cost_ns * policies as u64);
+            let market = |&scenarios: &usize| fixture::market(scenarios, 256, 1);
+            let valuation = fixture::valuation(books.iter().map(book).collect(), markets.iter().map(market).collect());
             let plan = Plan::new(&valuation);
             let (mut indexes, mut tested) = (Vec::new(), 0);
             for (job, described) in valuation.jobs.iter().enumerate() {

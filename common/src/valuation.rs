@@ -31,7 +31,7 @@ pub struct Valuation {
     /// The first is `base`.
     pub variants: Vec<Variant>,
     /// The first is `base`; the user's own follow, then the automatic ones.
-    pub shocks: Vec<Shock>,
+    pub shocks: Vec<ShockLabel>,
     /// The shocks behind effective and key-rate durations; `None` when there are none.
     pub sensitivities: Option<Sensitivities>,
     /// The distinct products with their tables and policies.
@@ -107,13 +107,13 @@ pub struct Case {
     /// An asset's investment expenses a year, in basis points.
     pub investment_expense_bp: f64,
     /// One for each of [`Valuation::shocks`].
-    pub cells: Vec<Cell>,
+    pub cells: Vec<CaseJobs>,
 }
 
 /// One segment under one variant and one shock. It has at least one of the two bases, and every segment of
 /// a variant has the same bases and the same market under a shock.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Cell {
+pub struct CaseJobs {
     /// On the certainty-equivalent scenario. A key-rate shock has it only when there are no scenarios.
     pub deterministic: Option<JobId>,
     /// On the scenarios. A deterministic rate path has none.
@@ -122,16 +122,16 @@ pub struct Cell {
     pub option: Option<JobId>,
 }
 
-impl Cell {
+impl CaseJobs {
     /// The job that spreads and durations are taken from: the stochastic one, if there is one.
     pub fn main(&self) -> JobId {
         self.stochastic.or(self.deterministic).expect("a cell has a basis")
     }
 }
 
-/// A change of the market.
+/// A shock, as the reports know it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Shock {
+pub struct ShockLabel {
     /// Its name in the output tables.
     pub name: String,
     /// Whether it only serves [`Sensitivities`]. Its jobs may have no items, and it has no rows of its own.
@@ -150,12 +150,12 @@ pub struct Sensitivities {
     /// The parallel fall.
     pub down: usize,
     /// The key rates, whose moves add up to the parallel one. May be empty.
-    pub key_rates: Vec<KeyRate>,
+    pub key_rates: Vec<KeyRateShocks>,
 }
 
 /// The two moves of one key rate.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct KeyRate {
+pub struct KeyRateShocks {
     /// Its tenor.
     pub years: f64,
     /// The rise.

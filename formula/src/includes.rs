@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::mistake::{Mistake, Mistakes};
 use crate::source::Files;
 use crate::syntax::{Declaration, Name, Statement, parse_file};
-use crate::{Loader, Source, library, limits};
+use crate::{ReadInclude, Source, library, limits};
 
 /// The declarations of a product and of the prelude, with each include written out where it first occurs.
 #[derive(Default)]
@@ -21,7 +21,7 @@ pub(crate) struct Included {
 }
 
 impl Included {
-    pub fn read(product: Source, loader: &mut Loader<'_>, mistakes: &mut Mistakes) -> Self {
+    pub fn read(product: Source, loader: &mut ReadInclude<'_>, mistakes: &mut Mistakes) -> Self {
         let mut included = Self::default();
         let prelude =
             Source { name: "built-in".to_owned(), text: include_str!("prelude.product").to_owned() };
@@ -30,7 +30,7 @@ impl Included {
         included
     }
 
-    fn add(&mut self, source: Source, loader: &mut Loader<'_>, mistakes: &mut Mistakes) -> usize {
+    fn add(&mut self, source: Source, loader: &mut ReadInclude<'_>, mistakes: &mut Mistakes) -> usize {
         let file = self.files.add(source, None);
         self.reaches.push(BTreeSet::new());
         let Source { name, text } = self.files.source(file);
@@ -63,7 +63,7 @@ impl Included {
     fn include(
         &mut self,
         path: &Name,
-        loader: &mut Loader<'_>,
+        loader: &mut ReadInclude<'_>,
         mistakes: &mut Mistakes,
     ) -> Result<usize, Mistake> {
         let mistake = |cause: String| Mistake::at(path.span, cause);

@@ -35,4 +35,8 @@ pub use error::{Diagnostic, Errors};
 pub use product::{Assumption, Product, compile};
 pub use program::Program;
 pub use settings::{Override, Settings};
-pub use source::{Loader, Source};
+pub use source::{ReadInclude, Source};
+
+/// The earlier name of [`ReadInclude`].
+#[deprecated(note = "renamed to `ReadInclude`")]
+pub type Loader<'a> = ReadInclude<'a>;

@@ -9,7 +9,7 @@ use crate::mistake::{Mistake, Mistakes};
 use crate::program::{NodeId, Origin, Type};
 use crate::source::{Files, PRELUDE};
 use crate::syntax::{Expr, Form, Kind};
-use crate::{Errors, Loader, Program, Settings, Source, assume, library};
+use crate::{Errors, Program, ReadInclude, Settings, Source, assume, library};
 
 /// A checked product.
 #[derive(Clone, Debug)]
@@ -44,7 +44,7 @@ impl Product {
     ///
     /// # Errors
     /// Every mistake in the files.
-    pub fn parse(source: Source, loader: &mut Loader<'_>) -> Result<Self, Errors> {
+    pub fn parse(source: Source, loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
         let mut mistakes = Mistakes::default();
         let included = Included::read(source, loader, &mut mistakes);
         if included.is_partial {

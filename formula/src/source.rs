@@ -15,7 +15,7 @@ pub struct Source {
 
 /// Reads an included file. The arguments are the name of the including file and the path written in it;
 /// the error is the reason why the file cannot be read.
-pub type Loader<'a> = dyn FnMut(&str, &str) -> Result<Source, String> + 'a;
+pub type ReadInclude<'a> = dyn FnMut(&str, &str) -> Result<Source, String> + 'a;
 
 /// The index of the file that holds the built-in definitions.
 pub(crate) const PRELUDE: usize = 0;

@@ -3,6 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use inforce_measures::MeasureError;
+
 /// A failure to produce or read a run's results.
 #[derive(Debug, thiserror::Error)]
 pub enum ReportError {
@@ -47,6 +49,15 @@ pub enum ReportError {
     /// The run lacks an input that its valuation names.
     #[error("an input of the run cannot be read: {0}")]
     Input(#[from] inforce_common::DecodeError),
+}
+
+impl From<MeasureError> for ReportError {
+    fn from(error: MeasureError) -> Self {
+        match error {
+            MeasureError::Merge { task, cause } => Self::Merge { task, cause },
+            MeasureError::Input(error) => Self::Input(error),
+        }
+    }
 }
 
 impl ReportError {

@@ -1,30 +1,27 @@
-//! Turns a run's partial results into RSA, duration, CFOG and the other measures, as tables and reports.
+//! A run's measures as tables on disk, on the terminal, in HTML and in Excel, and the comparison of two runs.
 //!
-//! [`Run`] merges the results and writes the run folder. [`Results`] reads one back, and [`Table`] is the
+//! [`Run`] takes the measures and writes the run folder. [`Results`] reads one back, and [`Table`] is the
 //! tidy table that every command writes.
 
 mod diff;
 mod error;
-mod estimate;
 mod figure;
 mod folder;
 mod listing;
 mod manifest;
-mod measures;
-mod merge;
 mod page;
 mod policy_values;
 mod results;
 mod run;
-mod schema;
-mod spread;
 mod summary;
 mod table;
 
 pub use diff::{Diff, DiffOptions};
 pub use error::ReportError;
 pub use folder::write_whole;
+use inforce_measures::schema;
+pub use inforce_measures::{Cell, Kind, cells};
 pub use manifest::{FileRecord, Manifest};
 pub use results::Results;
 pub use run::Run;
-pub use table::{Cell, Kind, ParquetWriter, Row, Table, write_workbook};
+pub use table::{ParquetWriter, Row, Table, write_workbook};

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::io;
 
 use bytes::Bytes;
-use inforce_common::{Book, CHUNK_POLICIES, JobId, PolicyIds, add_into};
+use inforce_common::{Book, CHUNK_POLICIES, JobId, PolicyIds};
+use inforce_measures::gain;
 use parquet::data_type::ByteArray;
 use rayon::prelude::*;
 
 use crate::folder::{Sink, Staging, seal};
-use crate::merge::gain;
 use crate::schema::{POLICY_CFOG, POLICY_VALUES, Schema};
-use crate::table::write::{Chunk, GROUP_ROWS};
+use crate::table::write::{ColumnChunk, GROUP_ROWS};
 use crate::{FileRecord, ParquetWriter, ReportError, Run, Table, cells};
 
 /// The policies handled at once. Whole chunks, so that no task spans two batches.
@@ -29,21 +29,18 @@ const VALUE_COLUMN: usize = 6;
 /// Segment, variant, shock and basis.
 type Key<'a> = [&'a str; 4];
 
-/// For each of a job's items, the mean present value of each policy of a batch. Empty where it is not kept.
-type Batch = Vec<Vec<f64>>;
-
 /// A Parquet file that gathers rows until they fill a row group.
 struct Stream {
     schema: &'static Schema,
     writer: ParquetWriter<Sink>,
     pending: Table,
     /// Encoded columns of one repeated text, by column, text and length.
-    constants: HashMap<(usize, String, usize), Chunk>,
+    constants: HashMap<(usize, String, usize), ColumnChunk>,
 }
 
 impl Stream {
     fn new(staging: &Staging, schema: &'static Schema) -> Result<Self, ReportError> {
-        let pending = schema.table();
+        let pending = Table::of(schema);
         let writer = staging.create(&schema.file()).and_then(|sink| ParquetWriter::new(sink, &pending));
         let writer = writer.map_err(|cause| staging.failure(&schema.file(), cause))?;
         Ok(Self { schema, writer, pending, constants: HashMap::new() })
@@ -51,7 +48,7 @@ impl Stream {
 
     fn flush_at(&mut self, rows: usize) -> io::Result<()> {
         if self.pending.len() >= rows {
-            self.writer.append(&std::mem::replace(&mut self.pending, self.schema.table()))?;
+            self.writer.append(&std::mem::replace(&mut self.pending, Table::of(self.schema)))?;
         }
         Ok(())
     }
@@ -144,7 +141,10 @@ impl Run<'_> {
         costs: &mut Option<Stream>,
     ) -> Result<(), ReportError> {
         let kept = |id: &JobId| self.valuation.job(*id).items.iter().any(|item| item.by_policy);
-        let mut sources = jobs.map(|id| id.filter(kept).map(|id| (self.valuation.job(id), self.batches(id))));
+        let mut sources = jobs.map(|id| {
+            id.filter(kept)
+                .map(|id| (self.valuation.job(id), self.partials().policy_values(id, BATCH_POLICIES)))
+        });
         if sources.iter().all(Option::is_none) {
             return Ok(());
         }
@@ -205,28 +205,5 @@ impl Run<'_> {
             };
         }
         Ok(())
-    }
-
-    /// Gives a job's next batch at each call.
-    fn batches(&self, id: JobId) -> impl FnMut() -> Result<Batch, ReportError> + Send {
-        let (items, scenarios) = (self.valuation.job(id).items.len(), self.plan.scenarios_of(id));
-        let mut tasks = self.plan.tasks_of(id);
-        move || {
-            let mut batch = vec![Vec::new(); items];
-            let mut sums = vec![Vec::new(); items];
-            for task in tasks.by_ref() {
-                let partial = self.partial(&task)?;
-                sums.iter_mut().zip(&partial.items).for_each(|(sum, item)| add_into(sum, &item.by_policy));
-                if task.scenarios.end == scenarios {
-                    for (means, sums) in batch.iter_mut().zip(&mut sums) {
-                        means.extend(sums.drain(..).map(|sum| sum / scenarios as f64 + 0.0));
-                    }
-                    if task.policies.end % BATCH_POLICIES == 0 {
-                        break;
-                    }
-                }
-            }
-            Ok(batch)
-        }
     }
 }

@@ -23,7 +23,7 @@ impl Results {
     pub fn read(folder: &Path) -> Result<Self, ReportError> {
         let mut manifest = Manifest::read(folder)?;
         let mut tables = Vec::new();
-        for schema in schema::ALL.into_iter().filter(|schema| !schema::STREAMED.contains(schema)) {
+        for schema in schema::ALL.iter().filter(|schema| !schema::STREAMED.contains(schema)) {
             let Some(record) = manifest.output(schema) else { continue };
             let path = folder.join(&record.path);
             tables.push(Table::read_parquet(&path)?);
@@ -103,7 +103,7 @@ impl Results {
             let source = folder.join(schema.file());
             let mut parts = Table::read_parquet_in_parts(&source, &[])?;
             write_whole(&path(schema.name), |file| {
-                schema.table().write_csv(&mut *file)?;
+                Table::of(schema).write_csv(&mut *file)?;
                 parts.try_for_each(|part| part.map_err(std::io::Error::other)?.write_csv_rows(&mut *file))
             })?;
         }

@@ -30,7 +30,7 @@ pub struct Generator {
 }
 
 /// The market after a shock, from which simulations are prepared.
-struct Market<'a> {
+struct ShockedModels<'a> {
     models: Models,
     /// Each asset just after the shock, for one held just before it.
     after_shock: Vec<f64>,
@@ -51,7 +51,7 @@ impl Generator {
         grid: Grid,
         names: &[String],
     ) -> Result<Self, ScenarioError> {
-        let (market, today) = Market::new(curve, settings, shock, grid)?;
+        let (market, today) = ShockedModels::new(curve, settings, shock, grid)?;
         let series = names.iter().map(|name| market.series(name)).collect::<Result<Vec<_>, _>>()?;
         let certain_rates = match &shock.rate_path_bp {
             Some(path) => Fitted::along_path(shock, path, &today, grid),
@@ -111,7 +111,7 @@ impl Generator {
     }
 }
 
-impl<'a> Market<'a> {
+impl<'a> ShockedModels<'a> {
     /// The shocked market, and its curve on the valuation date.
     fn new(
         curve: &Curve,

@@ -55,8 +55,10 @@ impl<'a> Lowering<'a> {
                 let operand = self.expression(operand);
                 self.graph.unary(Unary::Negate, operand)
             }
-            Form::Not(operand) => self.choice(operand, Side::Truth(false), Side::Truth(true)),
-            Form::If(parts) => self.choice(&parts[0], Side::Written(&parts[1]), Side::Written(&parts[2])),
+            Form::Not(operand) => self.choice(operand, Outcome::Truth(false), Outcome::Truth(true)),
+            Form::If(parts) => {
+                self.choice(&parts[0], Outcome::Written(&parts[1]), Outcome::Written(&parts[2]))
+            }
             Form::Infix(operator, sides) => self.infix(*operator, sides),
             Form::Call(name, arguments) => self.call(&name.text, arguments).unwrap_or_else(|gap| gap),
             Form::Range(range) => self.range(range).unwrap_or_else(|gap| gap),
@@ -89,28 +91,28 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn choice(&mut self, condition: &'a Expr, then: Side<'a>, otherwise: Side<'a>) -> NodeId {
+    fn choice(&mut self, condition: &'a Expr, then: Outcome<'a>, otherwise: Outcome<'a>) -> NodeId {
         let condition = self.expression(condition);
         match self.graph.as_number(condition) {
-            Some(truth) => self.side(if truth == 0.0 { otherwise } else { then }),
+            Some(truth) => self.outcome(if truth == 0.0 { otherwise } else { then }),
             None => {
-                let (then, otherwise) = (self.side(then), self.side(otherwise));
+                let (then, otherwise) = (self.outcome(then), self.outcome(otherwise));
                 self.graph.choice(condition, then, otherwise)
             }
         }
     }
 
-    fn side(&mut self, side: Side<'a>) -> NodeId {
-        match side {
-            Side::Written(expr) => self.expression(expr),
-            Side::Truth(truth) => self.graph.number(f64::from(truth)),
+    fn outcome(&mut self, outcome: Outcome<'a>) -> NodeId {
+        match outcome {
+            Outcome::Written(expr) => self.expression(expr),
+            Outcome::Truth(truth) => self.graph.number(f64::from(truth)),
         }
     }
 
     fn infix(&mut self, operator: Operator, [left, right]: &'a [Expr; 2]) -> NodeId {
         let (operation, is_swapped) = match operator {
-            Operator::And => return self.choice(left, Side::Written(right), Side::Truth(false)),
-            Operator::Or => return self.choice(left, Side::Truth(true), Side::Written(right)),
+            Operator::And => return self.choice(left, Outcome::Written(right), Outcome::Truth(false)),
+            Operator::Or => return self.choice(left, Outcome::Truth(true), Outcome::Written(right)),
             Operator::Equal => (Binary::Equal, false),
             Operator::NotEqual => (Binary::NotEqual, false),
             Operator::Less => (Binary::Less, false),
@@ -197,7 +199,7 @@ impl<'a> Lowering<'a> {
 
 /// One outcome of a choice.
 #[derive(Clone, Copy)]
-enum Side<'a> {
+enum Outcome<'a> {
     Written(&'a Expr),
     Truth(bool),
 }

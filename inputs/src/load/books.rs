@@ -61,7 +61,7 @@ pub struct Stored {
 }
 
 /// One segment of one variant, before any market.
-pub struct Projected {
+pub struct LoadedCase {
     pub stored: Rc<Stored>,
     pub assets: Option<f64>,
     pub exercise: Option<At<Exercise>>,
@@ -83,7 +83,7 @@ impl Books {
         segment: &SegmentSetup,
         bound: &Bound,
         context: &mut Context,
-    ) -> Option<Projected> {
+    ) -> Option<LoadedCase> {
         let tables: Vec<_> =
             bound.program.tables.iter().map(|table| self.table(segment, table, context)).collect();
         let in_file =
@@ -114,7 +114,7 @@ impl Books {
             Some(NumberOrText::Number(amount)) => Some(*amount),
             _ => stored.total,
         };
-        Some(Projected { stored, assets, exercise: bound.exercise.clone() })
+        Some(LoadedCase { stored, assets, exercise: bound.exercise.clone() })
     }
 
     fn table(

@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use inforce_common::{
-    Basis, BookId, Case, Cell, Job, JobId, JobItem, MarketId, NET_OUTGO, SURRENDER_OPTION, Valuation,
+    Basis, BookId, Case, CaseJobs, Job, JobId, JobItem, MarketId, NET_OUTGO, SURRENDER_OPTION, Valuation,
     Variant, Work,
 };
 use inforce_formula::program::{Role, Timing};
 
-use super::books::{Projected, Stored};
+use super::books::{LoadedCase, Stored};
 use super::context::Context;
 use crate::valuation::{OutputKeys, Place, PolicyValues, Setup, nearest};
 
@@ -30,7 +30,7 @@ impl Jobs {
         &mut self,
         valuation: &mut Valuation,
         setup: &Setup,
-        projected: &[Projected],
+        projected: &[LoadedCase],
         markets: &[MarketId],
         context: &mut Context,
     ) {
@@ -65,11 +65,11 @@ impl Jobs {
     fn cell(
         &mut self,
         valuation: &mut Valuation,
-        projected: &Projected,
+        projected: &LoadedCase,
         book: BookId,
         shock: usize,
         market: MarketId,
-    ) -> Cell {
+    ) -> CaseJobs {
         let (automatic, is_parallel) =
             (valuation.shocks[shock].automatic, valuation.shocks[shock].parallel_bp.is_some());
         let random = valuation.market(market).scenarios > 0;
@@ -100,7 +100,7 @@ impl Jobs {
             })
         };
         let exercise = projected.exercise.as_ref().filter(|_| random && !automatic);
-        Cell {
+        CaseJobs {
             deterministic: (!random || !automatic || is_parallel)
                 .then(|| job(Basis::Deterministic, Work::Projection)),
             stochastic: random.then(|| job(Basis::Stochastic, Work::Projection)),
@@ -112,7 +112,7 @@ impl Jobs {
 fn check_option(
     valuation: &Valuation,
     setup: &Setup,
-    projected: &Projected,
+    projected: &LoadedCase,
     market: MarketId,
     context: &mut Context,
 ) {

@@ -7,7 +7,7 @@ use inforce_files::SourcedCurve;
 use inforce_scenarios::{Block, Curve, Generator, Grid, Imported, ScenarioError, ScenarioSettings, Shock};
 use jiff::civil::Date;
 
-use super::books::Projected;
+use super::books::LoadedCase;
 use super::context::{Context, Memo};
 use super::shocks::{Listed, Shocks};
 use crate::valuation::{At, Place, ScenarioFileKeys, Scenarios, Setup};
@@ -75,7 +75,7 @@ impl Markets {
     /// The markets, and for each variant its market under each shock.
     pub fn open(
         &mut self,
-        variants: &[(&Setup, Vec<Option<Projected>>)],
+        variants: &[(&Setup, Vec<Option<LoadedCase>>)],
         shocks: &Shocks,
         context: &mut Context,
     ) -> Option<(Vec<Market>, Vec<Vec<MarketId>>)> {

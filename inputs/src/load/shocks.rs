@@ -1,6 +1,6 @@
 //! The list of shocks: the base, the user's own, and those that durations need.
 
-use inforce_common::{KeyRate, Sensitivities};
+use inforce_common::{KeyRateShocks, Sensitivities, ShockLabel};
 use inforce_scenarios::Shock;
 
 use super::context::Context;
@@ -120,18 +120,18 @@ impl Shocks {
         let key_rate = |&years: &f64| {
             let moved = |bp| add(Shock::key_rate(format!("key-rate-{years}y{bp:+}bp"), tenors, years, bp));
             let [up, down] = [size_bp, -size_bp].map(moved);
-            KeyRate { years, up, down }
+            KeyRateShocks { years, up, down }
         };
         let key_rates = tenors.iter().map(key_rate).collect();
         self.sensitivities = Some(Sensitivities { size_bp, up, down, key_rates });
     }
 
     /// The shocks as reports know them.
-    pub fn described(&self) -> Vec<inforce_common::Shock> {
+    pub fn described(&self) -> Vec<ShockLabel> {
         let describe = |Listed { shock, automatic, .. }: &Listed| {
             let others = Shock { name: String::new(), parallel_bp: None, compounding: None, ..shock.clone() };
             let parallel_bp = (others == Shock::default()).then(|| shock.parallel_bp.unwrap_or(0.0));
-            inforce_common::Shock { name: shock.name.clone(), automatic: *automatic, parallel_bp }
+            ShockLabel { name: shock.name.clone(), automatic: *automatic, parallel_bp }
         };
         self.list.iter().map(describe).collect()
     }

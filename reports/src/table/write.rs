@@ -40,7 +40,7 @@ pub(crate) struct Encoder {
 }
 
 /// One column of one row group.
-pub(crate) struct Chunk {
+pub(crate) struct ColumnChunk {
     bytes: Bytes,
     summary: ColumnCloseResult,
 }
@@ -105,7 +105,7 @@ impl<W: Write + Send> ParquetWriter<W> {
             let rows = start..table.len.min(start + GROUP_ROWS);
             let encoder = &self.encoder;
             let encode = |(column, values)| encoder.values(column, values, rows.clone());
-            let chunks: Vec<Chunk> = if rows.len() < PARALLEL_ROWS {
+            let chunks: Vec<ColumnChunk> = if rows.len() < PARALLEL_ROWS {
                 table.columns.iter().enumerate().map(encode).collect::<io::Result<_>>()?
             } else {
                 table.columns.par_iter().enumerate().map(encode).collect::<io::Result<_>>()?
@@ -127,7 +127,10 @@ impl<W: Write + Send> ParquetWriter<W> {
         &self.encoder
     }
 
-    pub(crate) fn append_group<'a>(&mut self, chunks: impl IntoIterator<Item = &'a Chunk>) -> io::Result<()> {
+    pub(crate) fn append_group<'a>(
+        &mut self,
+        chunks: impl IntoIterator<Item = &'a ColumnChunk>,
+    ) -> io::Result<()> {
         let mut group = self.file.next_row_group().map_err(system_error)?;
         for chunk in chunks {
             group.append_column(&chunk.bytes, chunk.summary.clone()).map_err(system_error)?;
@@ -138,22 +141,22 @@ impl<W: Write + Send> ParquetWriter<W> {
 
 impl Encoder {
     /// One text, `rows` times.
-    pub(crate) fn constant(&self, column: usize, text: &str, rows: usize) -> io::Result<Chunk> {
+    pub(crate) fn constant(&self, column: usize, text: &str, rows: usize) -> io::Result<ColumnChunk> {
         let text = ByteArray::from(text);
         self.encode::<ByteArrayType>(column, &self.labels, (0..rows).map(|_| Some(text.clone())))
     }
 
     /// Texts that do not repeat.
-    pub(crate) fn distinct(&self, column: usize, texts: &[ByteArray]) -> io::Result<Chunk> {
+    pub(crate) fn distinct(&self, column: usize, texts: &[ByteArray]) -> io::Result<ColumnChunk> {
         self.complete::<ByteArrayType>(column, &self.distinct, texts)
     }
 
     /// Numbers with no nulls.
-    pub(crate) fn numbers(&self, column: usize, numbers: &[f64]) -> io::Result<Chunk> {
+    pub(crate) fn numbers(&self, column: usize, numbers: &[f64]) -> io::Result<ColumnChunk> {
         self.complete::<DoubleType>(column, &self.numbers, numbers)
     }
 
-    fn values(&self, column: usize, values: &Values, rows: Range<usize>) -> io::Result<Chunk> {
+    fn values(&self, column: usize, values: &Values, rows: Range<usize>) -> io::Result<ColumnChunk> {
         match values {
             Values::Texts(texts) => {
                 let distinct: Vec<ByteArray> =
@@ -178,7 +181,7 @@ impl Encoder {
         column: usize,
         properties: &Arc<WriterProperties>,
         cells: impl ExactSizeIterator<Item = Option<T::T>>,
-    ) -> io::Result<Chunk> {
+    ) -> io::Result<ColumnChunk> {
         let mut values = Vec::with_capacity(cells.len());
         let present: Vec<i16> =
             cells.map(|cell| i16::from(cell.map(|value| values.push(value)).is_some())).collect();
@@ -190,7 +193,7 @@ impl Encoder {
         column: usize,
         properties: &Arc<WriterProperties>,
         values: &[T::T],
-    ) -> io::Result<Chunk> {
+    ) -> io::Result<ColumnChunk> {
         self.chunk::<T>(column, properties, values, &vec![1; values.len()])
     }
 
@@ -200,7 +203,7 @@ impl Encoder {
         properties: &Arc<WriterProperties>,
         values: &[T::T],
         present: &[i16],
-    ) -> io::Result<Chunk> {
+    ) -> io::Result<ColumnChunk> {
         let mut buffer = TrackedWrite::new(Vec::new());
         let pages = Box::new(SerializedPageWriter::new(&mut buffer));
         let mut writer = get_typed_column_writer::<T>(get_column_writer(
@@ -210,7 +213,7 @@ impl Encoder {
         ));
         writer.write_batch(values, Some(present), None).map_err(system_error)?;
         let summary = writer.close().map_err(system_error)?;
-        Ok(Chunk { bytes: buffer.into_inner().map_err(system_error)?.into(), summary })
+        Ok(ColumnChunk { bytes: buffer.into_inner().map_err(system_error)?.into(), summary })
     }
 }
 

@@ -4,12 +4,13 @@ use std::collections::BTreeMap;
 
 use inforce_common::{Basis, Book};
 
-use super::changes::{Headlines, Measure};
-use super::held::{Spreads, Values};
-use super::{Findings, Line, Scope, side_name};
 use crate::cells;
+use crate::changes::{Headlines, Measure};
 use crate::estimate::{Estimate, error, value};
+use crate::findings::Findings;
+use crate::held::{Spreads, Values};
 use crate::schema::{ALL_SEGMENTS, DURATION, GROUP_DURATIONS, KEY_RATES};
+use crate::scope::{Line, Scope, side_name};
 use crate::spread::{BP, Price};
 
 /// A value is near zero when income and outgo cancel to less than this share of their sum, so that a ratio
@@ -17,17 +18,17 @@ use crate::spread::{BP, Price};
 const NEAR_ZERO_SHARE: f64 = 0.1;
 
 /// A value's response to a rise and a fall of rates.
-pub(super) struct Response {
-    pub(super) value: Estimate,
+pub(crate) struct Response {
+    pub(crate) value: Estimate,
     /// −dV/dy
-    pub(super) dollar_duration: Estimate,
+    pub(crate) dollar_duration: Estimate,
     /// d²V/dy²
-    pub(super) dollar_convexity: Estimate,
+    pub(crate) dollar_convexity: Estimate,
 }
 
 impl Response {
     /// To the parallel shocks, where the run has them. `under` gives the value under a shock.
-    pub(super) fn parallel(scope: Scope<'_>, under: impl Fn(usize) -> Option<Estimate>) -> Option<Self> {
+    pub(crate) fn parallel(scope: Scope<'_>, under: impl Fn(usize) -> Option<Estimate>) -> Option<Self> {
         let shocks = scope.valuation.sensitivities.as_ref()?;
         Self::between(shocks.size_bp, [shocks.up, shocks.down], under)
     }
@@ -43,7 +44,7 @@ impl Response {
         Some(Self { value, dollar_duration, dollar_convexity })
     }
 
-    pub(super) fn duration(&self) -> Option<Estimate> {
+    pub(crate) fn duration(&self) -> Option<Estimate> {
         self.dollar_duration.over(&self.value)
     }
 
@@ -52,7 +53,7 @@ impl Response {
     }
 
     /// The change in value that duration and convexity foresee for a parallel shock.
-    pub(super) fn estimated_change(&self, shock_bp: f64) -> f64 {
+    pub(crate) fn estimated_change(&self, shock_bp: f64) -> f64 {
         let shift = shock_bp / BP;
         (0.5 * self.dollar_convexity.value * shift - self.dollar_duration.value) * shift
     }
@@ -62,7 +63,7 @@ fn is_near_zero(price: Price, std_error: Option<f64>) -> bool {
     price.value.abs() <= (NEAR_ZERO_SHARE * price.gross).max(3.0 * std_error.unwrap_or(0.0))
 }
 
-pub(super) fn report(
+pub(crate) fn report(
     scope: Scope<'_>,
     spreads: &Spreads,
     values: &Values,
@@ -153,7 +154,7 @@ fn report_key_rates(
 }
 
 /// The value of some of a segment's groups.
-pub(super) fn price_of(
+pub(crate) fn price_of(
     values: &Values,
     segment: usize,
     groups: &[usize],
@@ -165,7 +166,7 @@ pub(super) fn price_of(
 }
 
 /// The response of some of a segment's groups.
-pub(super) fn response_of(
+pub(crate) fn response_of(
     scope: Scope<'_>,
     values: &Values,
     segment: usize,

@@ -1,14 +1,13 @@
 //! Adds up a job's partial results, in the plan's order, so that the sums never depend on who finished first.
 
-use inforce_common::{
-    Basis, DeflatedFlows, Job, JobId, JobItem, NET_OUTGO, Partial, Side, Task, add_into, decode,
-};
-use inforce_formula::program::Role;
+use inforce_common::{Basis, DeflatedFlows, Job, JobId, NET_OUTGO, Side, add_into};
+
 use inforce_scenarios::ConsistencySummary;
 
+use crate::MeasureError;
 use crate::estimate::Estimate;
+use crate::partials::Partials;
 use crate::spread::Flows;
-use crate::{ReportError, Run};
 
 /// One job over all its policies and scenarios.
 pub(crate) struct Merged<'a> {
@@ -46,16 +45,12 @@ pub(crate) fn net_outgo(job: &Job) -> Option<usize> {
 }
 
 /// The item that CFOG is measured on, and the sign that makes it a gain to the insurer.
-pub(crate) fn gain(job: &Job) -> Option<(usize, f64)> {
+pub fn gain(job: &Job) -> Option<(usize, f64)> {
     job.earnings.map(|item| (item, 1.0)).or(net_outgo(job).map(|item| (item, -1.0)))
 }
 
-pub(crate) fn has_present_value(item: &JobItem) -> bool {
-    item.role != Role::Balance
-}
-
-impl<'a> Run<'a> {
-    pub(crate) fn merge(&self, id: JobId, side: Side) -> Result<Merged<'a>, ReportError> {
+impl<'a> Partials<'a> {
+    pub(crate) fn merge(&self, id: JobId, side: Side) -> Result<Merged<'a>, MeasureError> {
         let job = self.valuation.job(id);
         let (book, scenarios) = (self.valuation.book(job.book), self.plan.scenarios_of(id));
         let knot_years = book.knot_years(self.valuation.steps_per_year);
@@ -99,33 +94,6 @@ impl<'a> Run<'a> {
         let groups = groups.into_iter().map(|group| half_steps(&group, sign * count)).collect();
         Ok(Merged { job, antithetic, items, flows: Flows { points, knots }, groups, consistency })
     }
-
-    /// A task's result, checked to have the shape that the task asks for.
-    pub(crate) fn partial(&self, task: &Task) -> Result<Partial, ReportError> {
-        let refuse = |cause: String| ReportError::Merge { task: task.index, cause };
-        let bytes = (self.read)(task.index).map_err(refuse)?;
-        let partial: Partial = decode(&bytes).map_err(|error| refuse(error.to_string()))?;
-        let job = self.valuation.job(task.job);
-        let book = self.valuation.book(job.book);
-        let length = |wanted: bool, count: usize| if wanted { count } else { 0 };
-        let items_fit = partial.items.len() == job.items.len()
-            && job.items.iter().zip(&partial.items).all(|(item, sums)| {
-                sums.by_step.len() <= book.steps
-                    && sums.by_scenario.len() == length(has_present_value(item), task.scenarios.len())
-                    && sums.by_policy.len() == length(item.by_policy, task.policies.len())
-            });
-        let fits = |flows: &DeflatedFlows| {
-            [&flows.start, &flows.middle, &flows.end].iter().all(|at| at.len() <= book.steps)
-        };
-        let groups_fit =
-            partial.groups.iter().all(|part| part.group < book.groups.len() && fits(&part.deflated));
-        let knots = book.knot_years(self.valuation.steps_per_year).len() * task.scenarios.len();
-        if items_fit && groups_fit && fits(&partial.deflated) && [0, knots].contains(&partial.knots.len()) {
-            Ok(partial)
-        } else {
-            Err(refuse("its shape is not that of the task".to_owned()))
-        }
-    }
 }
 
 /// Sums on the grid of half steps, over `divisor`, up to the last that is not zero.
@@ -143,6 +111,3 @@ fn half_steps(sums: &DeflatedFlows, divisor: f64) -> Vec<f64> {
     points.truncate(points.iter().rposition(|&flow| flow != 0.0).map_or(0, |last| last + 1));
     points
 }
-
-#[cfg(test)]
-mod tests;

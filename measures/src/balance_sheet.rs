@@ -2,22 +2,23 @@
 
 use inforce_common::{CHUNK_POLICIES, PolicyIds, Side};
 
-use super::changes::{Headlines, Measure};
-use super::duration::{Response, price_of, response_of};
-use super::held::{Spreads, Values};
-use super::{Findings, Scope, side_name};
+use crate::changes::{Headlines, Measure};
+use crate::duration::{Response, price_of, response_of};
 use crate::estimate::{Estimate, error, value};
+use crate::findings::Findings;
+use crate::held::{Spreads, Values};
 use crate::schema::{ALL_SEGMENTS, POSITIONS, SHOCK_VALUES, SURPLUS};
+use crate::scope::{Scope, side_name};
 use crate::spread::BP;
-use crate::{ReportError, cells};
+use crate::{MeasureError, cells};
 
-pub(super) fn report(
+pub(crate) fn report(
     scope: Scope<'_>,
     spreads: &Spreads,
     values: &Values,
     headlines: &mut Headlines,
     findings: &mut Findings,
-) -> Result<(), ReportError> {
+) -> Result<(), MeasureError> {
     if scope.reported_shocks().count() > 1 {
         report_shock_values(scope, values, findings);
     }
@@ -108,7 +109,7 @@ fn report_positions(
     spreads: &Spreads,
     values: &Values,
     findings: &mut Findings,
-) -> Result<(), ReportError> {
+) -> Result<(), MeasureError> {
     let positions = &spreads.segments[segment].positions;
     if positions.is_empty() {
         return Ok(());
@@ -116,7 +117,7 @@ fn report_positions(
     let (name, book) =
         (&scope.valuation.segments[segment].name, scope.valuation.book(scope.case(segment).book));
     let ids: Vec<PolicyIds> =
-        book.chunks.iter().map(|chunk| scope.run.blobs.decode(chunk.ids)).collect::<Result<_, _>>()?;
+        book.chunks.iter().map(|chunk| scope.partials.blobs.decode(chunk.ids)).collect::<Result<_, _>>()?;
     for shock in scope.reported_shocks() {
         let basis = scope.basis(shock);
         for (index, (group, spread)) in book.groups.iter().zip(positions).enumerate() {

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::{Findings, Scope};
 use crate::cells;
 use crate::estimate::Estimate;
+use crate::findings::Findings;
 use crate::schema::{ALL_SEGMENTS, CHANGES, GOALS, VARIANT_GRID};
+use crate::scope::Scope;
 
 /// A figure that variants are compared on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Measure {
+pub(crate) enum Measure {
     NetOutgo,
     PresentValue,
     Rsa,
@@ -35,23 +36,23 @@ impl Measure {
 
 /// One variant's figures, by shock, by position in [`Scope::lines`], and by measure.
 #[derive(Default)]
-pub(super) struct Headlines(BTreeMap<(usize, usize, Measure), Estimate>);
+pub(crate) struct Headlines(BTreeMap<(usize, usize, Measure), Estimate>);
 
 impl Headlines {
     /// Under a shock only the RSA is compared, so only it is kept.
-    pub(super) fn record(&mut self, measure: Measure, shock: usize, line: usize, figure: Option<Estimate>) {
+    pub(crate) fn record(&mut self, measure: Measure, shock: usize, line: usize, figure: Option<Estimate>) {
         if let Some(figure) = figure.filter(|_| shock == 0 || measure == Measure::Rsa) {
             self.0.insert((shock, line, measure), figure);
         }
     }
 
-    pub(super) fn get(&self, measure: Measure, shock: usize, line: usize) -> Option<&Estimate> {
+    pub(crate) fn get(&self, measure: Measure, shock: usize, line: usize) -> Option<&Estimate> {
         self.0.get(&(shock, line, measure))
     }
 }
 
 /// `earlier` holds the figures of the variants before this one.
-pub(super) fn report(
+pub(crate) fn report(
     scope: Scope<'_>,
     headlines: &Headlines,
     earlier: &[Headlines],

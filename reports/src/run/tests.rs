@@ -2,7 +2,6 @@
 
 use inforce_common::*;
 use inforce_formula::program::{Role, Timing};
-use inforce_scenarios::Compounding;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -38,18 +37,15 @@ impl Ledger {
             let ids = blobs.insert(encode(&ids));
             Chunk { columns: ids, ids }
         };
-        let unused = BlobId::of(b"");
+
         let item =
             JobItem { name: NET_OUTGO.into(), role: Role::Report, timing: Timing::End, by_policy: true };
-        let job = |basis| Job {
-            book: BookId(0),
-            market: MarketId(0),
-            basis,
-            work: Work::Projection,
-            items: vec![item.clone()],
-            earnings: None,
-        };
-        let cell = Cell {
+        let chunks = (0..self.policies).step_by(CHUNK_POLICIES).map(chunk).collect();
+        let book = Book { chunks, ..fixture::book(self.policies, STEPS, self.cost_ns) };
+        let mut valuation =
+            fixture::valuation(vec![book], vec![fixture::market(self.scenarios, self.block, STEPS)]);
+        valuation.jobs.iter_mut().for_each(|job| job.items.push(item.clone()));
+        let cell = CaseJobs {
             deterministic: Some(JobId(0)),
             stochastic: (self.scenarios > 0).then_some(JobId(1)),
             option: None,
@@ -62,12 +58,6 @@ impl Ledger {
             cells: vec![cell],
         };
         Valuation {
-            title: None,
-            date: None,
-            steps_per_year: 1,
-            compounding: Compounding::Annual,
-            seed: None,
-            tail_levels: vec![0.7],
             segments: vec![Segment { name: "book".into(), side: Side::Liability }],
             variants: vec![Variant {
                 name: "base".into(),
@@ -77,33 +67,8 @@ impl Ledger {
                 goal: None,
                 cases: vec![case],
             }],
-            shocks: vec![Shock { name: "base".into(), automatic: false, parallel_bp: Some(0.0) }],
-            sensitivities: None,
-            books: vec![Book {
-                label: String::new(),
-                program: unused,
-                tables: Vec::new(),
-                chunks: (0..self.policies).step_by(CHUNK_POLICIES).map(chunk).collect(),
-                policies: self.policies,
-                steps: STEPS,
-                cost_ns: self.cost_ns,
-                groupings: Vec::new(),
-                groups: Vec::new(),
-            }],
-            markets: vec![Market {
-                shock: "base".into(),
-                source: unused,
-                certainty_equivalent: unused,
-                discount: vec![1.0; STEPS],
-                series: Vec::new(),
-                scenarios: self.scenarios,
-                antithetic: false,
-                block: self.block,
-            }],
-            jobs: [job(Basis::Deterministic)]
-                .into_iter()
-                .chain(cell.stochastic.map(|_| job(Basis::Stochastic)))
-                .collect(),
+            shocks: vec![ShockLabel { name: "base".into(), automatic: false, parallel_bp: Some(0.0) }],
+            ..valuation
         }
     }
 

@@ -5,22 +5,25 @@ use std::collections::BTreeSet;
 use inforce_common::MarketId;
 use inforce_scenarios::{Block, consistency_warnings};
 
-use super::{Findings, Projected, Scope};
+use crate::findings::Findings;
+use crate::projected::Projected;
 use crate::schema::{ALL_SEGMENTS, MARKET_TESTS};
-use crate::{ReportError, cells};
+use crate::scope::Scope;
+use crate::{MeasureError, cells};
 
 /// The markets whose tests are in the table. Variants that share one do not repeat them.
-pub(super) type Tested = BTreeSet<MarketId>;
+pub(crate) type Tested = BTreeSet<MarketId>;
 
-pub(super) fn report(
+pub(crate) fn report(
     scope: Scope<'_>,
     projected: &Projected<'_>,
+    tested: &mut Tested,
     findings: &mut Findings,
-) -> Result<(), ReportError> {
+) -> Result<(), MeasureError> {
     let id = projected.main[0].job.market;
     let summary = projected.main.iter().find_map(|merged| merged.consistency.as_ref());
-    let Some(summary) = summary.filter(|_| findings.market_tests.insert(id)) else { return Ok(()) };
-    let expected: Block = scope.run.blobs.decode(scope.valuation.market(id).certainty_equivalent)?;
+    let Some(summary) = summary.filter(|_| tested.insert(id)) else { return Ok(()) };
+    let expected: Block = scope.partials.blobs.decode(scope.valuation.market(id).certainty_equivalent)?;
     let tests = summary.tests(&expected);
     for test in &tests {
         let row = cells![

@@ -3,22 +3,25 @@
 use inforce_common::Basis;
 use inforce_formula::program::Role;
 
-use super::changes::{Headlines, Measure};
-use super::{Findings, Line, Projected, Scope};
+use crate::changes::{Headlines, Measure};
 use crate::estimate::{Estimate, error, value};
-use crate::merge::{Merged, gain, has_present_value, net_outgo};
+use crate::findings::Findings;
+use crate::merge::{Merged, gain, net_outgo};
+use crate::partials::has_present_value;
+use crate::projected::Projected;
 use crate::schema::{CASH_FLOWS, CFOG, PRESENT_VALUES, SCENARIO_VALUES};
-use crate::{ReportError, cells};
+use crate::scope::{Line, Scope};
+use crate::{MeasureError, cells};
 
-pub(super) fn report(
+pub(crate) fn report(
     scope: Scope<'_>,
     projected: &Projected<'_>,
     headlines: &mut Headlines,
     findings: &mut Findings,
-) -> Result<(), ReportError> {
+) -> Result<(), MeasureError> {
     for (index, segment) in scope.valuation.segments.iter().enumerate() {
         let option = scope.case(index).cells[projected.shock].option;
-        let option = option.map(|job| scope.run.merge(job, segment.side)).transpose()?;
+        let option = option.map(|job| scope.partials.merge(job, segment.side)).transpose()?;
         for merged in projected.certain[index].iter().chain([&projected.main[index]]).chain(&option) {
             report_items(scope, &segment.name, projected.name, merged, findings);
         }

@@ -2,15 +2,17 @@
 
 use inforce_common::Side;
 
-use super::changes::{Headlines, Measure};
-use super::held::{Spreads, Values};
-use super::{Findings, Line, Projected, Scope, side_name};
 use crate::cells;
+use crate::changes::{Headlines, Measure};
 use crate::estimate::{Estimate, error, value};
+use crate::findings::Findings;
+use crate::held::{Spreads, Values};
+use crate::projected::Projected;
 use crate::schema::{ALL_SEGMENTS, EXCESS_SPREAD, RSA};
+use crate::scope::{Line, Scope, side_name};
 use crate::spread::{BP, Flows};
 
-pub(super) fn report(
+pub(crate) fn report(
     scope: Scope<'_>,
     projected: &Projected<'_>,
     (spreads, values): (&Spreads, &Values),

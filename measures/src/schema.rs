@@ -1,35 +1,34 @@
 //! The name and columns of every table of a run. Users' scripts depend on them: add, and never rename.
 
 use crate::Kind::{self, Boolean, Integer, Number, Text};
-use crate::Table;
 
 /// The segment that stands for a total.
-pub(crate) const ALL_SEGMENTS: &str = "all";
+pub const ALL_SEGMENTS: &str = "all";
 
 /// The variant with no overrides, and the shock that changes nothing.
-pub(crate) const BASE: &str = "base";
+pub const BASE: &str = "base";
 
 /// One table's layout.
 #[derive(Debug, PartialEq)]
-pub(crate) struct Schema {
-    pub(crate) name: &'static str,
+pub struct Schema {
+    /// Its name, such as `rsa`.
+    pub name: &'static str,
     /// The columns that follow `segment` and `variant`, as runs of names of one kind.
     columns: &'static [(Kind, &'static str)],
     /// Whether the file is written even when it has no rows.
-    pub(crate) always: bool,
+    pub always: bool,
 }
 
 impl Schema {
-    pub(crate) fn file(&self) -> String {
+    /// The name of its file in a run folder.
+    pub fn file(&self) -> String {
         format!("{}.parquet", self.name)
     }
 
-    pub(crate) fn table(&self) -> Table {
+    /// Each column's name and kind.
+    pub fn columns(&self) -> impl Iterator<Item = (&'static str, Kind)> {
         let runs = [(Text, "segment variant")].iter().chain(self.columns);
-        Table::new(
-            self.name,
-            runs.flat_map(|&(kind, names)| names.split_whitespace().map(move |name| (name, kind))),
-        )
+        runs.flat_map(|&(kind, names)| names.split_whitespace().map(move |name| (name, kind)))
     }
 }
 
@@ -41,7 +40,8 @@ const fn optional(name: &'static str, columns: &'static [(Kind, &'static str)]) 
     Schema { name, columns, always: false }
 }
 
-pub(crate) const RSA: Schema = always(
+/// The required spread on assets, and the spread that assets earn.
+pub const RSA: Schema = always(
     "rsa",
     &[
         (Text, "shock"),
@@ -53,7 +53,8 @@ pub(crate) const RSA: Schema = always(
     ],
 );
 
-pub(crate) const DURATION: Schema = always(
+/// Durations and convexity.
+pub const DURATION: Schema = always(
     "duration",
     &[
         (Number, "present_value effective_duration effective_convexity dollar_duration modified_duration"),
@@ -64,7 +65,8 @@ pub(crate) const DURATION: Schema = always(
     ],
 );
 
-pub(crate) const CFOG: Schema = always(
+/// The cost of options and guarantees.
+pub const CFOG: Schema = always(
     "cfog",
     &[
         (Text, "shock"),
@@ -73,31 +75,38 @@ pub(crate) const CFOG: Schema = always(
     ],
 );
 
-pub(crate) const PRESENT_VALUES: Schema =
+/// Each item's present value.
+pub const PRESENT_VALUES: Schema =
     always("present_values", &[(Text, "shock basis item"), (Number, "value std_error"), (Text, "role")]);
 
-pub(crate) const CASH_FLOWS: Schema = always(
+/// Each item's mean amount in each step.
+pub const CASH_FLOWS: Schema = always(
     "cash_flows",
     &[(Text, "shock basis"), (Integer, "step"), (Text, "item"), (Number, "value"), (Text, "role")],
 );
 
-pub(crate) const SCENARIO_VALUES: Schema =
+/// The present value of net outgo in each scenario.
+pub const SCENARIO_VALUES: Schema =
     always("scenario_values", &[(Text, "shock"), (Integer, "scenario"), (Number, "value earnings")]);
 
-pub(crate) const POLICY_VALUES: Schema =
+/// Each policy's present values.
+pub const POLICY_VALUES: Schema =
     always("policy_values", &[(Text, "shock basis policy_id item"), (Number, "value")]);
 
-pub(crate) const POLICY_CFOG: Schema = optional(
+/// Each policy's cost of options and guarantees.
+pub const POLICY_CFOG: Schema = optional(
     "policy_cfog",
     &[(Text, "shock policy_id"), (Number, "deterministic_value stochastic_value cfog")],
 );
 
-pub(crate) const SHOCK_VALUES: Schema = optional(
+/// Each segment's value under each shock, with spreads held.
+pub const SHOCK_VALUES: Schema = optional(
     "shock_values",
     &[(Text, "shock side basis"), (Number, "parallel_bp value change estimated_change change_std_error")],
 );
 
-pub(crate) const SURPLUS: Schema = optional(
+/// Assets less liabilities, and the duration gap.
+pub const SURPLUS: Schema = optional(
     "surplus",
     &[
         (Text, "shock basis"),
@@ -106,7 +115,8 @@ pub(crate) const SURPLUS: Schema = optional(
     ],
 );
 
-pub(crate) const EXCESS_SPREAD: Schema = optional(
+/// The spread that assets earn beyond the RSA.
+pub const EXCESS_SPREAD: Schema = optional(
     "excess_spread",
     &[
         (Text, "shock"),
@@ -117,12 +127,14 @@ pub(crate) const EXCESS_SPREAD: Schema = optional(
     ],
 );
 
-pub(crate) const POSITIONS: Schema = optional(
+/// Each asset position's spread and value.
+pub const POSITIONS: Schema = optional(
     "position_values",
     &[(Text, "shock policy_id"), (Number, "price spread_bp value effective_duration"), (Text, "note")],
 );
 
-pub(crate) const KEY_RATES: Schema = optional(
+/// Durations by key rate.
+pub const KEY_RATES: Schema = optional(
     "key_rate_durations",
     &[
         (Text, "side"),
@@ -131,7 +143,8 @@ pub(crate) const KEY_RATES: Schema = optional(
     ],
 );
 
-pub(crate) const GROUP_DURATIONS: Schema = optional(
+/// Durations by group of policies.
+pub const GROUP_DURATIONS: Schema = optional(
     "group_durations",
     &[
         (Text, "group_by label"),
@@ -141,22 +154,27 @@ pub(crate) const GROUP_DURATIONS: Schema = optional(
     ],
 );
 
-pub(crate) const TAIL: Schema =
+/// Percentiles and CTEs.
+pub const TAIL: Schema =
     optional("tail", &[(Text, "shock"), (Number, "level percentile percentile_std_error cte cte_std_error")]);
 
-pub(crate) const CHANGES: Schema = optional(
+/// What each variant changed.
+pub const CHANGES: Schema = optional(
     "changes",
     &[(Text, "parent measure"), (Number, "parent_value value change change_from_base std_error")],
 );
 
-pub(crate) const GOALS: Schema = optional(
+/// The answers to goal seeks.
+pub const GOALS: Schema = optional(
     "goals",
     &[(Text, "assumption"), (Number, "value"), (Text, "measure"), (Number, "target reached")],
 );
 
-pub(crate) const VARIANT_GRID: Schema = optional("variant_grid", &[(Text, "grid axis setting")]);
+/// Each grid point's settings.
+pub const VARIANT_GRID: Schema = optional("variant_grid", &[(Text, "grid axis setting")]);
 
-pub(crate) const MARKET_TESTS: Schema = optional(
+/// The scenarios' tests of market consistency.
+pub const MARKET_TESTS: Schema = optional(
     "market_tests",
     &[
         (Text, "shock test series"),
@@ -167,7 +185,7 @@ pub(crate) const MARKET_TESTS: Schema = optional(
 );
 
 /// Every table, in the order of a workbook's sheets.
-pub(crate) const ALL: [&Schema; 19] = [
+pub const ALL: &[&Schema] = &[
     &RSA,
     &DURATION,
     &CFOG,
@@ -190,4 +208,4 @@ pub(crate) const ALL: [&Schema; 19] = [
 ];
 
 /// The tables with a row for each policy, which are never held in memory.
-pub(crate) const STREAMED: [&Schema; 2] = [&POLICY_VALUES, &POLICY_CFOG];
+pub const STREAMED: [&Schema; 2] = [&POLICY_VALUES, &POLICY_CFOG];

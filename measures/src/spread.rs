@@ -8,7 +8,7 @@ use std::fmt;
 use inforce_common::add_into;
 
 use crate::estimate::Estimate;
-use crate::figure::fixed;
+use crate::fixed;
 
 /// Basis points in a unit.
 pub(crate) const BP: f64 = 10_000.0;

@@ -5,10 +5,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use inforce_common::{Blobs, Plan, Provenance, Valuation};
+use inforce_measures::Partials;
 use rayon::prelude::*;
 
+use crate::figure::printable;
 use crate::folder::{REPORT, Staging};
-use crate::{FileRecord, Manifest, ReportError, Results, measures};
+use crate::{FileRecord, Manifest, ReportError, Results, Table, schema};
 
 /// Whether to force a run's files to disk. A short run is cheaper to repeat after a power cut than to wait
 /// for every time, so it takes a second, and one more for each 10 MB written.
@@ -37,9 +39,16 @@ impl Run<'_> {
     /// # Errors
     /// [`ReportError::Merge`] when a task's result is missing or is not its own.
     pub fn measure(&self) -> Result<Results, ReportError> {
-        let (tables, warnings) = measures::take(self)?;
+        let schemas = || schema::ALL.iter().filter(|schema| !schema::STREAMED.contains(schema));
+        let mut tables: Vec<_> = schemas().map(|schema| Table::of(schema)).collect();
+        let warnings = self.partials().measure(&mut |schema, row| {
+            let table = tables.iter_mut().find(|table| table.name() == schema.name);
+            table.expect("every schema has a table").push(row.iter().copied());
+        })?;
+        let tables = schemas().zip(tables).filter(|(schema, table)| schema.always || !table.is_empty());
+        let tables = tables.map(|(_, table)| table).collect();
         let mut manifest = Manifest::new(self);
-        manifest.provenance.warnings.extend(warnings);
+        manifest.provenance.warnings.extend(warnings.iter().map(|warning| printable(warning)));
         Ok(Results { manifest, tables })
     }
 
@@ -66,11 +75,15 @@ impl Run<'_> {
         Ok(results)
     }
 
+    pub(crate) fn partials(&self) -> Partials<'_> {
+        Partials { valuation: self.valuation, plan: self.plan, blobs: self.blobs, read: self.read }
+    }
+
     fn write_summary(&self, staging: &Staging) -> Result<(Results, Vec<FileRecord>), ReportError> {
         let results = self.measure()?;
         let (tables, report) = rayon::join(
             || {
-                let write = |table: &crate::Table| {
+                let write = |table: &Table| {
                     staging.write(&format!("{}.parquet", table.name()), |sink| table.write_parquet(sink))
                 };
                 results.tables.par_iter().map(write).collect::<Result<Vec<_>, _>>()
@@ -82,3 +95,6 @@ impl Run<'_> {
         Ok((results, files))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -86,7 +86,7 @@ impl Results {
         environment.set_undefined_behavior(UndefinedBehavior::Strict);
         // The name's extension turns escaping on.
         environment
-            .render_named_str("report.html", include_str!("page/report.html"), Serde(&page))
+            .render_named_str("report.html", include_str!("report.html"), Serde(&page))
             .map_err(io::Error::other)
     }
 

@@ -2,16 +2,18 @@
 
 use inforce_common::{Basis, add_into};
 
-use super::{Findings, Projected, Scope};
 use crate::cells;
 use crate::estimate::Estimate;
+use crate::findings::Findings;
 use crate::merge::net_outgo;
+use crate::projected::Projected;
 use crate::schema::{ALL_SEGMENTS, TAIL};
+use crate::scope::Scope;
 
 /// With fewer scenarios beyond a percentile than this, their spread says nothing about its error.
 const FEWEST_IN_TAIL: usize = 2;
 
-pub(super) fn report(scope: Scope<'_>, projected: &Projected<'_>, findings: &mut Findings) {
+pub(crate) fn report(scope: Scope<'_>, projected: &Projected<'_>, findings: &mut Findings) {
     if scope.basis(projected.shock) != Basis::Stochastic {
         return;
     }

@@ -4,28 +4,29 @@
 use inforce_common::{Basis, Side};
 use rayon::prelude::*;
 
-use super::{Projected, Scope};
 use crate::estimate::Estimate;
 use crate::merge::Merged;
+use crate::projected::Projected;
+use crate::scope::Scope;
 use crate::spread::{Flows, Forwards, NoSpread, Price};
 
 /// The spreads of one variant.
-pub(super) struct Spreads {
-    pub(super) segments: Vec<SegmentSpread>,
+pub(crate) struct Spreads {
+    pub(crate) segments: Vec<SegmentSpread>,
     /// The one spread at which all the asset segments together have their value.
-    pub(super) portfolio: Option<Result<Estimate, NoSpread>>,
+    pub(crate) portfolio: Option<Result<Estimate, NoSpread>>,
 }
 
-pub(super) struct SegmentSpread {
+pub(crate) struct SegmentSpread {
     /// A liability's RSA, or the one spread at which an asset segment has its market value. `None` when
     /// there is no value to solve for.
-    pub(super) whole: Option<Result<Estimate, NoSpread>>,
+    pub(crate) whole: Option<Result<Estimate, NoSpread>>,
     /// Each priced position's own spread.
-    pub(super) positions: Vec<Result<f64, NoSpread>>,
+    pub(crate) positions: Vec<Result<f64, NoSpread>>,
 }
 
 impl Spreads {
-    pub(super) fn solve(scope: Scope<'_>, base: &Projected<'_>) -> Self {
+    pub(crate) fn solve(scope: Scope<'_>, base: &Projected<'_>) -> Self {
         let forwards = &base.forwards;
         let solve = |(segment, merged): (usize, &Merged<'_>)| {
             let case = scope.case(segment);
@@ -76,22 +77,22 @@ impl SegmentSpread {
 
 /// One segment at its held spreads.
 #[derive(Clone)]
-pub(super) struct Valued {
-    pub(super) total: Estimate,
-    pub(super) price: Price,
-    pub(super) groups: Vec<Price>,
+pub(crate) struct Valued {
+    pub(crate) total: Estimate,
+    pub(crate) price: Price,
+    pub(crate) groups: Vec<Price>,
 }
 
 /// Every segment's value under each shock so far, by shock and then by segment.
 #[derive(Default)]
-pub(super) struct Values {
+pub(crate) struct Values {
     stochastic: Vec<Option<Vec<Valued>>>,
     deterministic: Vec<Option<Vec<Valued>>>,
 }
 
 impl Values {
     /// Shocks are added in order.
-    pub(super) fn add(&mut self, spreads: &Spreads, projected: &Projected<'_>) {
+    pub(crate) fn add(&mut self, spreads: &Spreads, projected: &Projected<'_>) {
         let on = |basis| {
             let value = |(segment, spread): (usize, &SegmentSpread)| {
                 Some(spread.value(&projected.forwards, projected.on_basis(segment, basis)?))
@@ -102,7 +103,7 @@ impl Values {
         self.deterministic.push(on(Basis::Deterministic));
     }
 
-    pub(super) fn of(&self, shock: usize, basis: Basis) -> Option<&[Valued]> {
+    pub(crate) fn of(&self, shock: usize, basis: Basis) -> Option<&[Valued]> {
         match basis {
             Basis::Stochastic => self.stochastic[shock].as_deref(),
             Basis::Deterministic => self.deterministic[shock].as_deref(),
@@ -110,13 +111,13 @@ impl Values {
     }
 
     /// The value of some segments together.
-    pub(super) fn total(&self, segments: &[usize], shock: usize, basis: Basis) -> Option<Estimate> {
+    pub(crate) fn total(&self, segments: &[usize], shock: usize, basis: Basis) -> Option<Estimate> {
         let values = self.of(shock, basis)?;
         Some(Estimate::sum(segments.iter().map(|&segment| &values[segment].total)))
     }
 
     /// The same without its noise, on the unshocked market.
-    pub(super) fn price(&self, segments: &[usize], basis: Basis) -> Price {
+    pub(crate) fn price(&self, segments: &[usize], basis: Basis) -> Price {
         let values = self.of(0, basis).into_iter();
         values
             .flat_map(|values| segments.iter().map(|&segment| values[segment].price))

@@ -1,0 +1,99 @@
+//! The results of a run's tasks, each checked as it is read.
+
+use inforce_common::{
+    Blobs, DecodeError, DeflatedFlows, JobId, JobItem, Partial, Plan, Task, Valuation, add_into, decode,
+};
+use inforce_formula::program::Role;
+
+/// Why measures cannot be taken.
+#[derive(Debug, thiserror::Error)]
+pub enum MeasureError {
+    /// A task's result is missing, or does not belong to the valuation.
+    #[error("the result of task {task} cannot be merged: {cause}")]
+    Merge {
+        /// The task's index in the plan.
+        task: usize,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// The run lacks an input that its valuation names.
+    #[error("an input of the run cannot be read: {0}")]
+    Input(#[from] DecodeError),
+}
+
+/// The partial results of every task of a valuation.
+#[derive(Clone, Copy)]
+pub struct Partials<'a> {
+    /// What was valued.
+    pub valuation: &'a Valuation,
+    /// Its tasks.
+    pub plan: &'a Plan,
+    /// The inputs that it names.
+    pub blobs: &'a Blobs,
+    /// Gives the encoded [`Partial`] of the task with an index, or says why it cannot.
+    pub read: &'a (dyn Fn(usize) -> Result<Vec<u8>, String> + Sync),
+}
+
+/// For each of a job's items, the mean present value of each of some policies. Empty where it is not kept.
+pub type PolicyValues = Vec<Vec<f64>>;
+
+pub(crate) fn has_present_value(item: &JobItem) -> bool {
+    item.role != Role::Balance
+}
+
+impl Partials<'_> {
+    /// A task's result, checked to have the shape that the task asks for.
+    pub(crate) fn partial(&self, task: &Task) -> Result<Partial, MeasureError> {
+        let refuse = |cause: String| MeasureError::Merge { task: task.index, cause };
+        let bytes = (self.read)(task.index).map_err(refuse)?;
+        let partial: Partial = decode(&bytes).map_err(|error| refuse(error.to_string()))?;
+        let job = self.valuation.job(task.job);
+        let book = self.valuation.book(job.book);
+        let length = |wanted: bool, count: usize| if wanted { count } else { 0 };
+        let items_fit = partial.items.len() == job.items.len()
+            && job.items.iter().zip(&partial.items).all(|(item, sums)| {
+                sums.by_step.len() <= book.steps
+                    && sums.by_scenario.len() == length(has_present_value(item), task.scenarios.len())
+                    && sums.by_policy.len() == length(item.by_policy, task.policies.len())
+            });
+        let fits = |flows: &DeflatedFlows| {
+            [&flows.start, &flows.middle, &flows.end].iter().all(|at| at.len() <= book.steps)
+        };
+        let groups_fit =
+            partial.groups.iter().all(|part| part.group < book.groups.len() && fits(&part.deflated));
+        let knots = book.knot_years(self.valuation.steps_per_year).len() * task.scenarios.len();
+        if items_fit && groups_fit && fits(&partial.deflated) && [0, knots].contains(&partial.knots.len()) {
+            Ok(partial)
+        } else {
+            Err(refuse("its shape is not that of the task".to_owned()))
+        }
+    }
+
+    /// Gives the values of a job's next `size` policies at each call. `size` is a whole number of chunks, so that
+    /// no task spans two batches.
+    pub fn policy_values(
+        self,
+        id: JobId,
+        size: usize,
+    ) -> impl FnMut() -> Result<PolicyValues, MeasureError> + Send {
+        let (items, scenarios) = (self.valuation.job(id).items.len(), self.plan.scenarios_of(id));
+        let mut tasks = self.plan.tasks_of(id);
+        move || {
+            let mut batch = vec![Vec::new(); items];
+            let mut sums = vec![Vec::new(); items];
+            for task in tasks.by_ref() {
+                let partial = self.partial(&task)?;
+                sums.iter_mut().zip(&partial.items).for_each(|(sum, item)| add_into(sum, &item.by_policy));
+                if task.scenarios.end == scenarios {
+                    for (means, sums) in batch.iter_mut().zip(&mut sums) {
+                        means.extend(sums.drain(..).map(|sum| sum / scenarios as f64 + 0.0));
+                    }
+                    if task.policies.end % size == 0 {
+                        break;
+                    }
+                }
+            }
+            Ok(batch)
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! One variant of a run, and the segments and totals that its rows are about.
+
+use inforce_common::{Basis, Case, Side, Valuation, Variant};
+
+use crate::findings::Findings;
+use crate::schema::{ALL_SEGMENTS, Schema};
+use crate::{Cell, Partials, cells};
+
+/// One variant of a run.
+#[derive(Clone, Copy)]
+pub(crate) struct Scope<'a> {
+    pub(crate) partials: Partials<'a>,
+    pub(crate) valuation: &'a Valuation,
+    pub(crate) variant: &'a Variant,
+}
+
+/// A row's subject: one segment, or the total that is called `all`.
+pub(crate) struct Line<'a> {
+    pub(crate) name: &'a str,
+    pub(crate) side: Side,
+    pub(crate) segments: Vec<usize>,
+}
+
+impl<'a> Scope<'a> {
+    pub(crate) fn push<'c>(
+        self,
+        findings: &mut Findings,
+        schema: &Schema,
+        segment: &'c str,
+        rest: impl IntoIterator<Item = Cell<'c>>,
+    ) where
+        'a: 'c,
+    {
+        let row: Vec<_> = cells![segment, &self.variant.name].into_iter().chain(rest).collect();
+        (findings.each_row)(schema, &row);
+    }
+
+    pub(crate) fn case(self, segment: usize) -> &'a Case {
+        &self.variant.cases[segment]
+    }
+
+    pub(crate) fn on_side(self, side: Side) -> Vec<usize> {
+        (0..self.valuation.segments.len())
+            .filter(|&segment| self.valuation.segments[segment].side == side)
+            .collect()
+    }
+
+    /// Each segment, and then the total of the liabilities, or of the assets when there are none.
+    pub(crate) fn lines(self) -> Vec<Line<'a>> {
+        let segments = self.valuation.segments.iter().enumerate();
+        let each = segments.map(|(index, segment)| Line {
+            name: &segment.name,
+            side: segment.side,
+            segments: vec![index],
+        });
+        let side = if self.on_side(Side::Liability).is_empty() { Side::Asset } else { Side::Liability };
+        each.chain([Line { name: ALL_SEGMENTS, side, segments: self.on_side(side) }]).collect()
+    }
+
+    /// The shocks that have rows of their own, as indexes.
+    pub(crate) fn reported_shocks(self) -> impl Iterator<Item = usize> {
+        (0..self.valuation.shocks.len()).filter(move |&shock| !self.valuation.shocks[shock].automatic)
+    }
+
+    /// The basis that spreads and values are taken from under a shock.
+    pub(crate) fn basis(self, shock: usize) -> Basis {
+        self.valuation.job(self.case(0).cells[shock].main()).basis
+    }
+
+    /// Where a warning applies.
+    pub(crate) fn place(self, segment: &str, shock: usize) -> String {
+        format!(
+            "segment {segment}, variant {}, shock {}",
+            self.variant.name, self.valuation.shocks[shock].name
+        )
+    }
+}
+
+pub(crate) fn side_name(side: Side) -> &'static str {
+    match side {
+        Side::Liability => "liability",
+        Side::Asset => "asset",
+    }
+}

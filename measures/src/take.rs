@@ -1,0 +1,61 @@
+//! Takes every measure of a run, one variant and one shock at a time, so that few jobs are in memory at once.
+
+use crate::changes::Headlines;
+use crate::findings::{EachRow, Findings};
+use crate::held::{Spreads, Values};
+use crate::projected::Projected;
+use crate::scope::Scope;
+use crate::{MeasureError, Partials, balance_sheet, changes, duration, items, market, rsa, tail};
+
+impl Partials<'_> {
+    /// Takes every measure. It hands over the rows of all tables but the [`STREAMED`](crate::schema::STREAMED)
+    /// ones, and returns the warnings.
+    ///
+    /// # Errors
+    /// When a task's result is missing or is not its own.
+    pub fn measure<'r>(self, each_row: &'r mut EachRow<'r>) -> Result<Vec<String>, MeasureError> {
+        let valuation = self.valuation;
+        let (mut findings, mut tested) = (Findings::new(each_row), market::Tested::default());
+        let mut earlier: Vec<Headlines> = Vec::new();
+        for (index, variant) in valuation.variants.iter().enumerate() {
+            let scope = Scope { partials: self, valuation, variant };
+            let parent = variant.parent.map(|parent| &earlier[parent]);
+            let headlines = take_variant(scope, parent, &mut tested, &mut findings)?;
+            changes::report(scope, &headlines, &earlier, &mut findings);
+            earlier.push(headlines);
+            // Each figure holds a number for every draw, so those that no later variant builds on are let go.
+            for (done, headlines) in earlier.iter_mut().enumerate().skip(1) {
+                if valuation.variants[index + 1..].iter().all(|later| later.parent != Some(done)) {
+                    *headlines = Headlines::default();
+                }
+            }
+        }
+        Ok(findings.into_warnings())
+    }
+}
+
+fn take_variant(
+    scope: Scope<'_>,
+    parent: Option<&Headlines>,
+    tested: &mut market::Tested,
+    findings: &mut Findings,
+) -> Result<Headlines, MeasureError> {
+    let mut headlines = Headlines::default();
+    let mut values = Values::default();
+    let base = Projected::merge(scope, 0)?;
+    let spreads = Spreads::solve(scope, &base);
+    let shocked = (1..scope.valuation.shocks.len()).map(|shock| Projected::merge(scope, shock));
+    for projected in [Ok(base)].into_iter().chain(shocked) {
+        let projected = projected?;
+        values.add(&spreads, &projected);
+        if !scope.valuation.shocks[projected.shock].automatic {
+            items::report(scope, &projected, &mut headlines, findings)?;
+            rsa::report(scope, &projected, (&spreads, &values), parent, &mut headlines, findings);
+            tail::report(scope, &projected, findings);
+            market::report(scope, &projected, tested, findings)?;
+        }
+    }
+    duration::report(scope, &spreads, &values, &mut headlines, findings);
+    balance_sheet::report(scope, &spreads, &values, &mut headlines, findings)?;
+    Ok(headlines)
+}
