@@ -5,8 +5,8 @@ use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use inforce_common::{Basis, JobId, NET_OUTGO, Partial, add_into, decode};
-use inforce_reports::{FileRecord, Manifest, Results};
+use inforce_common::{Basis, ENGINE_VERSION, JobId, NET_OUTGO, Partial, add_into, decode};
+use inforce_reports::{FileRecord, Manifest, Results, Rounding, moved_figures};
 use serde_json::json;
 
 use crate::error::CliError;
@@ -24,7 +24,7 @@ pub struct Args {
     /// The number of projections to sample; 0 checks the files alone
     #[arg(long, value_name = "N", default_value_t = 6)]
     sample: usize,
-    /// Repeat the whole run, and compare every table byte for byte
+    /// Repeat the whole run, and compare every table
     #[arg(long, conflicts_with = "sample")]
     all: bool,
     #[command(flatten)]
@@ -56,36 +56,59 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     let mut failures: Vec<String> =
         inputs.filter_map(|input| changed("input", &input, inputs_folder)).collect();
     failures.extend(manifest.outputs.iter().filter_map(|output| changed("output", output, &args.folder)));
+    // Only the release that made a run can be held to its bits.
+    let then = &manifest.program_version;
+    let rounding = (then != ENGINE_VERSION).then_some(Rounding);
     let mut recomputed = 0;
     if failures.is_empty() && (args.all || args.sample > 0) {
         let scenarios = provenance.scenarios_override.and_then(NonZeroUsize::new);
         let prepared = ValuationArgs { valuation, scenarios, seed: provenance.seed_override }.prepare()?;
-        if prepared.fingerprint.to_string() != manifest.fingerprint {
-            let (then, now) = (&manifest.program_version, env!("CARGO_PKG_VERSION"));
-            failures.push(format!(
-                "{}: the inputs no longer make the valuation that it records\n  help: the run was made by version {then}, and this is {now}",
-                Manifest::FILE
-            ));
+        if rounding.is_none() && prepared.fingerprint.to_string() != manifest.fingerprint {
+            failures
+                .push(format!("{}: the inputs no longer make the valuation that it records", Manifest::FILE));
         } else if args.all {
             recomputed = prepared.plan.task_count();
-            failures = repeat(&prepared, &manifest, threads)?;
+            failures = repeat(&prepared, &args.folder, &manifest, rounding, threads)?;
         } else {
-            recomputed = recompute(&prepared, &Results::read(&args.folder)?, args.sample, &mut failures)?;
+            let results = Results::read(&args.folder)?;
+            recomputed = recompute(&prepared, &results, args.sample, rounding, &mut failures)?;
         }
     }
 
     let (inputs, outputs) = (provenance.inputs.len(), manifest.outputs.len());
+    let tolerance = rounding.filter(|_| recomputed > 0).map(|rounding| {
+        format!("The run was made by version {then} and this is {ENGINE_VERSION}, so figures were compared within {rounding}.")
+    });
     if args.json {
-        let verified = failures.is_empty();
-        terminal::print_json(
-            &json!({ "verified": verified, "inputs": inputs, "outputs": outputs, "tasks_recomputed": recomputed, "failures": failures }),
-        )?;
+        terminal::print_json(&json!({
+            "verified": failures.is_empty(),
+            "inputs": inputs,
+            "outputs": outputs,
+            "tasks_recomputed": recomputed,
+            "failures": failures,
+            "run_version": then,
+            "tolerance": tolerance,
+        }))?;
     } else if failures.is_empty() {
+        let outcome = match &tolerance {
+            _ if recomputed == 0 => "nothing was recomputed.".to_owned(),
+            None => format!("{recomputed} tasks were recomputed with the same bits."),
+            Some(tolerance) if args.all => format!("every figure was recomputed and agrees.\n{tolerance}"),
+            Some(tolerance) => format!(
+                "the net outgo of {recomputed} tasks was recomputed and agrees.\n{tolerance} --all compares every figure."
+            ),
+        };
         terminal::print(format_args!(
-            "Verified: {inputs} inputs and {outputs} outputs match the manifest, and {recomputed} tasks were recomputed with the same bits.\n"
+            "Verified: {inputs} inputs and {outputs} outputs match the manifest, and {outcome}\n"
         ))?;
     }
-    if failures.is_empty() { Ok(()) } else { Err(CliError::other(failures.join("\nerror: "))) }
+    if failures.is_empty() {
+        return Ok(());
+    }
+    let help = tolerance.map(|tolerance| {
+        format!("\n  help: the files are intact. {tolerance} docs/upgrading.md lists the results that releases have corrected")
+    });
+    Err(CliError::other(failures.join("\nerror: ") + &help.unwrap_or_default()))
 }
 
 fn changed(kind: &str, file: &FileRecord, folder: &Path) -> Option<String> {
@@ -97,11 +120,20 @@ fn changed(kind: &str, file: &FileRecord, folder: &Path) -> Option<String> {
     }
 }
 
-/// Runs everything again in a temporary folder, and names the tables that differ.
-fn repeat(prepared: &Prepared, manifest: &Manifest, threads: usize) -> Result<Vec<String>, CliError> {
+/// Runs everything again in a temporary folder, and names the tables or the figures that differ.
+fn repeat(
+    prepared: &Prepared,
+    stored: &Path,
+    manifest: &Manifest,
+    rounding: Option<Rounding>,
+    threads: usize,
+) -> Result<Vec<String>, CliError> {
     let folder = tempfile::tempdir()
         .map_err(|error| CliError::other(format!("cannot make a temporary folder: {error}")))?;
     let again = run::value(prepared, folder.path(), threads, Duration::ZERO)?;
+    if rounding.is_some() {
+        return Ok(moved_figures(stored, folder.path())?);
+    }
     let tables = again.manifest().outputs.iter().filter(|output| output.path.ends_with(".parquet"));
     let differing = tables.filter(|output| !manifest.outputs.contains(output));
     Ok(differing.map(|output| format!("{} is not what the inputs give", output.path)).collect())
@@ -113,8 +145,11 @@ fn recompute(
     prepared: &Prepared,
     results: &Results,
     count: usize,
+    rounding: Option<Rounding>,
     failures: &mut Vec<String>,
 ) -> Result<usize, CliError> {
+    let values = results.table("present_values").into_iter().flat_map(|table| table.rows());
+    let largest = values.filter_map(|row| row.number("value")).fold(0.0, |most, value| value.abs().max(most));
     let mut tasks_run = 0;
     for (turn, Sample { names, job }) in samples(prepared, count).into_iter().enumerate() {
         let blocks: BTreeSet<usize> = prepared.plan.tasks_of(job).map(|task| task.scenarios.start).collect();
@@ -141,10 +176,22 @@ fn recompute(
         });
         let stored: Vec<f64> =
             rows.skip(first).take(values.len()).filter_map(|row| row.number("value")).collect();
-        if stored != values {
-            let [segment, variant, shock] = names;
-            failures.push(format!("{table}.parquet is not what the inputs give for segment {segment}, variant {variant}, shock {shock}"));
-        }
+        // Net outgo can be a small difference of large items, and carries their rounding.
+        let agrees = |&(&stored, &fresh): &(&f64, &f64)| {
+            rounding.map_or(stored == fresh, |rounding| rounding.explains(stored, fresh, largest))
+        };
+        let difference = match stored.iter().zip(&values).enumerate().find(|(_, pair)| !agrees(pair)) {
+            _ if stored.len() != values.len() => "its net outgo is missing".to_owned(),
+            Some((offset, (stored, fresh))) if basis == Basis::Stochastic => {
+                format!("the net outgo of scenario {} was {stored}, and is now {fresh}", first + offset + 1)
+            }
+            Some((_, (stored, fresh))) => format!("the net outgo was {stored}, and is now {fresh}"),
+            None => continue,
+        };
+        let [segment, variant, shock] = names;
+        failures.push(format!(
+            "{table}.parquet is not what the inputs give for segment {segment}, variant {variant}, shock {shock}: {difference}"
+        ));
     }
     Ok(tasks_run)
 }

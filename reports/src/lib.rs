@@ -16,7 +16,7 @@ mod run;
 mod summary;
 mod table;
 
-pub use diff::{Diff, DiffOptions};
+pub use diff::{Diff, DiffOptions, Rounding, moved_figures};
 pub use error::ReportError;
 pub use folder::write_whole;
 use inforce_measures::schema;

@@ -1,11 +1,13 @@
 //! What differs between two runs: their inputs, their figures, and the policies that moved most.
 
 mod policies;
+mod repeat;
 
 use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 
+pub use self::repeat::{Rounding, moved_figures};
 use crate::Kind::{Boolean, Number, Text};
 use crate::figure::fixed;
 use crate::listing::Format::{self, Amount, Fixed};
