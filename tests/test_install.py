@@ -128,3 +128,10 @@ def test_the_module_gives_the_programs_tables_and_errors(scripts, tmp_path):
     assert "missing.toml: there is no such file" in printed
     assert not (tmp_path / "results").exists()
     sh(scripts / "python", "-c", MODULE_CHECKS, cwd=tmp_path)
+
+
+def test_the_python_client_of_every_release_runs_unchanged(scripts, tmp_path):
+    clients = sorted(ROOT.parent.glob("shared/released/*/client.py"))
+    assert clients
+    for client in clients:
+        assert "rsa_bp" in sh(scripts / "python", client, client.parent / "quarter-end", cwd=tmp_path)
