@@ -1,4 +1,4 @@
-//! What each operation computes. Constant folding and the engine's plain evaluator share this definition.
+//! What each operation computes. Constant folding and the engine's reference evaluator share this definition.
 //!
 //! NaN stands for a fault: an operation with no answer gives it, and every operation passes it on.
 

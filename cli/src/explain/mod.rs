@@ -1,4 +1,4 @@
-//! `inforce explain`: one policy on one scenario, from the plain evaluator.
+//! `inforce explain`: one policy on one scenario, from the reference evaluator.
 
 mod choice;
 mod derivation;
