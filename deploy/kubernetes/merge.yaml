@@ -17,7 +17,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 65532, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: merge
-          image: inforce:0.1.1
+          image: inforce:0.2.0
           args: [merge, valuation.toml, --out, results, --log-format, json]
           resources:
             requests: {cpu: "2", memory: 4Gi}

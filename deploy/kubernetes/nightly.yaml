@@ -24,7 +24,7 @@ spec:
           securityContext: {runAsNonRoot: true, fsGroup: 65532, seccompProfile: {type: RuntimeDefault}}
           containers:
             - name: coordinator
-              image: inforce:0.1.1
+              image: inforce:0.2.0
               args: [run, valuation.toml, --out, "nightly/$(JOB)", --listen, "0.0.0.0:7070", --log-format, json]
               env:
                 - {name: INFORCE_SECRET, valueFrom: {secretKeyRef: {name: inforce, key: secret}}}

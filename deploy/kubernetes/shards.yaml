@@ -20,7 +20,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 65532, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: shards
-          image: inforce:0.1.1
+          image: inforce:0.2.0
           args: [run, valuation.toml, --out, results, --shard, "$(INDEX)/20", --threads, "4", --log-format, json]
           env:
             - {name: INDEX, valueFrom: {fieldRef: {fieldPath: "metadata.annotations['batch.kubernetes.io/job-completion-index']"}}}

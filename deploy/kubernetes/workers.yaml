@@ -17,7 +17,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 65532, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: worker
-          image: inforce:0.1.1
+          image: inforce:0.2.0
           args: [worker, --connect, "https://inforce-coordinator:7070", --threads, "4", --give-up-after, "604800", --log-format, json]
           env:
             - {name: INFORCE_SECRET, valueFrom: {secretKeyRef: {name: inforce, key: secret}}}
