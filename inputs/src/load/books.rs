@@ -35,14 +35,14 @@ pub struct Books {
     pub totals: Vec<ControlTotals>,
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 struct FileKey {
     source: PolicySource,
     columns: Vec<PolicyColumn>,
     labels: Vec<String>,
 }
 
-#[derive(PartialEq)]
+#[derive(Debug, PartialEq)]
 struct BookKey {
     program: BlobId,
     tables: Vec<BlobId>,

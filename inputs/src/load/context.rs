@@ -1,6 +1,8 @@
 //! What every part of loading shares: the files, the blobs made from them, and the problems found.
 
-use std::fmt::Display;
+use std::collections::HashMap;
+use std::fmt::{Debug, Display};
+use std::hash::BuildHasher;
 
 use inforce_common::Blobs;
 
@@ -44,22 +46,65 @@ impl Context {
     }
 }
 
-/// Remembers the answer for each key, failures too, for keys that can only be compared.
-pub struct Memo<K, V>(Vec<(K, V)>);
+/// Remembers the answer for each key, failures too.
+///
+/// The keys hold floats, and so have no hash. A few are simply compared. The rest are found by a hash of their
+/// debug text, so that ten thousand variants do not cost fifty million comparisons.
+pub struct Memo<K, V> {
+    first: Vec<(K, V)>,
+    rest: HashMap<u64, Vec<(K, V)>>,
+}
 
 impl<K, V> Default for Memo<K, V> {
     fn default() -> Self {
-        Self(Vec::new())
+        Self { first: Vec::new(), rest: HashMap::new() }
     }
 }
 
-impl<K: PartialEq, V: Clone> Memo<K, V> {
+impl<K: PartialEq + Debug, V: Clone> Memo<K, V> {
     pub fn get_or(&mut self, key: K, make: impl FnOnce(&K) -> V) -> V {
-        if let Some((_, value)) = self.0.iter().find(|(known, _)| *known == key) {
+        const FEW: usize = 32;
+        let entries = if self.first.len() < FEW || self.first.iter().any(|(known, _)| *known == key) {
+            &mut self.first
+        } else {
+            let hash = self.rest.hasher().hash_one(format!("{key:?}"));
+            self.rest.entry(hash).or_default()
+        };
+        if let Some((_, value)) = entries.iter().find(|(known, _)| *known == key) {
             return value.clone();
         }
         let value = make(&key);
-        self.0.push((key, value.clone()));
+        entries.push((key, value.clone()));
         value
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::cell::Cell;
+
+    use super::*;
+
+    thread_local!(static COMPARISONS: Cell<usize> = const { Cell::new(0) });
+
+    #[derive(Debug)]
+    struct Counted(f64);
+
+    impl PartialEq for Counted {
+        fn eq(&self, other: &Self) -> bool {
+            COMPARISONS.set(COMPARISONS.get() + 1);
+            self.0 == other.0
+        }
+    }
+
+    #[test]
+    fn each_key_is_worked_out_once_in_a_bounded_number_of_comparisons() {
+        let mut memo = Memo::default();
+        for round in 0..2 {
+            for key in 0..5000 {
+                assert_eq!(memo.get_or(Counted(key.into()), |_| (round, key)), (0, key));
+            }
+        }
+        assert!(COMPARISONS.get() < 40 * 10_000);
     }
 }

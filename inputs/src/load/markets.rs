@@ -80,7 +80,7 @@ impl Markets {
         context: &mut Context,
     ) -> Option<(Vec<Market>, Vec<Vec<MarketId>>)> {
         let mut bases: Vec<Base> = Vec::new();
-        let mut base_of = Vec::new();
+        let (mut base_of, mut distinct) = (Vec::new(), Memo::default());
         let is_stressed = shocks.list.iter().any(|listed| listed.shock.solvency2.is_some());
         for (setup, cases) in variants {
             base_of.push(self.curve(setup, context).map(|curve| {
@@ -89,8 +89,7 @@ impl Markets {
                     .and_then(|sourced| sourced.solvency2_warning())
                     .into_iter()
                     .for_each(|warning| context.report(warning));
-                let same = |base: &Base| base.curve == curve && base.scenarios.value == setup.scenarios.value;
-                let index = bases.iter().position(same).unwrap_or(bases.len());
+                let index = distinct.get_or((curve.clone(), &setup.scenarios.value), |_| bases.len());
                 if index == bases.len() {
                     bases.push(Base { curve, scenarios: &setup.scenarios, steps: 1, series: Vec::new() });
                 }

@@ -79,10 +79,19 @@ impl fmt::Display for Place {
     }
 }
 
+self_cell::self_cell!(
+    /// A text with the tree that borrows from it.
+    struct Parsed {
+        owner: String,
+        #[covariant]
+        dependent: Tree,
+    }
+);
+
 /// A parsed file.
 pub struct Document {
     name: String,
-    text: String,
+    parsed: Parsed,
     /// The values that could not be read, whose absence is no further mistake.
     refused: Vec<Place>,
 }
@@ -90,8 +99,13 @@ pub struct Document {
 impl Document {
     /// Parses a file, or gives its syntax errors.
     pub fn parse(name: &str, text: String) -> Result<Self, Vec<Problem>> {
-        let (_, errors) = DeTable::parse_recoverable(&text);
-        let document = Self { name: name.to_owned(), text, refused: Vec::new() };
+        let mut errors = Vec::new();
+        let parsed = Parsed::new(text, |text| {
+            let root;
+            (root, errors) = DeTable::parse_recoverable(text);
+            Spanned::new(0..0, DeValue::Table(root.into_inner()))
+        });
+        let document = Self { name: name.to_owned(), parsed, refused: Vec::new() };
         let mut problems: Vec<_> = errors
             .iter()
             .map(|error| (error.span().map_or(1, |span| document.line(span.start)), error.message()))
@@ -102,7 +116,13 @@ impl Document {
         if !problems.is_empty() {
             let problem = |(line, cause): (usize, &str)| {
                 let problem = Problem::error(name, cause).line(line);
-                match document.text.lines().nth(line - 1).is_some_and(|text| text.contains('%')) {
+                match document
+                    .parsed
+                    .borrow_owner()
+                    .lines()
+                    .nth(line - 1)
+                    .is_some_and(|text| text.contains('%'))
+                {
                     true => problem.help("a percentage goes in quotes, as in \"1.5%\", or is written 0.015"),
                     false => problem,
                 }
@@ -114,18 +134,18 @@ impl Document {
 
     /// Whether anything is written at a place.
     pub fn has(&self, place: &Place) -> bool {
-        get(&parse(&self.text), &place.0).is_some()
+        get(self.root(), &place.0).is_some()
     }
 
     /// Whether `false` is written at a place.
     pub fn is_false(&self, place: &Place) -> bool {
-        get(&parse(&self.text), &place.0).is_some_and(|value| value.get_ref().as_bool() == Some(false))
+        get(self.root(), &place.0).is_some_and(|value| value.get_ref().as_bool() == Some(false))
     }
 
     /// A mistake at a place, or in the nearest table around it if nothing is written there.
     pub fn error(&self, place: &Place, cause: impl fmt::Display) -> Problem {
-        let root = parse(&self.text);
-        match (1..=place.0.len()).rev().find_map(|depth| get(&root, &place.0[..depth])) {
+        let root = self.root();
+        match (1..=place.0.len()).rev().find_map(|depth| get(root, &place.0[..depth])) {
             Some(tree) => self.error_in(tree.span(), place, cause),
             None => Problem::error(&self.name, cause.to_string()),
         }
@@ -138,7 +158,7 @@ impl Document {
 
     /// Whether a name stands anywhere in the file as a whole word.
     pub fn mentions(&self, name: &str) -> bool {
-        self.text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
+        self.parsed.borrow_owner().split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
     }
 
     /// Whether a mistake was reported for the value at this place, or for one around or inside it.
@@ -149,8 +169,8 @@ impl Document {
     /// Reads the tables at some places, each laid over those before. A value that cannot be read is reported
     /// and left out, and the rest is read again.
     pub fn read<T: DeserializeOwned>(&mut self, layers: &[Place], problems: &mut Vec<Problem>) -> Option<T> {
-        let (root, place) = (parse(&self.text), layers.last()?);
-        let layers = layers.iter().filter_map(|layer| get(&root, &layer.0).cloned());
+        let (root, place) = (self.parsed.borrow_dependent(), layers.last()?);
+        let layers = layers.iter().filter_map(|layer| get(root, &layer.0).cloned());
         let mut tree = layers.reduce(|tree, changes| overlay(&tree, &changes))?;
         let whole = |within: &Place| Place([&place.0[..], &within.0[..]].concat());
         while let Some(within) =
@@ -198,14 +218,13 @@ impl Document {
         Problem::error(&self.name, cause).line(self.line(span.start))
     }
 
-    fn line(&self, offset: usize) -> usize {
-        1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count()
+    fn root(&self) -> &Tree<'_> {
+        self.parsed.borrow_dependent()
     }
-}
 
-/// The tree borrows the text, so it is made afresh for each use and not kept.
-fn parse(text: &str) -> Tree<'_> {
-    Spanned::new(0..0, DeValue::Table(DeTable::parse_recoverable(text).0.into_inner()))
+    fn line(&self, offset: usize) -> usize {
+        1 + self.parsed.borrow_owner().bytes().take(offset).filter(|byte| *byte == b'\n').count()
+    }
 }
 
 fn is_not_finite(number: &toml::de::DeFloat<'_>) -> bool {

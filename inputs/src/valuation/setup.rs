@@ -1,5 +1,7 @@
 //! Works out each variant: the base, with the overrides of every variant on the way to it.
 
+use std::collections::HashSet;
+
 use indexmap::IndexMap;
 use inforce_common::{Segment, Side, SolvedGoal};
 use inforce_formula::Override;
@@ -101,11 +103,12 @@ struct Resolver<'a> {
     document: &'a mut Document,
     problems: &'a mut Vec<Problem>,
     setups: Vec<Setup>,
+    variant_names: HashSet<String>,
 }
 
 /// The base and every variant, in order.
 pub fn setups(keys: &ValuationKeys, document: &mut Document, problems: &mut Vec<Problem>) -> Vec<Setup> {
-    let mut resolver = Resolver { document, problems, setups: Vec::new() };
+    let mut resolver = Resolver { document, problems, setups: Vec::new(), variant_names: HashSet::new() };
     resolver.base(keys);
     for (index, variant) in keys.variant.iter().enumerate() {
         resolver.variant(variant, &Place::top("variant").index(index));
@@ -269,9 +272,8 @@ impl Resolver<'_> {
     }
 
     fn variant(&mut self, keys: &VariantKeys, place: &Place) {
-        let names: Vec<String> =
-            self.setups.iter().map(|s| s.grid.as_ref().unwrap_or(&s.name).clone()).collect();
-        let name = self.name(keys.name.as_ref(), place, names.iter().map(String::as_str).chain(["previous"]));
+        let taken = keys.name.as_deref().filter(|name| !self.variant_names.insert((*name).to_owned()));
+        let name = self.name(keys.name.as_ref(), place, taken.into_iter().chain(["base", "previous"]));
         let parent = self.parent(keys.on.as_deref(), &place.key("on"));
         let mut setup = Setup {
             name,
