@@ -3,7 +3,9 @@
 use std::fs::File;
 use std::io::Read;
 
-use encoding_rs::{BIG5, Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{
+    BIG5, Decoder, DecoderResult, Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252,
+};
 
 use crate::file::{Format, InputFile, unreadable};
 use crate::{FileRecord, Problem, limits};
@@ -35,7 +37,11 @@ impl Decoded {
                 (Some(encoding), _) => encoding,
                 (None, None) => UTF_8,
                 (None, Some(sample)) => {
-                    let encoding = if looks_like_big5(sample) { BIG5 } else { WINDOWS_1252 };
+                    let others = [(looks_like_big5(sample), BIG5), (looks_like_shift_jis(sample), SHIFT_JIS)];
+                    let encoding = others
+                        .into_iter()
+                        .find_map(|(fits, other)| fits.then_some(other))
+                        .unwrap_or(WINDOWS_1252);
                     guess = Some(guessed(input.name(), encoding));
                     encoding
                 }
@@ -86,7 +92,9 @@ impl Decoded {
 }
 
 fn named(label: &str) -> Option<&'static Encoding> {
-    let label = if label.eq_ignore_ascii_case("cp950") { "big5" } else { label };
+    let windows = [("cp950", "big5"), ("cp932", "shift_jis"), ("cp936", "gbk"), ("cp949", "euc-kr")];
+    let label =
+        windows.iter().find(|(page, _)| page.eq_ignore_ascii_case(label)).map_or(label, |(_, name)| name);
     Encoding::for_label_no_replacement(label.as_bytes())
 }
 
@@ -123,4 +131,18 @@ fn looks_like_big5(sample: &[u8]) -> bool {
         }
     }
     2 * in_words < pairs
+}
+
+/// Kana and the common kanji start with a byte that is rare in Windows-1252, and never comes twice running there.
+fn looks_like_shift_jis(sample: &[u8]) -> bool {
+    let is_valid =
+        |bytes: &[u8]| SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+    let is_word = |bytes: &[u8]| {
+        matches!(
+            bytes,
+            [0x81..=0x9f, 0x40..=0xff, 0x81..=0x9f, 0x80..=0xff] | [0x81..=0x9f, 0x80..=0xff, 0x81..=0x9f, _]
+        )
+    };
+    // The sample may end in the middle of a character.
+    sample.windows(4).any(is_word) && (is_valid(sample) || is_valid(&sample[..sample.len() - 1]))
 }

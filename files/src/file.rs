@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -41,6 +42,8 @@ pub(crate) struct InputFile {
     pub not_utf8: Option<Vec<u8>>,
     /// An upper bound on a text's number of rows.
     pub lines: usize,
+    /// The files of a folder of Parquet, in order. Such a folder has no bytes of its own.
+    pub parts: Vec<Arc<InputFile>>,
 }
 
 impl InputFile {
@@ -48,8 +51,7 @@ impl InputFile {
         let failed = |error| unreadable(name, path, &error);
         let metadata = path.metadata().map_err(failed)?;
         if !metadata.is_file() {
-            let what = if metadata.is_dir() { "a folder" } else { "a pipe or a device" };
-            return Err(Problem::error(name, format!("this is {what}, where a file is needed")));
+            return Err(Problem::error(name, "this is a pipe or a device, where a file is needed"));
         }
         limits::FILE_MIB.check((metadata.len() >> 20) as usize, name)?;
 
@@ -86,7 +88,7 @@ impl InputFile {
         }
         let (bytes, blake3) = (hasher.count(), hasher.finalize().to_string());
         let record = FileRecord { name: name.to_owned(), path: path.to_owned(), bytes, blake3 };
-        Ok(Self { record, format, head, not_utf8, lines: feeds.max(returns) + 1 })
+        Ok(Self { record, format, head, not_utf8, lines: feeds.max(returns) + 1, parts: Vec::new() })
     }
 
     pub fn name(&self) -> &str {
@@ -103,11 +105,10 @@ impl Format {
         let refusal = |cause: &str, help: &str| Err(Problem::error(name, cause).help(help));
         match head {
             [b'P', b'A', b'R', b'1', ..] => Ok(Self::Parquet),
-            [b'P', b'K', 3, 4, ..] => Ok(Self::Workbook),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => refusal(
-                "this is an old .xls workbook, or one with a password",
-                "save it as .xlsx with no password, or as CSV",
-            ),
+            [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => Ok(Self::Workbook),
+            [b'%', b'P', b'D', b'F', b'-', ..] => {
+                refusal("this is a PDF", "ask for the data as CSV or as a workbook")
+            }
             [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {
                 refusal("this is compressed", "unpack it first")
             }

@@ -6,6 +6,7 @@
 //! All formats go the same way: `file` identifies the bytes, `sheet` makes rows of cells from them, `cell`
 //! reads numbers and dates, and `extract` applies the source's mapping and filter.
 
+mod account;
 mod cell;
 mod curve;
 mod decode;
@@ -15,6 +16,7 @@ mod ids;
 mod inspect;
 mod limits;
 mod name;
+mod parts;
 mod policies;
 mod problem;
 mod quotes;
@@ -24,7 +26,9 @@ mod sheet;
 mod soa;
 mod source;
 mod table;
+mod unit;
 
+pub use account::Account;
 pub use curve::{RateHistory, SourcedCurve};
 pub use file::FileRecord;
 pub use ids::PolicyIds;

@@ -12,6 +12,7 @@ pub(crate) struct Limit {
 const MIB: usize = 1 << 20;
 
 pub(crate) const FILE_MIB: Limit = Limit { most: 32 * 1024, what: "MiB in a file" };
+pub(crate) const FOLDER_ENTRIES: Limit = Limit { most: 100_000, what: "files in a folder of Parquet" };
 pub(crate) const ROWS: Limit = Limit { most: 100_000_000, what: "rows in a file" };
 pub(crate) const COLUMNS: Limit = Limit { most: 16_384, what: "columns" };
 pub(crate) const CELL_BYTES: Limit = Limit { most: 65_536, what: "bytes in a cell" };

@@ -49,9 +49,7 @@ impl Problem {
 
     /// A doubt about `file`.
     pub fn warning(file: impl Into<String>, cause: impl Into<String>) -> Self {
-        let mut problem = Self::error(file, cause);
-        problem.0.severity = Severity::Warning;
-        problem
+        Self::error(file, cause).into_warning()
     }
 
     /// Names the line, counted from 1.
@@ -81,6 +79,11 @@ impl Problem {
         self
     }
 
+    pub(crate) fn into_warning(mut self) -> Self {
+        self.0.severity = Severity::Warning;
+        self
+    }
+
     /// Marks a problem that may repeat down a column, so that only the first few are kept.
     pub(crate) fn kind(mut self, kind: &'static str) -> Self {
         self.0.kind = Some(kind);
@@ -89,7 +92,10 @@ impl Problem {
 
     fn is_like(&self, other: &Self) -> bool {
         let (one, other) = (&self.0, &other.0);
-        one.kind.is_some() && one.kind == other.kind && one.column == other.column && one.file == other.file
+        one.kind.is_some()
+            && (one.kind, one.severity) == (other.kind, other.severity)
+            && one.column == other.column
+            && one.file == other.file
     }
 }
 
@@ -159,6 +165,13 @@ impl Problems {
     /// Whether anything stops the run.
     pub fn has_errors(&self) -> bool {
         self.count(Severity::Error) > 0
+    }
+
+    /// The same problems, with every warning made an error.
+    pub fn strict(mut self) -> Self {
+        let all = self.kinds.iter_mut().flat_map(|kind| &mut kind.shown);
+        all.for_each(|problem| problem.0.severity = Severity::Error);
+        self
     }
 
     /// Whether there are neither errors nor warnings.

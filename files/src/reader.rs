@@ -1,11 +1,12 @@
 //! The way in to every file: it finds them, hashes them and gathers what is wrong with them.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::decode::Decoded;
 use crate::file::InputFile;
-use crate::{FileRecord, Problem, Problems};
+use crate::{Account, FileRecord, Problem, Problems};
 
 /// Reads the files of one valuation.
 ///
@@ -14,16 +15,23 @@ use crate::{FileRecord, Problem, Problems};
 #[derive(Debug)]
 pub struct Reader {
     folder: PathBuf,
-    inputs: Vec<Arc<InputFile>>,
+    inputs: HashMap<String, Arc<InputFile>>,
     records: Vec<FileRecord>,
     pub(crate) problems: Problems,
+    pub(crate) accounts: Vec<Account>,
 }
 
 impl Reader {
     /// A reader of paths that are relative to `folder`.
     pub fn new(folder: impl AsRef<Path>) -> Self {
         let folder = folder.as_ref().to_owned();
-        Self { folder, inputs: Vec::new(), records: Vec::new(), problems: Problems::default() }
+        Self {
+            folder,
+            inputs: HashMap::new(),
+            records: Vec::new(),
+            problems: Problems::default(),
+            accounts: Vec::new(),
+        }
     }
 
     /// A text file in any encoding, such as a valuation or a product.
@@ -31,7 +39,13 @@ impl Reader {
         self.attempt(|reader| {
             let (text, guess) = Decoded::document(&*reader.open(path)?, None)?;
             guess.into_iter().for_each(|guess| reader.report(guess.help("save it as UTF-8")));
-            Ok(text)
+            // Old Macs end a line with a carriage return alone.
+            let is_bare = |(at, _): (usize, &str)| !text[at + 1..].starts_with('\n');
+            Ok(if text.match_indices('\r').any(is_bare) {
+                text.replace("\r\n", "\n").replace('\r', "\n")
+            } else {
+                text
+            })
         })
     }
 
@@ -61,12 +75,15 @@ impl Reader {
     }
 
     pub(crate) fn open(&mut self, name: &str) -> Result<Arc<InputFile>, Problem> {
-        if let Some(input) = self.inputs.iter().find(|input| input.name() == name) {
+        if let Some(input) = self.inputs.get(name) {
             return Ok(Arc::clone(input));
+        }
+        if self.path(name).is_dir() {
+            return self.open_parts(name).map(Arc::new);
         }
         let input = Arc::new(InputFile::survey(name, &self.path(name))?);
         self.records.push(input.record.clone());
-        self.inputs.push(Arc::clone(&input));
+        self.inputs.insert(name.to_owned(), Arc::clone(&input));
         Ok(input)
     }
 

@@ -1,15 +1,27 @@
 //! One cell of any file, and its reading as a number, a date, a truth value or a text.
 
 pub(crate) mod date;
+mod flaw;
 pub(crate) mod number;
 
 use std::borrow::Cow;
 
 use inforce_formula::program::Type;
 
+pub(crate) use flaw::Flaw;
+
 use crate::Problem;
-use crate::problem::printable;
-use crate::source::{DateOrder, DecimalMark};
+use crate::source::{Calendar, DateOrder, DecimalMark};
+
+/// What stands in for a workbook's formula that has never been calculated.
+pub(crate) const UNSAVED: &str = "a formula with no saved value";
+/// What stands in for a Parquet timestamp that is not at midnight, when no time zone is given.
+pub(crate) const ZONED: &str = "an instant whose day depends on the time zone";
+/// What statistical offices, central banks and programs write where there is no value.
+const NO_VALUE: [&str; 21] = [
+    ".", "..", "...", "…", "-", "--", "---", "–", "—", "－", "−", ":", "na", "n/a", "n.a.", "n.a", "nd",
+    "n/d", "nan", "null", "\\n",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cell<'a> {
@@ -35,25 +47,9 @@ pub(crate) struct Notation {
     pub presume_point: bool,
     pub order: Option<DateOrder>,
     pub earliest_year: Option<i16>,
-}
-
-/// Why a cell cannot be read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Flaw {
-    Empty,
-    NotNumber,
-    NotWhole,
-    NotDate,
-    NotTruth,
-    NotText,
-    EitherMark,
-    OtherMark(DecimalMark),
-    EitherUnit,
-    EitherOrder,
-    OtherOrder(DateOrder),
-    ShortYear,
-    SerialDate,
-    Rounded,
+    pub calendar: Option<Calendar>,
+    /// Whether the order was learnt from dates such as 24/03/15, which could all have the year first instead.
+    pub order_is_doubtful: bool,
 }
 
 impl<'a> Cell<'a> {
@@ -77,10 +73,29 @@ impl<'a> Cell<'a> {
         self == Self::Empty
     }
 
-    /// Whether it is one of the marks that published series have for a day with no quote.
+    /// Whether it is a code for no value, such as `NA` or `-`.
+    pub fn marks_no_value(self) -> bool {
+        matches!(self, Self::Text(text) if text.len() <= 4 && NO_VALUE.iter().any(|mark| text.eq_ignore_ascii_case(mark)))
+    }
+
+    /// As [`Self::marks_no_value`], or `#N/A`. Elsewhere than in a published series, that is a lookup that failed.
     pub fn marks_no_quote(self) -> bool {
-        let marks = [".", "n/a", "na", "nd", "#n/a", "nan", "null"];
-        matches!(self, Self::Text(text) | Self::Unusable(text) if marks.iter().any(|mark| text.eq_ignore_ascii_case(mark)))
+        self.marks_no_value()
+            || matches!(self, Self::Text(text) | Self::Unusable(text) if text.eq_ignore_ascii_case("#n/a"))
+    }
+
+    /// Whether it says by itself that it is a percentage.
+    #[inline]
+    pub fn has_percent_sign(self) -> bool {
+        match self {
+            Self::Text(text) => text.bytes().any(|byte| byte == b'%') || text.ends_with('％'),
+            cell => matches!(cell, Self::Fraction(_)),
+        }
+    }
+
+    /// Whether it is a percentage as the valuation file writes them.
+    pub fn is_percentage(self) -> bool {
+        self.number(false, &Notation::INLINE).is_ok_and(|(_, has_sign)| has_sign)
     }
 
     /// Whether some notation reads it as a number or as a date, whichever `kind` is.
@@ -134,6 +149,16 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// The cell as a number of the given type, where a bare number counts in units of `factor`.
+    pub fn scaled(self, kind: Type, factor: f64, notation: &Notation) -> Result<f64, Flaw> {
+        let (number, is_percentage) = self.number(false, notation)?;
+        Cell::Number(if is_percentage { number } else { number::multiplied(number, factor) }).value(
+            kind,
+            Some(false),
+            notation,
+        )
+    }
+
     /// The number, and whether it had a percent sign.
     #[inline]
     fn number(self, percent: bool, notation: &Notation) -> Result<(f64, bool), Flaw> {
@@ -168,11 +193,41 @@ impl<'a> Cell<'a> {
 
 impl Notation {
     /// How the valuation file's own texts are read.
-    pub const INLINE: Self = Self { decimal: None, presume_point: true, order: None, earliest_year: None };
+    pub const INLINE: Self = Self {
+        decimal: None,
+        presume_point: true,
+        order: None,
+        earliest_year: None,
+        calendar: None,
+        order_is_doubtful: false,
+    };
+
+    /// What was given or learnt, in words.
+    pub fn facts(&self) -> impl Iterator<Item = (&'static str, String)> + use<> {
+        let decimal = self.decimal.map(|mark| if mark == DecimalMark::Point { "point" } else { "comma" });
+        let dates = self.order.map(|order| match order {
+            DateOrder::DayFirst => "day first",
+            DateOrder::MonthFirst => "month first",
+            DateOrder::YearFirst => "year first",
+        });
+        let facts = [("decimal mark", decimal), ("dates", dates)];
+        facts.into_iter().filter_map(|(label, text)| Some((label, text?.to_owned())))
+    }
+
+    /// A warning, if the order that was learnt is not the only one that fits.
+    pub fn doubt(&self, file: &str) -> Option<Problem> {
+        let problem = Problem::warning(
+            file,
+            "the dates are read with the day first, but every one could have the year first",
+        );
+        let help = "write `dates = \"day-first\"` to confirm that, or `dates = \"year-first\"` if 24/03/15 is in 2024";
+        (self.order_is_doubtful && self.earliest_year.is_some()).then(|| problem.help(help))
+    }
 
     /// Settles what the user left open from the cells that can be read in one way only, if they all agree.
     pub fn learn<'a>(&mut self, cells: impl Iterator<Item = (Type, Cell<'a>)>) {
         let (mut marks, mut orders) = (Vec::new(), Vec::new());
+        let mut could_be_year_first = true;
         for (kind, cell) in cells {
             match (kind, cell) {
                 (Type::Number | Type::Integer | Type::Rate, Cell::Text(text)) if self.decimal.is_none() => {
@@ -180,6 +235,7 @@ impl Notation {
                 }
                 (Type::Date, Cell::Text(text)) if self.order.is_none() => {
                     orders.extend(date::evidence(text).filter(|order| !orders.contains(order)));
+                    could_be_year_first &= !date::rules_out_year_first(text);
                 }
                 _ => {}
             }
@@ -189,78 +245,16 @@ impl Notation {
             [_, _] => self.presume_point = false,
             _ => {}
         }
-        if let [order] = orders[..] {
-            self.order = Some(order);
+        match orders[..] {
+            // 24/03/15 passes for a day-first date, and 99/12/31 does not.
+            _ if orders.contains(&DateOrder::YearFirst) => {
+                self.order = could_be_year_first.then_some(DateOrder::YearFirst)
+            }
+            [order] => {
+                (self.order, self.order_is_doubtful) =
+                    (Some(order), could_be_year_first && self.calendar != Some(Calendar::Minguo))
+            }
+            _ => {}
         }
-    }
-}
-
-impl Flaw {
-    /// Explains the flaw in `cell`, which was read for `name`; `place` makes a problem from a cause.
-    pub fn explain(self, cell: Cell<'_>, name: &str, place: impl FnOnce(String) -> Problem) -> Problem {
-        let (cause, help) = match self {
-            Self::Empty => {
-                let help =
-                    format!("fill it in, or say what an empty cell means: `blanks = {{ {name} = ... }}`");
-                return place("the cell is empty".to_owned()).help(help).kind("empty");
-            }
-            Self::NotNumber if cell == Cell::Text("-") => {
-                ("is not a number", format!("if it means zero, write `recode.{name} = {{ \"-\" = 0 }}`"))
-            }
-            Self::NotNumber => ("is not a number", String::new()),
-            Self::NotWhole => ("is not a whole number", String::new()),
-            Self::NotDate => ("is not a date", "write dates as in 2024-12-31".to_owned()),
-            Self::NotTruth => {
-                ("is not true or false", "use true and false, yes and no, or 1 and 0".to_owned())
-            }
-            Self::NotText => ("is not a text", String::new()),
-            Self::EitherMark => (
-                "is ambiguous: its mark may separate thousands or decimals",
-                "give the file's decimal mark: `decimal = \".\"` or `decimal = \",\"`".to_owned(),
-            ),
-            Self::OtherMark(DecimalMark::Point) => (
-                "has a decimal comma, but the file is read with a decimal point",
-                "correct the cell, or write `decimal = \",\"`".to_owned(),
-            ),
-            Self::OtherMark(DecimalMark::Comma) => (
-                "has a decimal point, but the file is read with a decimal comma",
-                "correct the cell, or write `decimal = \".\"`".to_owned(),
-            ),
-            Self::EitherUnit => (
-                "is ambiguous as a rate: it may be in percent",
-                format!(
-                    "write `percent = true` if every rate in the file is, `percent = [\"{name}\"]` if this \
-                     one is, or `percent = false` if it is really above 100%. A table of rates per \
-                     thousand takes `per = 1000`"
-                ),
-            ),
-            Self::EitherOrder => (
-                "is ambiguous: the day or the month may come first",
-                "write `dates = \"day-first\"` or `dates = \"month-first\"`".to_owned(),
-            ),
-            Self::OtherOrder(DateOrder::DayFirst) => (
-                "is not a date with the day first, as the file's others are read",
-                "correct the cell, or write `dates = \"month-first\"`".to_owned(),
-            ),
-            Self::OtherOrder(DateOrder::MonthFirst) => (
-                "is not a date with the month first, as the file's others are read",
-                "correct the cell, or write `dates = \"day-first\"`".to_owned(),
-            ),
-            Self::ShortYear => (
-                "is ambiguous: its year has two digits",
-                "give the earliest year that it can mean, as in `earliest_year = 1950`".to_owned(),
-            ),
-            Self::SerialDate => (
-                "is a number, not a date",
-                "if it is a spreadsheet's day number, format the column as dates and save it again"
-                    .to_owned(),
-            ),
-            Self::Rounded => (
-                "is stored as a number too long to keep all its digits",
-                "export the column as text".to_owned(),
-            ),
-        };
-        let problem = place(format!("\"{}\" {cause}", printable(&cell.spelling()))).kind(cause);
-        if help.is_empty() { problem } else { problem.help(help) }
     }
 }

@@ -70,6 +70,14 @@ pub(crate) fn divided(number: f64, divisor: f64) -> f64 {
     exponent.and_then(|exponent| format!("{number}e{}", -exponent).parse().ok()).unwrap_or(number / divisor)
 }
 
+/// `number * factor`. A power of ten moves the decimal point, so that 125.4 thousands are 125,400 exactly.
+pub(crate) fn multiplied(number: f64, factor: f64) -> f64 {
+    match format!("{factor:e}").strip_prefix("1e") {
+        Some(exponent) => format!("{number}e{exponent}").parse().unwrap_or(number * factor),
+        None => number * factor,
+    }
+}
+
 /// A number taken apart.
 struct Parts {
     negative: bool,
@@ -135,7 +143,7 @@ impl Parts {
 }
 
 /// The ASCII character that a full-width or typographic one stands for.
-pub(super) fn narrowed(character: char) -> char {
+pub(crate) fn narrowed(character: char) -> char {
     match character {
         '\u{ff01}'..='\u{ff5e}' => char::from_u32(character as u32 - 0xfee0).unwrap_or(character),
         '−' | '–' | '‑' => '-',

@@ -1,79 +1,19 @@
 //! Turning one column's cells into values.
 
 use inforce_engine::Column;
-use inforce_formula::program::{PolicyColumn, Type, Value};
+use inforce_formula::program::Type;
 
-use super::Dictionary;
+use super::scale::Scale;
+use super::seen::Seen;
+use super::{Blank, Dictionary, Want};
 use crate::cell::{Cell, Flaw, Notation};
 use crate::problem::{listed, printable};
 use crate::sheet::{Origin, Rows};
-use crate::source::{Percent, Scalar};
+use crate::source::Scalar;
 use crate::{FileSource, PolicyIds, Problem, Problems, name};
 
 /// The code of a text that is absent; an absent number is NaN.
 pub(crate) const NO_TEXT: u32 = u32::MAX;
-
-/// What an empty cell means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Blank {
-    Refused,
-    Absent,
-    /// Absent, as is a mark such as `N/A`.
-    NoQuote,
-    /// The value above it.
-    Repeated,
-}
-
-/// A column that is needed.
-#[derive(Clone, Debug)]
-pub(crate) struct Want {
-    /// Its name in the source's settings.
-    pub name: String,
-    pub kind: Type,
-    /// Its index in the sheet, unless it is to be found by name.
-    pub at: Option<usize>,
-    pub blank: Blank,
-    /// Whether bare numbers are in percent, unless the source says otherwise.
-    pub percent: Option<bool>,
-    /// Whether `percent = true` covers it.
-    pub is_rate: bool,
-    /// Whether each row has its own text, so that a dictionary would not pay.
-    pub is_id: bool,
-    pub choices: Vec<String>,
-    pub default: Option<Value>,
-    /// Whether the default only fills a column whose values come from elsewhere.
-    pub is_placeholder: bool,
-}
-
-impl Want {
-    pub fn new(name: &str, kind: Type) -> Self {
-        let (name, is_rate) = (name.to_owned(), kind == Type::Rate);
-        let (blank, choices) = (Blank::Refused, Vec::new());
-        Self {
-            name,
-            kind,
-            at: None,
-            blank,
-            percent: None,
-            is_rate,
-            is_id: false,
-            choices,
-            default: None,
-            is_placeholder: false,
-        }
-    }
-
-    pub fn at(name: &str, kind: Type, index: usize, blank: Blank) -> Self {
-        Self { at: Some(index), blank, ..Self::new(name, kind) }
-    }
-}
-
-impl From<&PolicyColumn> for Want {
-    fn from(column: &PolicyColumn) -> Self {
-        let (choices, default) = (column.choices.clone(), column.default.clone());
-        Self { choices, default, ..Self::new(&column.name, column.kind) }
-    }
-}
 
 /// Where a column's values come from.
 pub(super) enum Supply {
@@ -87,7 +27,9 @@ pub(super) enum Supply {
 
 /// A column being read. Of its three stores it fills the one that suits its kind.
 pub(crate) struct Builder<'a> {
-    pub(super) want: Want,
+    pub(crate) want: Want,
+    pub(super) scale: Scale,
+    pub(super) seen: Seen,
     pub(super) supply: Supply,
     pub(super) problems: Problems,
     blank_value: Option<&'a Scalar>,
@@ -107,22 +49,15 @@ enum Refusal {
 
 impl<'a> Builder<'a> {
     /// A builder that has no supply yet. `heading` is the file's own name for the column.
-    pub(crate) fn new(mut want: Want, heading: &str, source: &'a FileSource) -> Self {
-        want.percent = match &source.percent {
-            Some(Percent::Rates(percent)) if want.is_rate => Some(*percent),
-            Some(Percent::Columns(names))
-                if names.iter().any(|listed| name::is_any(listed, &[&want.name, heading])) =>
-            {
-                Some(true)
-            }
-            _ => want.percent,
-        };
+    pub(crate) fn new(want: Want, heading: &str, source: &'a FileSource) -> Self {
         let mut dictionary = Dictionary::default();
         want.choices.iter().for_each(|choice| _ = dictionary.code(choice));
         let recode = name::entry(&source.recode, &want.name).or(name::entry(&source.recode, heading));
         Self {
             blank_value: name::entry(&source.blanks, &want.name).or(name::entry(&source.blanks, heading)),
             recode: recode.into_iter().flatten().collect(),
+            scale: Scale::of(&want, heading, source),
+            seen: Seen::default(),
             want,
             supply: Supply::Constant(f64::NAN),
             problems: Problems::default(),
@@ -175,6 +110,7 @@ impl<'a> Builder<'a> {
             });
             self.above = value;
             if is_kept && !self.want.is_id {
+                self.seen.count(value, cell, self.want.kind, rows.line(row));
                 self.push(value);
             }
         }
@@ -201,21 +137,33 @@ impl<'a> Builder<'a> {
 
     #[inline]
     fn value(&mut self, cell: Cell<'_>, notation: &Notation) -> Result<f64, Refusal> {
-        let is_blank = cell.is_empty() || (self.want.blank == Blank::NoQuote && cell.marks_no_quote());
-        let written = match (is_blank, self.blank_value, self.want.blank) {
-            (false, ..) if self.recode.is_empty() => None,
-            (false, ..) => {
-                let code = cell.spelling();
-                self.recode.iter().find(|(from, _)| super::same_text(from, &code)).map(|(_, to)| *to)
+        let is_text = self.want.kind == Type::Text;
+        let mut recoded = None;
+        if !self.recode.is_empty() && !cell.is_empty() {
+            let code = cell.spelling();
+            recoded = self.recode.iter().find(|(from, _)| super::same_text(from, &code)).map(|(_, to)| *to);
+        }
+        let is_blank = match (recoded, self.want.blank) {
+            (Some(zero), Blank::NoQuote) if cell.marks_no_quote() && zero.is_zero() => {
+                self.seen.unquoted = true;
+                true
             }
-            (true, Some(value), _) => Some(value),
-            (true, None, Blank::Absent | Blank::NoQuote) => return Ok(f64::NAN),
-            (true, None, Blank::Repeated) if !self.above.is_nan() => return Ok(self.above),
-            (true, None, _) => return Err(Refusal::Flaw(Flaw::Empty)),
+            (Some(value), _) if is_text || !value.cell().is_empty() => return self.written_value(value),
+            (Some(_), _) => true,
+            (None, Blank::NoQuote) => cell.is_empty() || cell.marks_no_quote(),
+            // That an empty cell is nil does not make `NA` nil.
+            (None, Blank::Absent) if !is_text && self.blank_value.is_none() => {
+                cell.is_empty() || cell.marks_no_value()
+            }
+            (None, _) => cell.is_empty(),
         };
-        match written {
-            Some(value) => self.written_value(value),
-            None => self.typed(cell, self.want.percent, notation),
+        match (is_blank, self.blank_value, self.want.blank) {
+            (false, ..) if is_text => self.code(&cell.text().map_err(Refusal::Flaw)?),
+            (false, ..) => self.scale.read(cell, self.want.kind, notation).map_err(Refusal::Flaw),
+            (true, Some(value), _) => self.written_value(value),
+            (true, None, Blank::Absent | Blank::NoQuote) => Ok(f64::NAN),
+            (true, None, Blank::Repeated) if !self.above.is_nan() => Ok(self.above),
+            (true, None, _) => Err(Refusal::Flaw(Flaw::Empty)),
         }
     }
 
@@ -229,17 +177,12 @@ impl<'a> Builder<'a> {
     }
 
     fn written_value(&mut self, value: &Scalar) -> Result<f64, Refusal> {
-        match value.cell() {
-            Cell::Empty if self.want.kind == Type::Text => self.code(""),
-            cell => self.typed(cell, self.want.percent.filter(|percent| !percent), &Notation::INLINE),
-        }
-    }
-
-    #[inline]
-    fn typed(&mut self, cell: Cell<'_>, percent: Option<bool>, notation: &Notation) -> Result<f64, Refusal> {
-        match self.want.kind {
-            Type::Text => self.code(&cell.text().map_err(Refusal::Flaw)?),
-            kind => cell.value(kind, percent, notation).map_err(Refusal::Flaw),
+        match (value.cell(), self.want.kind) {
+            (Cell::Empty, Type::Text) => self.code(""),
+            (cell, Type::Text) => self.code(&cell.text().map_err(Refusal::Flaw)?),
+            (cell, kind) => cell
+                .value(kind, self.scale.percent.filter(|percent| !percent), &Notation::INLINE)
+                .map_err(Refusal::Flaw),
         }
     }
 
@@ -255,7 +198,7 @@ impl<'a> Builder<'a> {
         let Want { name, choices, .. } = &self.want;
         match refusal {
             Refusal::Flaw(Flaw::Empty) if self.want.is_id => place("the id is empty".to_owned())
-                .help("if this row is a total or a note, stop above it with `last_row`")
+                .help("fill it in, leave such rows out with `filter.policy_id = { not = \"\" }`, or stop above a footer with `last_row`")
                 .kind("empty"),
             Refusal::Flaw(flaw) => flaw.explain(cell, name, place),
             Refusal::NotAChoice => {
@@ -266,21 +209,6 @@ impl<'a> Builder<'a> {
                     ))
                     .kind("not a choice")
             }
-        }
-    }
-
-    /// Some programs save an accent apart from its letter, which then does not match the letter as typed.
-    pub(super) fn warn_of_loose_accents(&mut self, origin: &Origin) {
-        let is_loose =
-            |each| matches!(each, '\u{300}'..='\u{36f}' | '\u{3099}' | '\u{309a}' | '\u{1160}'..='\u{11ff}');
-        if let Some(text) = self.dictionary.texts.iter().find(|text| text.contains(is_loose)) {
-            let cause = format!(
-                "\"{}\" has a letter saved in two parts, so it may not match the same text as typed",
-                printable(text)
-            );
-            let problem = Problem::warning(&origin.name, cause).column(&self.want.name);
-            self.problems
-                .push(problem.help("save the file in Unicode's composed form (NFC), or use `recode`"));
         }
     }
 

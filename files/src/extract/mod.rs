@@ -3,15 +3,22 @@
 mod column;
 mod dictionary;
 mod filter;
+mod plausible;
+mod scale;
+mod seen;
+mod totals;
+mod want;
 mod warnings;
 
 use inforce_engine::{Column, fold_text};
 use inforce_formula::program::{PolicyColumn, Value};
 
 use column::Supply;
-pub(crate) use column::{Blank, Builder, NO_TEXT, Want};
+pub(crate) use column::{Builder, NO_TEXT};
 pub(crate) use dictionary::Dictionary;
 use filter::Filter;
+use totals::Totals;
+pub(crate) use want::{Blank, Want};
 
 use crate::cell::Notation;
 use crate::reader::Stop;
@@ -32,6 +39,9 @@ pub(crate) struct Extract<'a> {
     kept: usize,
     pub notation: Notation,
     filters: Vec<Filter<'a>>,
+    totals: Totals,
+    /// The columns that have a heading or a value, and that nothing reads.
+    unread: Vec<String>,
     problems: Problems,
 }
 
@@ -60,14 +70,18 @@ impl<'a> Extract<'a> {
         source: &'a FileSource,
         wants: Vec<Want>,
     ) -> Result<Self, Stop> {
-        let mut extract = Self::plan(&sheet, source, wants);
-        let rows = if source.filter.is_empty() { sheet.most_rows } else { 0 };
-        let reserved = extract.columns.iter_mut().try_for_each(|column| column.reserve(rows));
-        if reserved.and(extract.lines.try_reserve_exact(rows)).is_err() {
+        Self::plan(&sheet, source, wants).finish(reader, sheet)
+    }
+
+    /// As [`Self::all`], for a reading that is planned.
+    pub fn finish(mut self, reader: &mut Reader, sheet: Sheet) -> Result<Self, Stop> {
+        let rows = if self.filters.is_empty() { sheet.most_rows } else { 0 };
+        let reserved = self.columns.iter_mut().try_for_each(|column| column.reserve(rows));
+        if reserved.and(self.lines.try_reserve_exact(rows)).is_err() {
             return Err(sheet.origin.error(format!("there is not enough memory for its {rows} rows")).into());
         }
-        extract.run(reader, sheet, |_| Ok(true))?;
-        Ok(extract)
+        self.run(reader, sheet, |_| Ok(true))?;
+        Ok(self)
     }
 
     pub fn plan(sheet: &Sheet, source: &'a FileSource, wants: Vec<Want>) -> Self {
@@ -76,22 +90,28 @@ impl<'a> Extract<'a> {
             wants.into_iter().map(|want| supplied(sheet, source, want, &mut problems)).collect();
         let mut filters = Vec::new();
         for (name, condition) in &source.filter {
-            match Filter::new(sheet, source, name, condition) {
-                Ok(mut filter) => {
-                    let repeats = |column: &Builder<'_>| {
-                        column.want.blank == Blank::Repeated && column.index() == Some(filter.index)
-                    };
-                    filter.above = columns.iter().any(repeats).then_some(false);
-                    filters.push(filter);
-                }
+            match Filter::new(sheet, source, name, condition, &columns, &mut problems) {
+                Ok(filter) => filters.push(filter),
                 Err(problem) => problems.push(problem),
             }
         }
         warnings::warn_of_idle_settings(sheet, source, &columns, &mut problems);
         let read = columns.iter().filter_map(Builder::index).chain(filters.iter().map(|filter| filter.index));
-        warnings::warn_of_defaults(sheet, source, &columns, &read.collect::<Vec<_>>(), &mut problems);
-        let (origin, notation) = (sheet.origin.clone(), sheet.notation);
-        Self { origin, columns, lines: Vec::new(), read: 0, kept: 0, notation, filters, problems }
+        let unread = sheet.unread(&read.collect::<Vec<_>>());
+        warnings::warn_of_defaults(sheet, source, &columns, &unread, &mut problems);
+        let (origin, notation, totals) = (sheet.origin.clone(), sheet.notation, Totals::new(source));
+        Self {
+            origin,
+            columns,
+            lines: Vec::new(),
+            read: 0,
+            kept: 0,
+            notation,
+            filters,
+            totals,
+            unread,
+            problems,
+        }
     }
 
     /// Reads batches until `after_batch` returns false. It may take away the rows read so far.
@@ -104,19 +124,28 @@ impl<'a> Extract<'a> {
         let read = self.columns.iter().filter_map(|column| Some((column.index()?, column.want.kind)));
         let used: Vec<_> =
             read.chain(self.filters.iter().map(|filter| (filter.index, filter.kind()))).collect();
-        let mut scan = sheet.scan(&used.iter().map(|&(index, _)| index).collect::<Vec<_>>())?;
+        let (indices, title): (Vec<_>, _) =
+            (used.iter().map(|&(index, _)| index).collect(), sheet.title.concat());
+        // Rows written inline come from no file, so nothing has begun their account.
+        if sheet.facts.is_empty() {
+            reader.begin_account(&self.origin.name);
+        }
+        let mut scan = sheet.scan(&indices)?;
         let result = scan.for_each(|rows| {
             if self.read == 0 {
                 let cells = |row| used.iter().map(move |&(index, kind)| (kind, rows.cell(row, index)));
                 self.notation.learn((0..rows.len().min(SURVEYED_ROWS)).flat_map(cells));
             }
-            self.append(rows);
+            self.append(rows, &indices);
             after_batch(self)
         });
         self.filters.iter().for_each(|filter| filter.finish(&self.origin, &mut self.problems));
+        scale::query_units(&self.columns, &title, &self.origin, &mut self.problems);
+        self.notation.doubt(&self.origin.name).into_iter().for_each(|doubt| self.problems.push(doubt));
+        self.give_account(reader);
         reader.problems.extend(std::mem::take(&mut self.problems));
         reader.problems.extend(scan.problems);
-        self.columns.iter_mut().for_each(|column| column.warn_of_loose_accents(&self.origin));
+        self.columns.iter_mut().for_each(|column| warnings::warn_of_cells(column, &self.origin));
         self.columns
             .iter_mut()
             .for_each(|column| reader.problems.extend(std::mem::take(&mut column.problems)));
@@ -134,16 +163,18 @@ impl<'a> Extract<'a> {
         self.problems.has_errors() || self.columns.iter().any(|column| column.problems.has_errors())
     }
 
-    fn append(&mut self, rows: &Rows) {
+    fn append(&mut self, rows: &Rows, indices: &[usize]) {
         let mut kept = vec![true; rows.len()];
+        let skipped = self.totals.skip(rows, &mut kept, indices);
         for filter in &mut self.filters {
             filter.apply(rows, &mut kept, &self.origin, &self.notation, &mut self.problems);
         }
+        self.totals.watch(rows, &mut kept, indices);
         for column in &mut self.columns {
             column.append(rows, &kept, &self.origin, &self.notation);
         }
         self.lines.extend((0..rows.len()).filter(|&row| kept[row]).map(|row| rows.line(row)));
-        self.read += rows.len();
+        self.read += rows.len() - skipped;
         self.kept += kept.iter().filter(|&&kept| kept).count();
     }
 }
@@ -154,6 +185,14 @@ impl Builder<'_> {
         match self.supply {
             Supply::Cells { index, .. } => Some(index),
             Supply::Constant(_) => None,
+        }
+    }
+
+    /// The file's own name for the column, or the needed one if it has none.
+    pub fn heading(&self) -> &str {
+        match &self.supply {
+            Supply::Cells { heading, .. } if !heading.is_empty() => heading,
+            _ => &self.want.name,
         }
     }
 }

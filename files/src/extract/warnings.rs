@@ -1,8 +1,8 @@
-//! Warns of a default or a setting that may hide a misnamed column.
+//! Warns of a default or a setting that may hide a misnamed column or a missing value.
 
 use super::{Builder, Want};
-use crate::problem::listed;
-use crate::sheet::Sheet;
+use crate::problem::{listed, printable};
+use crate::sheet::{Origin, Sheet};
 use crate::source::Percent;
 use crate::{FileSource, Problem, Problems, name};
 
@@ -11,24 +11,21 @@ pub(super) fn warn_of_defaults(
     sheet: &Sheet,
     source: &FileSource,
     columns: &[Builder<'_>],
-    read: &[usize],
+    unread: &[String],
     problems: &mut Problems,
 ) {
-    let is_unread = |(index, heading): &(usize, &String)| !read.contains(index) && !heading.is_empty();
-    let unread: Vec<String> =
-        sheet.header.iter().enumerate().filter(is_unread).map(|(_, heading)| heading.clone()).collect();
     for Want { name, .. } in
         columns.iter().filter(|column| falls_on_default(column, source)).map(|column| &column.want)
     {
         let cause = format!("there is no column {name}, so its default is used");
-        let (cause, help) = match name::nearest(name, &unread) {
+        let (cause, help) = match name::nearest(name, unread) {
             _ if unread.is_empty() => return,
             Some(near) => (
                 format!("{cause}; there is one called {}", listed([near])),
                 format!("to read it, write `columns = {{ {name} = \"{near}\" }}`"),
             ),
             None => (
-                format!("{cause}; not read are {}", listed(&unread)),
+                format!("{cause}; not read are {}", listed(unread)),
                 format!("map one with `columns = {{ {name} = \"...\" }}`, or confirm a value in `constants`"),
             ),
         };
@@ -55,6 +52,7 @@ pub(super) fn warn_of_idle_settings(
     let headings = columns.iter().filter_map(|column| sheet.header.get(column.index()?));
     let either: Vec<String> = wanted.iter().chain(headings).cloned().collect();
     let mappable: Vec<String> = wanted.iter().chain(source.filter.keys()).cloned().collect();
+    let scalable: Vec<String> = either.iter().chain(source.filter.keys()).cloned().collect();
     let percent = match &source.percent {
         Some(Percent::Columns(names)) => names.iter().collect(),
         _ => Vec::new(),
@@ -64,7 +62,8 @@ pub(super) fn warn_of_idle_settings(
         ("constants", source.constants.keys().collect(), &wanted),
         ("blanks", source.blanks.keys().collect(), &either),
         ("recode", source.recode.keys().collect(), &either),
-        ("percent", percent, &either),
+        ("percent", percent, &scalable),
+        ("units", source.units.keys().collect(), &scalable),
     ] {
         for idle in names.into_iter().filter(|name| !known.iter().any(|known| name::same(name, known))) {
             let cause = format!("`{setting}` names {idle}, which is not read");
@@ -72,7 +71,7 @@ pub(super) fn warn_of_idle_settings(
             let hides = |column: &Builder<'_>| {
                 Some(column.want.name.as_str()) == near && falls_on_default(column, source)
             };
-            let problem = match columns.iter().any(hides) {
+            let problem = match setting == "units" && near.is_some() || columns.iter().any(hides) {
                 true => sheet.origin.error(cause),
                 false => Problem::warning(&sheet.origin.name, cause),
             };
@@ -80,5 +79,25 @@ pub(super) fn warn_of_idle_settings(
                 near.into_iter().fold(problem, |problem, near| problem.help(format!("did you mean {near}?"))),
             );
         }
+    }
+}
+
+/// Warns of cells that were read, but perhaps not as they were meant.
+pub(super) fn warn_of_cells(column: &mut Builder<'_>, origin: &Origin) {
+    // Some programs save an accent apart from its letter, which then does not match the letter as typed.
+    let is_loose =
+        |each| matches!(each, '\u{300}'..='\u{36f}' | '\u{3099}' | '\u{309a}' | '\u{1160}'..='\u{11ff}');
+    if let Some(text) = column.dictionary.texts.iter().find(|text| text.contains(is_loose)) {
+        let cause = format!(
+            "\"{}\" has a letter saved in two parts, so it may not match the same text as typed",
+            printable(text)
+        );
+        let problem = origin.warning(cause).column(&column.want.name);
+        column.problems.push(problem.help("save the file in Unicode's composed form (NFC), or use `recode`"));
+    }
+    if column.seen.unquoted {
+        let problem =
+            origin.warning("`recode` would make a missing quote zero, so the quote is skipped instead");
+        column.problems.push(problem.help("remove that `recode`"));
     }
 }

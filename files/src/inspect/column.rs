@@ -3,7 +3,7 @@
 use inforce_formula::program::Type;
 
 use super::Part;
-use crate::cell::{Cell, Notation, date};
+use crate::cell::{Cell, Flaw, Notation, UNSAVED, ZONED, date};
 use crate::problem::{listed, printable};
 use crate::sheet::{Origin, Rows};
 use crate::{Problem, Problems, name};
@@ -61,6 +61,12 @@ impl Column {
         problems: &mut Problems,
     ) -> Cell<'a> {
         let cell = rows.cell(row, self.index);
+        if let Cell::Unusable(UNSAVED | ZONED) = cell {
+            // Its value is unknown, so it cannot be written clean.
+            let place = |cause| origin.at_cell(rows.line(row), self.index, &self.name, cause);
+            problems.push(Flaw::NotText.explain(cell, &self.name, place));
+            return Cell::Empty;
+        }
         if cell.is_empty() || (self.kind != Type::Text && cell.marks_no_quote()) {
             self.empty += 1;
             return Cell::Empty;

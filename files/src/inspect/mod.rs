@@ -10,12 +10,11 @@ use serde::Serialize;
 
 use column::Column;
 
-use crate::cell::{Cell, Notation};
+use crate::cell::Cell;
 use crate::problem::printable;
 use crate::reader::Stop;
 use crate::sheet::{Rows, Sheet};
 use crate::soa::{self, Opened};
-use crate::source::{DateOrder, DecimalMark};
 use crate::{FileSource, Problem, Reader};
 
 /// The most columns, or tables of an SOA file, that are displayed.
@@ -70,12 +69,6 @@ impl Reader {
 /// Opens a sheet at its header, unless its first row is all figures.
 fn open(reader: &mut Reader, source: &FileSource) -> Result<Sheet, Problem> {
     let mut sheet = Sheet::headless(reader, source)?;
-    if let (None, Some((_, all))) =
-        (&source.sheet, sheet.facts.iter().find(|(name, _)| *name == "all sheets"))
-    {
-        let problem = Problem::warning(&sheet.origin.name, format!("this is one of the sheets {all}"));
-        reader.report(problem.help("choose one with --sheet"));
-    }
     match sheet.preview().filter(|rows| !rows.is_empty()) {
         Some(rows) if soa::is_export(rows) => {}
         Some(rows)
@@ -124,24 +117,15 @@ fn inspect_sheet(reader: &mut Reader, mut sheet: Sheet, output: &mut Output<'_>)
         Ok::<_, Problem>(output.failure.is_none())
     })?;
     reader.problems.extend(scan.problems);
+    notation.doubt(&origin.name).into_iter().for_each(|doubt| reader.report(doubt));
 
-    facts.extend(notation_facts(&notation));
+    facts.extend(notation.facts());
     facts.insert("rows", count.to_string());
     let parts = match count {
         0 => header.into_iter().map(|name| Part { name, ..Part::default() }).collect(),
         _ => columns.iter().filter_map(Column::summary).collect(),
     };
     Ok(Inspection { facts, parts })
-}
-
-fn notation_facts(notation: &Notation) -> impl Iterator<Item = (&'static str, String)> {
-    let decimal = notation
-        .decimal
-        .map(|mark| ("decimal mark", if mark == DecimalMark::Point { "point" } else { "comma" }));
-    let dates = notation
-        .order
-        .map(|order| ("dates", if order == DateOrder::DayFirst { "day first" } else { "month first" }));
-    decimal.into_iter().chain(dates).map(|(name, value)| (name, value.to_owned()))
 }
 
 impl Output<'_> {

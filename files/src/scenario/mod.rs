@@ -59,7 +59,10 @@ impl Reader {
         mut each: impl FnMut(ScenarioBlock),
     ) -> Option<ScenarioSummary> {
         self.attempt(|reader| {
-            let is_folder = source.file.as_ref().is_some_and(|path| reader.path(path).is_dir());
+            let is_folder = source
+                .file
+                .as_ref()
+                .is_some_and(|path| reader.path(path).is_dir() && !reader.is_folder_of_parts(path));
             let is_academy = source
                 .layout
                 .map_or(is_folder || !source.files.is_empty(), |layout| layout == Layout::Academy);

@@ -2,23 +2,34 @@
 
 use inforce_formula::program::Type;
 
-use super::Rows;
+use super::{Pattern, Rows};
 use crate::cell::Cell;
 use crate::name;
+use crate::unit::{self, Unit};
 
 /// The header is among this many rows.
 pub(super) const SEARCHED_ROWS: usize = 100;
 
 /// The first row with the most of the `expected` names, and their number.
 pub(super) fn best_match(rows: &Rows, expected: &[String]) -> Option<(usize, usize)> {
-    let expected: Vec<String> = expected.iter().map(|name| name::fold(name)).collect();
-    let matches = |row| {
-        let texts = rows.cells(row).filter(|&cell| is_label(cell));
-        let names: Vec<String> = texts.map(|cell| name::fold(&cell.spelling())).collect();
-        (row, expected.iter().filter(|name| names.contains(name)).count())
-    };
     let searched = 0..rows.len().min(SEARCHED_ROWS);
-    searched.rev().map(matches).max_by_key(|&(_, count)| count).filter(|&(_, count)| count > 0)
+    searched
+        .rev()
+        .map(|row| (row, matches(rows, row, expected)))
+        .max_by_key(|&(_, count)| count)
+        .filter(|&(_, count)| count > 0)
+}
+
+/// The number of the `expected` names that a row has, with or without a unit.
+pub(super) fn matches(rows: &Rows, row: usize, expected: &[String]) -> usize {
+    let labels: Vec<_> = rows.cells(row).filter(|&cell| is_label(cell)).map(Cell::spelling).collect();
+    let folded: Vec<String> = labels.iter().map(|label| name::fold(label)).collect();
+    let is_there = |wanted: &&String| {
+        let start = name::fold(wanted);
+        let mut alike = labels.iter().zip(&folded).filter(|(_, folded)| folded.starts_with(&start));
+        alike.any(|(label, folded)| *folded == start || unit::heads(label, wanted))
+    };
+    expected.iter().filter(is_there).count()
 }
 
 /// The header's row: the one with the expected names, or else the first that is as wide as the data.
@@ -30,6 +41,39 @@ pub(super) fn find(rows: &Rows, expected: &[String]) -> usize {
         Some((row, _)) => row,
         None => by_shape,
     }
+}
+
+/// The line of the first row above the header that looks like the data below it.
+pub(super) fn data_above(rows: &Rows, header: usize) -> Option<u32> {
+    let first = Some(header + 1).filter(|&first| first < rows.len())?;
+    let pattern = Some(Pattern::of(rows, first, 0..rows.width(header)))
+        .filter(|pattern| !pattern.could_be_a_title())?;
+    // Published tables number their columns.
+    let numbers_columns = |row| {
+        let numbers = rows.cells(row).filter(|cell| !cell.is_empty()).zip(1..);
+        numbers
+            .into_iter()
+            .all(|(cell, number): (_, u32)| cell.spelling().trim_matches(['(', ')']) == number.to_string())
+    };
+    (0..header).find(|&row| pattern.fits(rows, row) && !numbers_columns(row)).map(|row| rows.line(row))
+}
+
+/// Adds the units to their headings if `row` holds nothing else, and says whether it did.
+pub(super) fn join_units(header: &mut [String], rows: &Rows, row: usize) -> bool {
+    let units = if row < rows.len() { rows.names(row) } else { Vec::new() };
+    // A unit stands over a figure. Over a word, `BP` or `USD` is data.
+    let is_unit = |(column, text): (usize, &String)| {
+        // `$000` is a unit, and `$1,000` an amount.
+        let is_number = Cell::Text(text).could_be(Type::Number)
+            && text.contains(|each| matches!(each, '1'..='9'))
+            || text.chars().all(|each| each.is_ascii_digit());
+        text.is_empty() || (Unit::of(text).is_some() && !is_number && !is_label(rows.cell(row + 1, column)))
+    };
+    let are_units = row + 1 < rows.len() && rows.extent(row) > 0 && units.iter().enumerate().all(is_unit);
+    for (heading, unit) in header.iter_mut().zip(&units).filter(|(_, unit)| are_units && !unit.is_empty()) {
+        *heading = format!("{heading} ({})", unit.trim_matches(['(', ')', '[', ']']));
+    }
+    are_units
 }
 
 fn by_shape(rows: &Rows) -> usize {
@@ -62,7 +106,7 @@ fn filled(rows: &Rows, row: usize) -> usize {
     rows.cells(row).filter(|cell| !cell.is_empty()).count()
 }
 
-fn is_label(cell: Cell<'_>) -> bool {
+pub(super) fn is_label(cell: Cell<'_>) -> bool {
     let Cell::Text(text) = cell else { return false };
     let is_figure = || cell.could_be(Type::Number) || cell.could_be(Type::Date);
     !cell.marks_no_quote() && (text.starts_with(char::is_alphabetic) || !is_figure())

@@ -4,7 +4,7 @@ use inforce_formula::program::Type;
 
 use super::{Origin, Rows, Sheet};
 use crate::cell::{Cell, Notation};
-use crate::{Problem, limits};
+use crate::{Problem, Severity, limits};
 
 pub(crate) struct Held {
     pub origin: Origin,
@@ -32,7 +32,7 @@ impl Held {
             limits::DOCUMENT_BYTES.check(bytes, &origin.name)?;
             batches.push(rows);
         }
-        if let Some(problem) = scan.problems.iter().next() {
+        if let Some(problem) = scan.problems.iter().find(|problem| problem.severity() == Severity::Error) {
             return Err(problem.clone());
         }
         let cells = batches.iter().flat_map(|rows| (0..rows.len()).flat_map(|row| rows.cells(row)));

@@ -9,7 +9,7 @@ use crate::source::{InlineRow, Scalar};
 impl Sheet {
     /// `title` is what messages call the rows, and `in_order` names the cells of a row that is a list.
     pub fn inline(title: String, written: &[InlineRow], in_order: &[String]) -> Result<Self, Problem> {
-        let origin = Origin { name: title, unit: Unit::Row };
+        let origin = Origin { name: title, unit: Unit::Row, offset: 0 };
         let mut header: Vec<String> = Vec::new();
         let mut rows = Rows::default();
         for (line, row) in (1..).zip(written) {
@@ -44,16 +44,7 @@ impl Sheet {
                 rows.put(line, column, slot);
             }
         }
-        Ok(Self {
-            origin,
-            header,
-            header_line: None,
-            notation: Notation::INLINE,
-            most_rows: rows.len(),
-            short_rows: true,
-            facts: Vec::new(),
-            last_row: None,
-            body: Body::Held(rows),
-        })
+        let (count, notation) = (rows.len(), Notation::INLINE);
+        Ok(Self { header, short_rows: true, ..Self::new(origin, notation, count, Body::Held(rows)) })
     }
 }

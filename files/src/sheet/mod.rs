@@ -1,84 +1,36 @@
 //! The one table reader behind every input: a header and batches of rows, whatever the file's format.
 
+mod aligned;
+mod columns;
 mod delimited;
 mod header;
 mod held;
 mod inline;
+mod origin;
 mod parquet;
+mod pattern;
 mod prophet;
 mod rows;
 mod scan;
+pub(crate) mod total;
 mod workbook;
 
 use delimited::Delimited;
 pub(crate) use held::{Held, HeldRow};
+pub(crate) use origin::Origin;
+use origin::Unit;
 use parquet::ParquetFile;
+use pattern::Pattern;
 use prophet::Prophet;
 pub(crate) use rows::Rows;
 pub(crate) use scan::Scan;
 
-use crate::cell::{Cell, Flaw, Notation};
+use crate::cell::Notation;
 use crate::decode::Decoded;
-use crate::file::Format;
+use crate::file::{Format, InputFile};
 use crate::problem::listed;
-use crate::source::DecimalMark;
+use crate::source::{Block, DecimalMark, RowKind};
 use crate::{FileSource, Problem, Reader, name};
-
-/// What messages call a sheet and the places in it.
-#[derive(Clone, Debug)]
-pub(crate) struct Origin {
-    pub name: String,
-    unit: Unit,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Unit {
-    Line,
-    Row,
-    Cell,
-}
-
-impl Origin {
-    pub fn error(&self, cause: impl Into<String>) -> Problem {
-        Problem::error(&self.name, cause)
-    }
-
-    pub fn row(&self, line: u32) -> String {
-        format!("{} {line}", if self.unit == Unit::Line { "line" } else { "row" })
-    }
-
-    pub fn at_row(&self, line: u32, cause: impl Into<String>) -> Problem {
-        self.error(cause).position(self.row(line))
-    }
-
-    /// A problem in the cell of the column at `index`, whose name is `name`.
-    pub fn at_cell(&self, line: u32, index: usize, name: &str, cause: impl Into<String>) -> Problem {
-        let mut letters = String::new();
-        let mut rest = index + 1;
-        while rest > 0 {
-            letters.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
-            rest = (rest - 1) / 26;
-        }
-        let position = if self.unit == Unit::Cell { format!("cell {letters}{line}") } else { self.row(line) };
-        let name = if name.is_empty() { (index + 1).to_string() } else { name.to_owned() };
-        self.error(cause).position(position).column(name)
-    }
-
-    /// Reads one cell, in the column of the given index and name.
-    pub fn value_at(
-        &self,
-        rows: &Rows,
-        row: usize,
-        (index, name): (usize, &str),
-        read: impl FnOnce(Cell<'_>) -> Result<f64, Flaw>,
-    ) -> Result<f64, Problem> {
-        let (cell, place) = (rows.cell(row, index), |cause| self.at_cell(rows.line(row), index, name, cause));
-        read(cell).map_err(|flaw| match flaw {
-            Flaw::Empty => place("the cell is empty".to_owned()),
-            flaw => flaw.explain(cell, name, place),
-        })
-    }
-}
 
 pub(crate) struct Sheet {
     pub origin: Origin,
@@ -91,7 +43,16 @@ pub(crate) struct Sheet {
     pub short_rows: bool,
     /// How the file was understood.
     pub facts: Vec<(&'static str, String)>,
+    /// The cells of each row above the header.
+    pub title: Vec<Vec<String>>,
+    /// The rows that a workbook hides, and that are read all the same.
+    pub hidden: Vec<u32>,
+    /// The first row above the header that looks like data.
+    stray_above: Option<u32>,
+    /// Whether the source says that the rows above the header and below `last_row` are not wanted.
+    skips_outside: bool,
     last_row: Option<u32>,
+    block: Option<Block>,
     body: Body,
 }
 
@@ -101,83 +62,156 @@ enum Body {
     Parquet(Box<ParquetFile>),
 }
 
+/// The names that help to find a workbook's sheet, and the header in any sheet.
+#[derive(Default)]
+struct Expected {
+    names: Vec<String>,
+    /// Those without which the sheet is of no use, if the caller knows them.
+    required: Vec<String>,
+}
+
 impl Sheet {
+    fn new(origin: Origin, notation: Notation, most_rows: usize, body: Body) -> Self {
+        Self {
+            origin,
+            header: Vec::new(),
+            header_line: None,
+            notation,
+            most_rows,
+            short_rows: false,
+            facts: Vec::new(),
+            title: Vec::new(),
+            hidden: Vec::new(),
+            stray_above: None,
+            skips_outside: false,
+            last_row: None,
+            block: None,
+            body,
+        }
+    }
+
     /// Opens a file at its header, which the `expected` column names help to find.
     pub fn open(reader: &mut Reader, source: &FileSource, expected: &[&str]) -> Result<Self, Problem> {
+        Self::open_requiring(reader, source, expected, &[])
+    }
+
+    /// As [`Self::open`]. Any sheet of a workbook that has the `required` columns could be the one meant.
+    pub fn open_requiring(
+        reader: &mut Reader,
+        source: &FileSource,
+        expected: &[&str],
+        required: &[&str],
+    ) -> Result<Self, Problem> {
         let own_name =
             |wanted: &&str| name::entry(&source.columns, wanted).cloned().unwrap_or(wanted.to_string());
-        let expected: Vec<String> = expected.iter().map(own_name).collect();
+        let [names, required] = [expected, required].map(|names| names.iter().map(own_name).collect());
+        let expected = Expected { names, required };
         let mut sheet = Self::load(reader, source, &expected)?;
         if !sheet.preview().is_some_and(crate::soa::is_export) {
-            sheet.take_header(source.header_row, &expected)?;
+            sheet.take_header(source.header_row, &expected.names)?;
         }
+        sheet.begin_account(reader);
         Ok(sheet)
     }
 
     /// Opens a file at its first row, for a layout that has no header.
     pub fn headless(reader: &mut Reader, source: &FileSource) -> Result<Self, Problem> {
-        Self::load(reader, source, &[])
+        let sheet = Self::load(reader, source, &Expected::default())?;
+        sheet.begin_account(reader);
+        Ok(sheet)
     }
 
-    fn load(reader: &mut Reader, source: &FileSource, expected: &[String]) -> Result<Self, Problem> {
+    fn begin_account(&self, reader: &mut Reader) {
+        reader.begin_account(&self.origin.name);
+        let (form, others): (Vec<_>, Vec<_>) = self
+            .facts
+            .iter()
+            .cloned()
+            .partition(|(label, _)| ["format", "encoding", "delimiter"].contains(label));
+        let header = self.header_line.map(|line| format!("header in {}", self.origin.row(line)));
+        reader.note(
+            &self.origin.name,
+            "format",
+            listed(form.into_iter().map(|(_, text)| text).chain(header)),
+        );
+        others.into_iter().for_each(|(label, text)| reader.note(&self.origin.name, label, text));
+    }
+
+    fn load(reader: &mut Reader, source: &FileSource, expected: &Expected) -> Result<Self, Problem> {
         let file = source.file.as_deref().ok_or_else(|| Problem::error("", "a source names no `file`"))?;
         let input = reader.open(file)?;
-        if source.sheet.is_some() && input.format != Format::Workbook {
-            return Err(Problem::error(file, "`sheet` is given, but this is not a workbook"));
-        }
-        let FileSource { decimal, dates: order, earliest_year, last_row, .. } = *source;
-        let mut notation = Notation { decimal, presume_point: true, order, earliest_year };
-        let mut origin = Origin { name: file.to_owned(), unit: Unit::Line };
-        let (mut header, mut facts) = (Vec::new(), Vec::new());
-        let (most_rows, body) = match input.format {
+        check_settings(source, &input)?;
+        let FileSource { decimal, dates: order, earliest_year, calendar, last_row, block, .. } = *source;
+        let notation = Notation { decimal, order, earliest_year, calendar, ..Notation::INLINE };
+        let origin =
+            |unit| Origin { name: file.to_owned(), unit, offset: block.map_or(0, |block| block.first) };
+        let mut sheet = match input.format {
             Format::Parquet => {
-                let parquet = ParquetFile::open(&input)?;
-                (origin.unit, header) = (Unit::Row, parquet.header.clone());
-                facts.push(("format", "Parquet".to_owned()));
-                (parquet.rows, Body::Parquet(Box::new(parquet)))
+                let parquet = ParquetFile::open(&input, source)?;
+                let (header, mut facts) = (parquet.header.clone(), vec![("format", "Parquet".to_owned())]);
+                facts.extend((!input.parts.is_empty()).then(|| ("parts", input.parts.len().to_string())));
+                let sheet =
+                    Self::new(origin(Unit::Row), notation, parquet.rows, Body::Parquet(Box::new(parquet)));
+                Self { header, facts, ..sheet }
             }
             Format::Workbook => {
-                let sheet = workbook::read(&input, source.sheet.as_deref(), expected)?;
-                (origin.unit, notation.presume_point) = (Unit::Cell, false);
-                facts.extend([("format", "Excel workbook".to_owned()), ("sheet", listed([&sheet.name]))]);
+                let mut sheet = workbook::read(&input, source.sheet.as_deref(), expected)?;
+                sheet.doubt.into_iter().for_each(|doubt| reader.report(doubt));
+                let (mut origin, notation) =
+                    (origin(Unit::Cell), Notation { presume_point: false, ..notation });
+                let mut facts =
+                    vec![("format", "Excel workbook".to_owned()), ("sheet", listed([&sheet.name]))];
                 if sheet.sheets.len() > 1 {
                     origin.name = format!("{file}, sheet {}", listed([&sheet.name]));
                     facts.push(("all sheets", listed(&sheet.sheets)));
                 }
-                (sheet.rows.len(), Body::Held(sheet.rows))
+                if !sheet.hidden.is_empty() {
+                    let fate = if source.skips(RowKind::Hidden) { "left out" } else { "read" };
+                    facts.push((
+                        "hidden rows",
+                        format!("{}: {fate}", listed(sheet.hidden.iter().map(u32::to_string))),
+                    ));
+                }
+                if source.skips(RowKind::Hidden) {
+                    let hidden = std::mem::take(&mut sheet.hidden);
+                    sheet.rows.spans.retain(|span| hidden.binary_search(&span.line).is_err());
+                }
+                Self {
+                    facts,
+                    hidden: sheet.hidden,
+                    ..Self::new(origin, notation, sheet.rows.len(), Body::Held(sheet.rows))
+                }
             }
             Format::Text => {
                 let mut decoded = Decoded::open(&input, source.encoding.as_deref())?;
-                let encoding = decoded.encoding.name().to_owned();
-                let guess = decoded.guess.take();
-                let mut rest = Box::new(Delimited::open(file, decoded, source.delimiter)?);
+                let (encoding, guess) = (decoded.encoding.name().to_owned(), decoded.guess.take());
+                let mut rest = Box::new(Delimited::open(file, decoded, source)?);
                 let first = rest.next_rows()?;
                 // The SOA's export is always Windows-1252, and only its prose is outside ASCII.
                 guess
                     .filter(|_| !crate::soa::is_export(&first))
                     .into_iter()
                     .for_each(|guess| reader.report(guess));
-                notation.presume_point = rest.delimiter == b',';
-                let delimiter = format!("{:?}", char::from(rest.delimiter).to_string());
-                facts.extend([
+                let notation = Notation { presume_point: rest.delimiter == b',', ..notation };
+                let facts = vec![
                     ("format", "text".to_owned()),
                     ("encoding", encoding),
-                    ("delimiter", delimiter),
-                ]);
-                (input.lines, Body::Text { first, rest, prophet: None })
+                    ("delimiter", rest.separation()),
+                ];
+                let body = Body::Text { first, rest, prophet: None };
+                Self { facts, ..Self::new(origin(Unit::Line), notation, input.lines, body) }
             }
         };
-        Ok(Self {
-            origin,
-            header,
-            header_line: None,
-            notation,
-            most_rows,
-            short_rows: false,
-            facts,
-            last_row,
-            body,
-        })
+        (sheet.last_row, sheet.block, sheet.skips_outside) =
+            (last_row, block, source.skips(RowKind::Outside));
+        if let (Some(block), Body::Held(rows) | Body::Text { first: rows, .. }) = (block, &mut sheet.body) {
+            rows.crop(block);
+            sheet.facts.push((
+                "block",
+                format!("{}:{}", sheet.origin.letters(0), sheet.origin.letters(block.last - block.first)),
+            ));
+        }
+        Ok(sheet)
     }
 
     /// Takes the header from the rows of a sheet that was opened headless.
@@ -205,8 +239,16 @@ impl Sheet {
             (None, None) => (header::find(rows, expected), 0),
         };
         self.header = rows.names(row).split_off(markers);
+        // A workbook's row ends at its last value, and a column beyond it has an empty heading.
+        let widest =
+            (row..rows.len()).map(|row| rows.width(row)).max().filter(|_| self.origin.unit == Unit::Cell);
+        self.header.resize(widest.unwrap_or(0).max(self.header.len()), String::new());
         self.header_line = Some(rows.line(row));
-        rows.spans.drain(..=row);
+        self.title = (0..row).map(|above| rows.names(above)).collect();
+        let is_found = markers == 0 && setting.is_none();
+        self.stray_above = header::data_above(rows, row).filter(|_| is_found);
+        let units = usize::from(markers == 0 && header::join_units(&mut self.header, rows, row + 1));
+        rows.spans.drain(..=row + units);
         Ok(())
     }
 
@@ -226,59 +268,33 @@ impl Sheet {
         }
     }
 
-    /// The index of the column called `wanted`.
-    pub fn find(&self, wanted: &str) -> Result<Option<usize>, Problem> {
-        let folded = name::fold(wanted);
-        let alike: Vec<usize> =
-            (0..self.header.len()).filter(|&at| name::fold(&self.header[at]) == folded).collect();
-        let exact: Vec<usize> = alike.iter().copied().filter(|&at| self.header[at] == wanted).collect();
-        match (&alike[..], &exact[..]) {
-            ([], _) => Ok(None),
-            ([only], _) | (_, [only]) => Ok(Some(*only)),
-            _ => {
-                let numbers = listed(alike.iter().map(|at| (at + 1).to_string()));
-                Err(self.at_header(format!("more than one column is called {wanted} (columns {numbers})")))
-            }
-        }
-    }
-
-    /// The index of the column that `wanted` is mapped to, or else of the first of `wanted` and `aliases`.
-    pub fn locate(
-        &self,
-        source: &FileSource,
-        wanted: &str,
-        aliases: &[&str],
-    ) -> Result<Option<usize>, Problem> {
-        if let Some(own) = name::entry(&source.columns, wanted) {
-            return self.find(own)?.map(Some).ok_or_else(|| self.missing(own, ""));
-        }
-        let mut found = [wanted].into_iter().chain(aliases.iter().copied()).map(|name| self.find(name));
-        found.find_map(Result::transpose).transpose()
-    }
-
-    /// As [`Self::locate`], for a column that must be there.
-    pub fn require(&self, source: &FileSource, wanted: &str, aliases: &[&str]) -> Result<usize, Problem> {
-        self.locate(source, wanted, aliases)?.ok_or_else(|| {
-            self.missing(wanted, &format!("name the right one with `columns = {{ {wanted} = \"...\" }}`"))
-        })
-    }
-
-    /// The error for a column that is not there; `remedy` may be empty.
-    pub fn missing(&self, wanted: &str, remedy: &str) -> Problem {
-        let mut help = match name::nearest(wanted, &self.header) {
-            Some(near) => format!("the nearest is {}", listed([near])),
-            None => format!("the columns are {}", listed(&self.header)),
-        };
-        if !remedy.is_empty() {
-            help = format!("{help}; {remedy}");
-        }
-        self.at_header(format!("there is no column {wanted}")).help(help)
-    }
-
     pub fn at_header(&self, cause: impl Into<String>) -> Problem {
         match self.header_line {
             Some(line) => self.origin.at_row(line, cause),
             None => self.origin.error(cause),
         }
     }
+}
+
+/// Refuses a setting that could have no effect on this file.
+fn check_settings(source: &FileSource, input: &InputFile) -> Result<(), Problem> {
+    let is_torn =
+        [RowKind::Hidden, RowKind::Totals].into_iter().any(|kind| source.skips(kind) && source.keeps(kind));
+    let cause = match input.format {
+        Format::Parquet | Format::Text if source.sheet.is_some() => {
+            "`sheet` is given, but this is not a workbook"
+        }
+        Format::Parquet if source.block.is_some() => {
+            "`block` is given, but Parquet's columns go by their names"
+        }
+        Format::Text | Format::Workbook if source.time_zone.is_some() => {
+            "`time_zone` is given, but only Parquet has instants: other files' dates are read as they are written"
+        }
+        _ if source.keeps(RowKind::Outside) => {
+            "`keep` takes \"hidden\" and \"totals\"; to read more rows, change `last_row`"
+        }
+        _ if is_torn => "`skip` and `keep` name the same rows",
+        _ => return Ok(()),
+    };
+    Err(Problem::error(input.name(), cause))
 }

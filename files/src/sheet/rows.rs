@@ -1,6 +1,9 @@
 //! Some rows of cells, held compactly.
 
+use std::collections::BTreeMap;
+
 use crate::cell::Cell;
+use crate::source::Block;
 
 /// A batch of rows. Rows with nothing in them are left out.
 #[derive(Debug, Default)]
@@ -79,6 +82,41 @@ impl Rows {
     /// A row as column names.
     pub fn names(&self, row: usize) -> Vec<String> {
         self.cells(row).map(|cell| cell.spelling().into_owned()).collect()
+    }
+
+    /// Keeps the cells of a block, from its first column. Those to its right are emptied, so that a line with too
+    /// many cells still shows.
+    pub(super) fn crop(&mut self, block: Block) {
+        for span in &mut self.spans {
+            let end = span.end as usize;
+            self.slots[end.min(span.start as usize + block.last + 1)..end].fill(Slot::Empty);
+            span.start = span.end.min(span.start + block.first as u32);
+        }
+        self.spans = (0..self.len()).filter(|&row| self.extent(row) > 0).map(|row| self.spans[row]).collect();
+    }
+
+    /// The row that is on a line of the file.
+    pub(super) fn at_line(&self, line: u32) -> Option<usize> {
+        self.spans.binary_search_by_key(&line, |span| span.line).ok()
+    }
+
+    /// Puts in the cells at some lines and columns, whether or not those rows are there yet.
+    pub(super) fn patch(&mut self, patches: &BTreeMap<(u32, usize), Slot>) {
+        if patches.is_empty() {
+            return;
+        }
+        let (slots, spans) = (std::mem::take(&mut self.slots), std::mem::take(&mut self.spans));
+        let mut patches = patches.iter().peekable();
+        for Span { line, start, end } in spans {
+            while let Some((&(line, column), &slot)) = patches.next_if(|((own, _), _)| *own < line) {
+                self.put(line, column, slot);
+            }
+            slots[start as usize..end as usize]
+                .iter()
+                .enumerate()
+                .for_each(|(column, &slot)| self.put(line, column, slot));
+        }
+        patches.for_each(|(&(line, column), &slot)| self.put(line, column, slot));
     }
 
     pub(super) fn store(&mut self, text: &str) -> Slot {

@@ -3,7 +3,8 @@
 use super::delimited::Delimited;
 use super::parquet::ParquetRows;
 use super::prophet::Prophet;
-use super::{Body, Origin, Rows, Sheet};
+use super::{Body, Origin, Pattern, Rows, Sheet};
+use crate::source::Block;
 use crate::{Problem, Problems};
 
 pub(crate) struct Scan {
@@ -11,6 +12,11 @@ pub(crate) struct Scan {
     pending: Option<Rows>,
     rest: Rest,
     last_row: Option<u32>,
+    block: Option<Block>,
+    /// The columns in use, unless the source says that no row below `last_row` is wanted.
+    watched: Option<Vec<usize>>,
+    /// What the first row holds in those columns.
+    pattern: Option<Pattern>,
     /// What is wrong with whole rows. Those rows are left out.
     pub problems: Problems,
 }
@@ -31,15 +37,25 @@ struct Shape {
 impl Sheet {
     /// Starts reading the rows. Cells outside `columns` may come back empty.
     pub fn scan(self, columns: &[usize]) -> Result<Scan, Problem> {
+        let mut problems = Problems::default();
+        if let Some(line) = self.stray_above.filter(|_| !self.skips_outside) {
+            let problem = self
+                .origin
+                .at_row(line, "this row looks like data, but it is above the header and is not read");
+            let help = "move it under the header, or write `skip = [\"outside\"]` if it is not wanted";
+            problems.push(problem.into_warning().help(help));
+        }
         let (pending, rest) = match self.body {
             Body::Held(rows) => (Some(rows), Rest::Nothing),
-            Body::Parquet(file) => (None, Rest::Parquet(file.select(columns)?)),
+            Body::Parquet(file) => (None, Rest::Parquet(file.select(columns))),
             Body::Text { first, rest: text, prophet } => {
                 let named = self.header.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
                 // Some programs end each row but the header with a delimiter.
                 let narrowest = (0..first.len()).map(|row| first.width(row)).min().unwrap_or(0);
                 let most = self.header.len().max(if prophet.is_some() { 0 } else { narrowest });
-                let shape = Shape { named, least: if self.short_rows { 0 } else { named }, most };
+                // Where spaces line the cells up, a short line's cells could belong to any columns.
+                let least = if self.short_rows && !text.is_aligned() { 0 } else { named };
+                let shape = Shape { named, least, most };
                 (Some(first), Rest::Text { text, prophet, shape: self.header_line.map(|_| shape) })
             }
         };
@@ -48,7 +64,14 @@ impl Sheet {
             pending,
             rest,
             last_row: self.last_row,
-            problems: Problems::default(),
+            block: self.block,
+            watched: (!self.skips_outside).then(|| {
+                let mut columns = columns.to_vec();
+                columns.sort_unstable();
+                columns
+            }),
+            pattern: None,
+            problems,
         })
     }
 }
@@ -60,12 +83,17 @@ impl Scan {
             let mut rows = match (self.pending.take(), &mut self.rest) {
                 (Some(rows), _) => rows,
                 (None, Rest::Nothing) => return Ok(None),
-                (None, Rest::Text { text, .. }) => text.next_rows()?,
+                (None, Rest::Text { text, .. }) => {
+                    let mut rows = text.next_rows()?;
+                    self.block.into_iter().for_each(|block| rows.crop(block));
+                    rows
+                }
                 (None, Rest::Parquet(parquet)) => parquet.next_rows()?,
             };
             let wanted =
                 rows.spans.partition_point(|span| self.last_row.is_none_or(|last| span.line <= last));
             let mut finished = wanted < rows.len();
+            self.warn_of_data_below(&rows, wanted);
             rows.spans.truncate(wanted);
             match &mut self.rest {
                 Rest::Nothing => {}
@@ -87,6 +115,23 @@ impl Scan {
             if !rows.is_empty() {
                 return Ok(Some(rows));
             }
+        }
+    }
+
+    /// An extract grows from one valuation to the next, and its `last_row` may be left behind.
+    fn warn_of_data_below(&mut self, rows: &Rows, first_below: usize) {
+        let (Some(last), Some(columns), false) = (self.last_row, &self.watched, rows.is_empty()) else {
+            return;
+        };
+        let markers = usize::from(matches!(self.rest, Rest::Text { prophet: Some(_), .. }));
+        let columns = columns.iter().map(|column| column + markers);
+        let pattern = self.pattern.get_or_insert_with(|| Pattern::of(rows, 0, columns));
+        let mut below = (first_below..rows.len()).take_while(|&row| !pattern.is_headed_by(rows, row));
+        if let Some(row) = below.find(|&row| pattern.fits(rows, row)) {
+            let cause =
+                format!("this row looks like data, but it is below `last_row = {last}` and is not read");
+            let help = "correct `last_row`, or write `skip = [\"outside\"]` if no row below it is wanted";
+            self.problems.push(self.origin.at_row(rows.line(row), cause).into_warning().help(help));
         }
     }
 

@@ -5,6 +5,7 @@ use serde::Deserialize;
 use toml::Value;
 
 use super::Scalar;
+use crate::cell::Cell;
 
 /// A value, a list of values, or a table of `not`, `min`, `max`, `above` and `below`.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -83,8 +84,13 @@ impl TryFrom<Value> for Condition {
                 }
             };
             match Scalar::try_from(value)? {
+                Scalar::Text(text) if Cell::from_text(&text).is_percentage() => {
+                    *bound = Some(Scalar::Text(text))
+                }
                 Scalar::Text(_) | Scalar::Truth(_) => {
-                    return Err(format!("`{key}` takes a number or a date, without quotes"));
+                    return Err(format!(
+                        "`{key}` takes a number or a date, without quotes, or a percentage such as \"3%\""
+                    ));
                 }
                 value => *bound = Some(value),
             }

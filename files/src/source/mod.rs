@@ -1,6 +1,7 @@
 //! How a valuation file says where data is and how to read it.
 
 mod filter;
+mod layout;
 mod scalar;
 mod shorthand;
 
@@ -10,6 +11,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 pub(crate) use filter::{Condition, OneOrMore};
+pub(crate) use layout::{Block, Calendar, Factor, RowKind, Zone, column_at, column_letters};
 pub(crate) use scalar::{InlineRow, Scalar};
 use shorthand::{Shorthand, with_shorthand};
 
@@ -31,18 +33,32 @@ macro_rules! source {
             pub encoding: Option<String>,
             /// The character between cells.
             pub(crate) delimiter: Option<char>,
+            /// Whether a quotation mark at the start of a cell opens a quoted text.
+            pub(crate) quoting: Option<bool>,
             /// The decimal mark: "." or ",".
             pub(crate) decimal: Option<DecimalMark>,
             /// The order of a date such as 01/02/2024.
             pub(crate) dates: Option<DateOrder>,
             /// The earliest year that a two-digit year can mean.
             pub(crate) earliest_year: Option<i16>,
+            /// The calendar that years are counted in.
+            pub(crate) calendar: Option<Calendar>,
+            /// The time zone in which Parquet's instants fall on their days, such as "Asia/Taipei".
+            pub(crate) time_zone: Option<Zone>,
+            /// For a column, what its bare numbers are multiplied by, such as 1000.
+            pub(crate) units: IndexMap<String, Factor>,
             /// Whether rates are in percent, or a list of the columns that are.
             pub(crate) percent: Option<Percent>,
             /// The row that holds the column names, counted from 1.
             pub(crate) header_row: Option<u32>,
             /// The last row to read, counted from 1.
             pub(crate) last_row: Option<u32>,
+            /// The columns to read, as in "E:G", where tables stand side by side.
+            pub(crate) block: Option<Block>,
+            /// The kinds of row to leave out.
+            pub(crate) skip: Option<Vec<RowKind>>,
+            /// The kinds of row to read as any other.
+            pub(crate) keep: Option<Vec<RowKind>>,
             /// For a name that is needed, the file's own name for that column.
             pub(crate) columns: IndexMap<String, String>,
             /// For a name that is needed, one value for every row.
@@ -69,12 +85,19 @@ macro_rules! source {
                     sheet: source.sheet.clone(),
                     encoding: source.encoding.clone(),
                     delimiter: source.delimiter,
+                    quoting: source.quoting,
                     decimal: source.decimal,
                     dates: source.dates,
                     earliest_year: source.earliest_year,
+                    calendar: source.calendar,
+                    time_zone: source.time_zone.clone(),
+                    units: source.units.clone(),
                     percent: source.percent.clone(),
                     header_row: source.header_row,
                     last_row: source.last_row,
+                    block: source.block,
+                    skip: source.skip.clone(),
+                    keep: source.keep.clone(),
                     columns: source.columns.clone(),
                     constants: source.constants.clone(),
                     blanks: source.blanks.clone(),
@@ -100,6 +123,8 @@ source! {
         pub(crate) rows: Option<Vec<InlineRow>>,
         /// Whether to number the policies from 1, for a file that has no ids.
         pub(crate) number_rows: bool,
+        /// The columns to add up over the rows of one policy. Its other columns must agree.
+        pub(crate) sum: Vec<String>,
     }
 }
 
@@ -193,6 +218,8 @@ impl PolicySource {
                 ("columns", !source.columns.is_empty()),
                 ("recode", !source.recode.is_empty()),
                 ("percent", source.percent.is_some()),
+                ("units", !source.units.is_empty()),
+                ("skip", source.skip.is_some()),
             ]
         };
         let pairs = given(self).into_iter().zip(given(other));
@@ -233,12 +260,13 @@ pub(crate) enum DecimalMark {
     Comma,
 }
 
-/// The order of a date that ends in its year.
+/// The order of the numbers in a date.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum DateOrder {
     DayFirst,
     MonthFirst,
+    YearFirst,
 }
 
 /// Which numbers are in percent though they have no percent sign.

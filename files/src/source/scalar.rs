@@ -1,11 +1,12 @@
 //! Values and rows written in the valuation file itself.
 
 use indexmap::IndexMap;
+use inforce_formula::program::Type;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use toml::Value;
 
-use crate::cell::{Cell, date};
+use crate::cell::{Cell, Notation, date};
 
 /// A number, a text, a truth value or a date.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
@@ -21,6 +22,10 @@ pub(crate) enum Scalar {
 }
 
 impl Scalar {
+    pub fn is_zero(&self) -> bool {
+        self.cell().value(Type::Number, None, &Notation::INLINE) == Ok(0.0)
+    }
+
     pub fn cell(&self) -> Cell<'_> {
         match self {
             Self::Integer(integer) => Cell::Integer(*integer),

@@ -219,6 +219,7 @@ impl TableSource {
             across, per, part;
             columns, constants, blanks, recode, filter
         );
+        inherit!(quoting, calendar, time_zone, block, skip, keep; units);
         own
     }
 }

@@ -9,7 +9,7 @@ use proptest::sample::{Index, select};
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::folder::{Folder, parquet, policy_rows, workbook};
-use crate::{curves, scenarios, soa};
+use crate::{binary_workbooks, curves, scenarios, soa};
 
 const POLICIES: &str = "id,sex,age,x,on\n1,M,40,\"1,000.5\",31/12/2020\n2,F,41,(3%),2020-01-02\n";
 const SPLICES: [&str; 24] = [
@@ -45,6 +45,7 @@ fn samples() -> Vec<Vec<u8>> {
         POLICIES,
         "NUMLINES,1\nVARIABLE_TYPES,T1,Dmm/dd/yyyy\n!3,age,sex,x\n*,40,M,0.1\nend\n",
         "age,M,F\n40,0.1,0.2\n",
+        "id  age  x (%)\n1    40    0.1\n2          0.2\nTotal  40  0.3\n",
         "term,zero_rate\n6M,0.01\n2,0.02\n",
         "DATE,DGS10\n2020-01-02,1.88\n",
         "0.1,0.1,0.1,0.1,0.1,0.1,0.1,0.1,0.1,0.1\n0.2,0.2,0.2,0.2,0.2,0.2,0.2,0.2,0.2,0.2\n",
@@ -57,6 +58,8 @@ fn samples() -> Vec<Vec<u8>> {
     ];
     let binary = [
         workbook(&[("Data", POLICIES)]),
+        binary_workbooks::xls(),
+        binary_workbooks::xlsb(),
         parquet(vec![("id", ids), ("x", Arc::new(Float64Array::from(vec![1.0, 2.0])))]),
     ];
     texts.map(Vec::from).into_iter().chain(binary).collect()

@@ -34,6 +34,16 @@ impl<T> Outcome<T> {
         self.value.unwrap()
     }
 
+    /// The first setting that a help text offers and that starts with `start`, as a user would copy it.
+    #[track_caller]
+    pub fn advice(&self, start: &str) -> String {
+        let helps = self.messages.lines().filter(|line| line.starts_with("  help:"));
+        let offered = helps
+            .flat_map(|help| help.split('`').skip(1).step_by(2))
+            .find(|setting| setting.starts_with(start));
+        offered.unwrap_or_else(|| panic!("no help offers {start:?} in:\n{}", self.messages)).to_owned()
+    }
+
     #[track_caller]
     pub fn refused(self, phrases: &[&str]) {
         assert!(self.value.is_none(), "not refused: {}", self.messages);
@@ -97,6 +107,12 @@ impl Folder {
 
     pub fn policies(&self, written: &str, declared: &str) -> Outcome<PolicyFile> {
         self.read(|reader| reader.policies(&source(written).unwrap(), &columns(declared), &[]))
+    }
+
+    /// The policies of the file `p` under some further settings, as [`policy_rows`] joined by commas.
+    pub fn rows(&self, settings: &str, declared: &str) -> Outcome<String> {
+        let Outcome { value, messages } = self.policies(&format!("{{ file = 'p', {settings} }}"), declared);
+        Outcome { value: value.map(|file| policy_rows(&file).join(", ")), messages }
     }
 
     pub fn table(&self, written: &str, keys: &str) -> Outcome<Table> {
@@ -201,6 +217,11 @@ pub fn parquet(columns: Vec<(&str, ArrayRef)>) -> Vec<u8> {
 
 /// A workbook of sheets given as CSV, whose numbers, percentages and ISO dates are stored as such.
 pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
+    open_workbook(sheets).save_to_buffer().unwrap()
+}
+
+/// As [`workbook`], to be changed further.
+pub fn open_workbook(sheets: &[(&str, &str)]) -> rust_xlsxwriter::Workbook {
     use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
     let mut workbook = Workbook::new();
     for (name, csv) in sheets {
@@ -228,5 +249,5 @@ pub fn workbook(sheets: &[(&str, &str)]) -> Vec<u8> {
             }
         }
     }
-    workbook.save_to_buffer().unwrap()
+    workbook
 }

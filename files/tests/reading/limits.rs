@@ -44,7 +44,8 @@ fn a_huge_file_is_refused_from_its_size() {
 #[test]
 fn what_is_no_table_is_named_for_what_it_is() {
     for (contents, phrase) in [
-        (&b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"[..], "old .xls workbook"),
+        (&b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"[..], "not a whole Excel workbook"),
+        (b"%PDF-1.7", "this is a PDF"),
         (b"\x1f\x8b\x08", "compressed"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0", "not CSV"),
         (b"\n\n", "nothing in it"),

@@ -1,13 +1,21 @@
 //! Tests of the readers, through the files and settings that a user writes.
 
+mod accounts;
 mod any_bytes;
+mod binary_workbooks;
+mod calendars;
 mod curves;
 mod folder;
 mod forms;
+mod layouts;
 mod limits;
+mod parquet_files;
 mod policies;
 mod published;
+mod rows;
 mod scenarios;
 mod soa;
 mod tables;
+mod units;
 mod volatility_adjustment;
+mod workbooks;

@@ -1,12 +1,14 @@
 //! A segment's policies, with their ids and control totals.
 
+mod repeats;
+
 use inforce_engine::{Column, Policies};
 use inforce_formula::program::{PolicyColumn, Type};
 use serde::Serialize;
 
 use crate::extract::{Blank, Builder, Extract, NO_TEXT, Want};
-use crate::problem::printable;
 use crate::sheet::Sheet;
+use crate::source::RowKind;
 use crate::{FileSource, PolicyIds, PolicySource, Problem, Reader, limits, name};
 
 const ID: &str = "policy_id";
@@ -37,7 +39,7 @@ pub struct ControlTotals {
     pub read: usize,
     /// The rows that the filter left out.
     pub filtered_out: usize,
-    /// The rest.
+    /// The policies that the rest make, which are fewer than the rows only where `sum` adds rows up.
     pub valued: usize,
     /// The sum over the valued policies of each `number` column that the file supplies.
     pub sums: Vec<(String, f64)>,
@@ -58,21 +60,28 @@ impl Reader {
                 labels.iter().map(|label| Want { blank: Blank::Absent, ..Want::new(label, Type::Text) }),
             );
             let sheet = open(reader, source, &settings, &wants)?;
-            match id_column(&sheet, source, &settings) {
-                Ok(Some(at)) => {
-                    wants.push(Want { is_id: true, ..Want::at(ID, Type::Text, at, Blank::Refused) })
-                }
-                Ok(None) => {}
-                Err(problem) => reader.report(problem),
+            let id = id_column(&sheet, source, &settings).unwrap_or_else(|problem| {
+                reader.report(problem);
+                None
+            });
+            wants.extend(id.map(|at| Want { is_id: true, ..Want::at(ID, Type::Text, at, Blank::Refused) }));
+            let hidden = sheet.hidden.clone();
+            let mut extract = Extract::plan(&sheet, &settings, wants);
+            if source.rows.is_none() {
+                extract.refuse_totals(id, &settings);
             }
-            let has_ids = wants.last().is_some_and(|want| want.is_id);
-            let mut extract = Extract::all(reader, sheet, &settings, wants)?;
+            let mut extract = extract.finish(reader, sheet)?;
 
-            let count = extract.lines.len();
-            let mut ids = extract.columns.pop_if(|_| has_ids).map(|column| column.ids).unwrap_or_default();
+            let kept = extract.lines.len();
+            let mut ids =
+                extract.columns.pop_if(|_| id.is_some()).map(|column| column.ids).unwrap_or_default();
             limits::ID_BYTES.check(ids.compact(), &extract.origin.name)?;
-            check_ids(reader, &ids, &extract);
-            if !has_ids {
+            extract.report_totals(&ids, &mut reader.problems);
+            extract.query_rates(&mut reader.problems);
+            warn_of_hidden(reader, &hidden, &extract, &settings);
+            repeats::settle(reader, &mut ids, &mut extract, source)?;
+            let count = extract.lines.len();
+            if id.is_none() {
                 (1..=count as i64).for_each(|number| ids.push_number(number));
             }
             let labels = extract.columns.split_off(columns.len()).into_iter().map(label_column).collect();
@@ -82,7 +91,7 @@ impl Reader {
                 .map(|(column, read)| (column.name.clone(), compensated_sum(&read.numbers)))
                 .collect();
             let totals =
-                ControlTotals { read: extract.read, filtered_out: extract.read - count, valued: count, sums };
+                ControlTotals { read: extract.read, filtered_out: extract.read - kept, valued: count, sums };
             let columns = extract.columns.into_iter().map(Builder::into_column).collect();
             Ok(PolicyFile {
                 name: extract.origin.name,
@@ -104,7 +113,12 @@ fn open(
     match (&source.file, &source.rows) {
         (Some(_), None) => {
             let expected: Vec<&str> = wants.iter().map(|want| want.name.as_str()).chain([ID]).collect();
-            Sheet::open(reader, settings, &expected)
+            let is_required = |want: &&Want| {
+                want.default.is_none() && name::entry(&settings.constants, &want.name).is_none()
+            };
+            let required: Vec<&str> =
+                wants.iter().filter(is_required).map(|want| want.name.as_str()).collect();
+            Sheet::open_requiring(reader, settings, &expected, &required)
         }
         (None, Some(rows)) => Sheet::inline("the inline policies".to_owned(), rows, &[]),
         _ => Err(Problem::error("", "`policies` needs one of `file` and `rows`")),
@@ -124,21 +138,16 @@ fn id_column(sheet: &Sheet, source: &PolicySource, settings: &FileSource) -> Res
     }
 }
 
-fn check_ids(reader: &mut Reader, ids: &PolicyIds, extract: &Extract<'_>) {
-    let Extract { origin, lines, .. } = extract;
-    for (repeat, first) in ids.repeats() {
-        let (id, first) = (printable(ids.get(repeat as usize)), origin.row(lines[first as usize]));
-        if !id.is_empty() {
-            let cause = format!("duplicate policy id \"{id}\", first used at {first}");
-            reader.report(origin.at_row(lines[repeat as usize], cause).kind("duplicate"));
-        }
-    }
-    let is_total = |id: &str| {
-        name::is_any(id.trim_end_matches(':'), &["total", "totals", "grand total", "sum", "合計", "總計"])
-    };
-    if let Some(last) = ids.len().checked_sub(1).filter(|&last| is_total(ids.get(last))) {
-        let help = format!("stop above it with `last_row = {}`", lines[last] - 1);
-        reader.report(origin.at_row(lines[last], "this row is a total, not a policy").help(help));
+/// A spreadsheet's own filter hides rows, and whoever saved it may have meant them to be gone.
+fn warn_of_hidden(reader: &mut Reader, hidden: &[u32], extract: &Extract<'_>, settings: &FileSource) {
+    let mut valued = hidden.iter().filter(|line| extract.lines.binary_search(line).is_ok());
+    if let Some(&first) = valued.next().filter(|_| !settings.keeps(RowKind::Hidden)) {
+        let cause = match valued.count() {
+            0 => "this row is hidden, and is valued all the same".to_owned(),
+            more => format!("this row and {more} more are hidden, and are valued all the same"),
+        };
+        let help = "write `keep = [\"hidden\"]` to confirm that, or `skip = [\"hidden\"]` to leave them out";
+        reader.report(extract.origin.at_row(first, cause).into_warning().help(help));
     }
 }
 
