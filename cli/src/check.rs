@@ -1,9 +1,10 @@
-//! `inforce check`: reads every input, tries the formulas, and gives the control totals. It writes nothing.
+//! `inforce check`: reads every input, tries the formulas, and shows what was understood of each file, with
+//! the control totals. It writes nothing.
 
 use std::collections::BTreeSet;
 
 use inforce_common::{Basis, JobId};
-use inforce_inputs::{Problems, Severity};
+use inforce_inputs::{Loader, Problems, Severity};
 use inforce_proto::Runner;
 use inforce_reports::{Kind, Table, cells};
 use rayon::prelude::*;
@@ -35,8 +36,8 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         }
         Err(error)
     };
-    let prepared = match args.valuation.load() {
-        Ok(loaded) => Prepared::new(loaded),
+    let (prepared, accounts) = match args.valuation.open().and_then(Loader::finish_with_accounts) {
+        Ok((loaded, accounts)) => (Prepared::new(loaded), accounts),
         Err(problems) => {
             return refuse(
                 texts(&problems, Severity::Error),
@@ -63,14 +64,15 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         ("tasks", prepared.plan.task_count()),
     ];
     if args.json {
-        let mut json = json!({ "errors": [], "warnings": provenance.warnings, "totals": provenance.totals });
+        let mut json = json!({ "errors": [], "warnings": provenance.warnings, "totals": provenance.totals, "files": accounts });
         sizes.iter().for_each(|(name, size)| json[name] = json!(size));
         return terminal::print_json(&json);
     }
     let (counts, sums) = totals(&prepared);
     let sums = if sums.is_empty() { String::new() } else { format!("{sums}\n\n") };
     let sizes = sizes.map(|(name, size)| format!("{} {size}", name.replace('_', " "))).join(", ");
-    terminal::print(format_args!("{counts}\n\n{sums}No errors. To run: {sizes}.\n"))
+    let files: String = accounts.iter().map(|account| format!("{account}\n")).collect();
+    terminal::print(format_args!("{files}{counts}\n\n{sums}No errors. To run: {sizes}.\n"))
 }
 
 fn texts(problems: &Problems, severity: Severity) -> Vec<String> {

@@ -32,7 +32,7 @@ pub struct Args {
     #[arg(long, value_name = "MARK", value_parser = [".", ","])]
     decimal: Option<String>,
     /// The order of a date such as 01/02/2024
-    #[arg(long, value_name = "ORDER", value_parser = ["day-first", "month-first"])]
+    #[arg(long, value_name = "ORDER", value_parser = ["day-first", "month-first", "year-first"])]
     dates: Option<String>,
     /// The earliest year that a two-digit year can mean
     #[arg(long, value_name = "YEAR")]
@@ -43,6 +43,18 @@ pub struct Args {
     /// The last row to read
     #[arg(long, value_name = "ROW")]
     last_row: Option<u32>,
+    /// The columns to read, such as E:G, where tables stand side by side
+    #[arg(long, value_name = "COLUMNS")]
+    block: Option<String>,
+    /// Whether a quotation mark at the start of a cell opens a quoted text
+    #[arg(long, value_name = "TRUTH")]
+    quoting: Option<bool>,
+    /// The calendar that years are counted in
+    #[arg(long, value_parser = ["gregorian", "minguo", "buddhist"])]
+    calendar: Option<String>,
+    /// The time zone in which Parquet's instants fall on their days, such as Asia/Taipei
+    #[arg(long, value_name = "ZONE")]
+    time_zone: Option<String>,
 }
 
 pub fn execute(args: &Args) -> Result<(), CliError> {
@@ -56,6 +68,10 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         "earliest_year": args.earliest_year,
         "header_row": args.header_row,
         "last_row": args.last_row,
+        "block": args.block,
+        "quoting": args.quoting,
+        "calendar": args.calendar,
+        "time_zone": args.time_zone,
     }))
     .map_err(CliError::input)?;
 

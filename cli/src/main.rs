@@ -42,7 +42,7 @@ struct Cli {
 enum Command {
     /// Value a book, print the results and write them as Parquet tables and a report
     Run(Box<run::Args>),
-    /// Report every problem in a valuation's inputs, and their control totals
+    /// Report every problem in a valuation's inputs, how each file was understood, and the control totals
     Check(check::Args),
     /// Show how a data file is understood, or print it as clean CSV
     Inspect(inspect::Args),

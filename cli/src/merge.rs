@@ -12,5 +12,5 @@ pub fn execute(args: &RunArgs) -> Result<(), CliError> {
     let prepared = args.valuation.prepare()?;
     let results =
         run::value_with(&prepared, &args.out, start.elapsed(), |journal, _| journal.gather_shards())?;
-    run::show(&results, &args.out, args.json)
+    run::show(&results, args)
 }

@@ -26,6 +26,9 @@ pub struct ValuationArgs {
     /// The seed of the scenarios, in place of the file's
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+    /// Make every warning an error
+    #[arg(long)]
+    pub strict: bool,
 }
 
 impl ValuationArgs {
@@ -42,12 +45,8 @@ impl ValuationArgs {
             problems.push(problem.help("name a valuation file, or make one with `inforce new`"));
             return Err(problems);
         }
-        Loader::open(&file, Overrides { scenarios: self.scenarios.map(usize::from), seed: self.seed })
-    }
-
-    /// Reads every input, and leaves the goals unmet.
-    pub fn load(&self) -> Result<Loaded, Problems> {
-        self.open()?.finish()
+        let overrides = Overrides { scenarios: self.scenarios.map(usize::from), seed: self.seed };
+        Ok(Loader::open(&file, overrides)?.strict(self.strict))
     }
 
     /// Reads every input and meets every goal.

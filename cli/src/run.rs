@@ -53,7 +53,7 @@ pub fn execute(Args { run: args, cluster }: &Args) -> Result<(), CliError> {
         }
         (None, None) => value(&prepared, &args.out, threads, start.elapsed())?,
     };
-    show(&results, &args.out, args.json)
+    show(&results, args)
 }
 
 fn run_shard(prepared: &Prepared, out: &Path, shard: Shard, threads: usize) -> Result<(), CliError> {
@@ -106,8 +106,8 @@ pub fn value_with(
 }
 
 /// Prints a run's results and warnings.
-pub fn show(results: &Results, out: &Path, json: bool) -> Result<(), CliError> {
-    if json {
+pub fn show(results: &Results, RunArgs { out, json, valuation, .. }: &RunArgs) -> Result<(), CliError> {
+    if *json {
         terminal::print_json(&results.to_json())?;
     } else {
         let report = out.join("report.html");
@@ -118,6 +118,5 @@ pub fn show(results: &Results, out: &Path, json: bool) -> Result<(), CliError> {
             report.display()
         ))?;
     }
-    terminal::warn(results.warnings());
-    Ok(())
+    terminal::warn_unless_strict(results.warnings(), valuation.strict)
 }

@@ -39,3 +39,12 @@ pub fn tell(label: &str, message: impl Display) {
 pub fn warn(warnings: &[String]) {
     warnings.iter().for_each(|warning| tell("warning", warning));
 }
+
+/// Tells the user each warning, or under `--strict` fails with them.
+pub fn warn_unless_strict(warnings: &[String], is_strict: bool) -> Result<(), CliError> {
+    if is_strict && !warnings.is_empty() {
+        return Err(CliError::input(warnings.join("\nerror: ")));
+    }
+    warn(warnings);
+    Ok(())
+}

@@ -8,9 +8,9 @@ mod load;
 mod valuation;
 
 pub use inforce_files::{
-    ControlTotals, CurveSource, FileRecord, FileSource, Inspection, PolicyFile, PolicyIds, PolicySource,
-    Problem, Problems, QuoteFile, RateHistory, Reader, ScenarioBlock, ScenarioRequest, ScenarioSource,
-    ScenarioSummary, Severity, TableSource,
+    Account, ControlTotals, CurveSource, FileRecord, FileSource, Inspection, PolicyFile, PolicyIds,
+    PolicySource, Problem, Problems, QuoteFile, RateHistory, Reader, ScenarioBlock, ScenarioRequest,
+    ScenarioSource, ScenarioSummary, Severity, TableSource,
 };
 pub use load::{Goal, Loaded, Loader, Overrides, Target, load, written};
 pub use valuation::{nearest, valuation_schema};

@@ -44,6 +44,7 @@ pub struct Args {
 
 pub fn execute(args: &Args) -> Result<(), CliError> {
     let prepared = args.valuation.prepare()?;
+    terminal::warn(&prepared.provenance.warnings);
     let chosen = args.choice.find(&prepared)?;
     let path =
         prepared.runner()?.path(chosen.job, chosen.policy, chosen.scenario.map_or(0, |number| number - 1))?;

@@ -58,7 +58,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     write_whole(&args.out.join("scenario_tests.parquet"), |sink| all.write_parquet(sink))?;
 
     let warnings = consistency_warnings(&tests);
-    terminal::warn(&warnings);
+    terminal::warn_unless_strict(&warnings, args.valuation.strict)?;
     let (count, steps) = (set.count, set.grid.steps);
     if args.json {
         let series = &set.names;

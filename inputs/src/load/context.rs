@@ -14,11 +14,13 @@ pub struct Context {
     pub reader: Reader,
     pub blobs: Blobs,
     pub steps_per_year: u32,
+    /// Whether a warning counts as an error.
+    pub is_strict: bool,
 }
 
 impl Context {
     pub fn new(document: Document, reader: Reader) -> Self {
-        Self { document, reader, blobs: Blobs::default(), steps_per_year: 1 }
+        Self { document, reader, blobs: Blobs::default(), steps_per_year: 1, is_strict: false }
     }
 
     /// A mistake in the valuation file.
@@ -42,7 +44,9 @@ impl Context {
 
     /// The value, unless anything so far was an error. A value is only ever missing after one.
     pub fn unless_failed<T>(&self, value: Option<T>) -> Result<T, Problems> {
-        value.filter(|_| !self.reader.problems().has_errors()).ok_or_else(|| self.reader.problems().clone())
+        let problems = self.reader.problems().clone();
+        let problems = if self.is_strict { problems.strict() } else { problems };
+        value.filter(|_| !problems.has_errors()).ok_or(problems)
     }
 }
 

@@ -25,7 +25,7 @@ use self::markets::Markets;
 use self::products::Products;
 use self::shocks::Shocks;
 use crate::valuation::{Document, Place, Scenarios, Setup, ValuationKeys, setups};
-use crate::{Problem, Problems, Reader};
+use crate::{Account, Problem, Problems, Reader};
 
 /// Settings from the command line, which take the place of the file's in every variant.
 #[derive(Clone, Copy, Debug, Default)]
@@ -108,6 +108,12 @@ impl Loader {
         })
     }
 
+    /// Makes every warning an error, or not.
+    pub fn strict(mut self, is_strict: bool) -> Self {
+        self.context.is_strict = is_strict;
+        self
+    }
+
     /// The number of steps in a year, with the base variant's curve and its scenario models, if it has any.
     /// The segments are not read, and there need be none.
     ///
@@ -131,9 +137,18 @@ impl Loader {
     ///
     /// # Errors
     /// Every problem in every file.
-    pub fn finish(mut self) -> Result<Loaded, Problems> {
+    pub fn finish(self) -> Result<Loaded, Problems> {
+        self.finish_with_accounts().map(|(loaded, _)| loaded)
+    }
+
+    /// As [`Loader::finish`], with what was understood of each file.
+    ///
+    /// # Errors
+    /// Every problem in every file.
+    pub fn finish_with_accounts(mut self) -> Result<(Loaded, Vec<Account>), Problems> {
         let valuation = self.whole_valuation();
         let valuation = self.context.unless_failed(valuation)?;
+        let accounts = self.context.reader.accounts();
         let (problems, files) = self.context.reader.finish();
         let input = |file: crate::FileRecord| InputFile { path: file.name, hash: file.blake3 };
         let provenance = Provenance {
@@ -142,7 +157,7 @@ impl Loader {
             warnings: problems.iter().map(Problem::to_string).collect(),
             ..self.provenance
         };
-        Ok(Loaded { valuation, blobs: self.context.blobs, provenance })
+        Ok((Loaded { valuation, blobs: self.context.blobs, provenance }, accounts))
     }
 
     fn whole_valuation(&mut self) -> Option<Valuation> {

@@ -116,15 +116,18 @@ impl Document {
         if !problems.is_empty() {
             let problem = |(line, cause): (usize, &str)| {
                 let problem = Problem::error(name, cause).line(line);
-                match document
-                    .parsed
-                    .borrow_owner()
-                    .lines()
-                    .nth(line - 1)
-                    .is_some_and(|text| text.contains('%'))
-                {
-                    true => problem.help("a percentage goes in quotes, as in \"1.5%\", or is written 0.015"),
-                    false => problem,
+                match document.parsed.borrow_owner().lines().nth(line - 1).unwrap_or_default() {
+                    text if let Some((found, plain)) = look_alike(text) => {
+                        Problem::error(name, format!("the line has {found}"))
+                            .line(line)
+                            .help(format!("type {plain} in its place"))
+                    }
+                    text if text.contains('%') => {
+                        problem.help("a percentage goes in quotes, as in \"1.5%\", or is written 0.015")
+                    }
+                    text if text.contains(":\\") || cause.contains("escape") => problem
+                        .help("a path with backslashes goes in single quotes, as in 'data\\policies.csv'"),
+                    _ => problem,
                 }
             };
             return Err(problems.into_iter().map(problem).collect());
@@ -334,4 +337,19 @@ fn plain_words(message: &str) -> (String, Option<String>) {
             }
         }
     }
+}
+
+/// A character that word processors and web pages put in place of a plain one, outside the line's texts and comment.
+fn look_alike(line: &str) -> Option<(&'static str, &'static str)> {
+    let bare = line.split('"').step_by(2).flat_map(|part| part.split('\'').step_by(2)).flat_map(str::chars);
+    bare.take_while(|&each| each != '#').find_map(|each| match each {
+        '“' | '”' | '„' | '‘' | '’' => Some(("a curly quotation mark", "a straight \"")),
+        '−' | '–' => Some(("a dash for a minus sign", "a hyphen")),
+        '\u{200b}' | '\u{feff}' => Some(("an invisible character", "nothing")),
+        '\u{ff01}'..='\u{ff5e}' => Some(("a full-width character", "the plain one")),
+        _ if each.is_whitespace() && !each.is_ascii() => {
+            Some(("a no-break or other unusual space", "a plain space"))
+        }
+        _ => None,
+    })
 }
