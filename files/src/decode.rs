@@ -75,11 +75,16 @@ impl Decoded {
         self.finished = read.map_err(|error| unreadable(name, path, &error))? < CHUNK_BYTES as usize;
         let mut text = String::with_capacity(3 * bytes.len() + 16);
         let (result, _) = self.decoder.decode_to_string_without_replacement(&bytes, &mut text, self.finished);
-        if text.contains('\0') {
-            return Err(Problem::error(
-                name,
-                "this is not CSV, a workbook, Parquet or any other known format",
-            ));
+        if let Some((before, after)) = text.split_once('\0') {
+            let problem =
+                Problem::error(name, "this is not CSV, a workbook, Parquet or any other known format");
+            let line = self.lines + crate::file::occurrences(b'\n', before.as_bytes());
+            let is_text = line > 1 && !after.contains(|each| matches!(each, '\u{1}'..='\u{8}'));
+            return Err(if is_text {
+                Problem::error(name, "the text holds a NUL byte").line(line).help("remove it")
+            } else {
+                problem
+            });
         }
         self.lines += crate::file::occurrences(b'\n', text.as_bytes());
         if result != DecoderResult::InputEmpty {

@@ -29,7 +29,8 @@ pub(crate) enum Cell<'a> {
     /// Trimmed, and not empty.
     Text(&'a str),
     Number(f64),
-    /// A number that a spreadsheet shows as a percentage, and stores as a fraction.
+    /// A number that a spreadsheet shows in another unit, as it shows a fraction as a percentage. No unit that a
+    /// setting or a heading gives applies to it.
     Fraction(f64),
     Integer(i64),
     /// Days from 1970-01-01.

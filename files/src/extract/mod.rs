@@ -20,9 +20,10 @@ use filter::Filter;
 use totals::Totals;
 pub(crate) use want::{Blank, Want};
 
-use crate::cell::Notation;
+use crate::cell::{Cell, Notation};
 use crate::reader::Stop;
 use crate::sheet::{Origin, Rows, Sheet};
+use crate::source::RowKind;
 use crate::{FileSource, Problems, Reader, name};
 
 /// The notation is learnt from this many rows.
@@ -40,6 +41,8 @@ pub(crate) struct Extract<'a> {
     pub notation: Notation,
     filters: Vec<Filter<'a>>,
     totals: Totals,
+    /// Whether a row that repeats the header is left out, and not refused.
+    skips_headers: bool,
     /// The columns that have a heading or a value, and that nothing reads.
     unread: Vec<String>,
     problems: Problems,
@@ -109,6 +112,7 @@ impl<'a> Extract<'a> {
             notation,
             filters,
             totals,
+            skips_headers: source.skips(RowKind::Headers),
             unread,
             problems,
         }
@@ -163,11 +167,40 @@ impl<'a> Extract<'a> {
         self.problems.has_errors() || self.columns.iter().any(|column| column.problems.has_errors())
     }
 
+    /// Leaves out the rows that repeat the header, as pages and files that were joined have, and gives their lines.
+    fn take_headers(&self, rows: &Rows, kept: &mut [bool]) -> Vec<u32> {
+        let headed: Vec<_> =
+            self.columns.iter().filter_map(|column| Some((column.index()?, column.heading()))).collect();
+        // A header of numbers alone could be a row of data as well.
+        let Some(&(first, word)) =
+            headed.iter().find(|(_, heading)| heading.starts_with(char::is_alphabetic))
+        else {
+            return Vec::new();
+        };
+        let mut lines = Vec::new();
+        for (row, kept) in kept.iter_mut().enumerate().filter(|(_, kept)| **kept) {
+            let is_heading = |&(index, heading): &(usize, &str)| rows.cell(row, index).spelling() == heading;
+            if rows.cell(row, first) == Cell::Text(word) && headed.iter().all(is_heading) {
+                *kept = false;
+                lines.push(rows.line(row));
+            }
+        }
+        lines
+    }
+
     fn append(&mut self, rows: &Rows, indices: &[usize]) {
         let mut kept = vec![true; rows.len()];
-        let skipped = self.totals.skip(rows, &mut kept, indices);
+        let mut skipped = self.totals.skip(rows, &mut kept, indices);
+        if self.skips_headers {
+            skipped += self.take_headers(rows, &mut kept).len();
+        }
         for filter in &mut self.filters {
             filter.apply(rows, &mut kept, &self.origin, &self.notation, &mut self.problems);
+        }
+        for line in self.take_headers(rows, &mut kept) {
+            let help = "write `skip = [\"headers\"]` if the rows below it are of the same table, or else give `last_row`";
+            self.problems
+                .push(self.origin.at_row(line, "this row repeats the header").help(help).kind("header"));
         }
         self.totals.watch(rows, &mut kept, indices);
         for column in &mut self.columns {

@@ -12,7 +12,7 @@ const HIGH_INTEREST: f64 = 0.25;
 /// A column of rates in percent that stays under this has the size of one of fractions.
 const LOW_INTEREST: f64 = 0.0015;
 /// The words in the name of a yearly rate of interest or charge.
-const INTEREST_WORDS: [&str; 13] = [
+const INTEREST_WORDS: [&str; 14] = [
     "credited",
     "crediting",
     "interest",
@@ -26,6 +26,20 @@ const INTEREST_WORDS: [&str; 13] = [
     "growth",
     "margin",
     "bonus",
+    "escalation",
+];
+/// These are such words beside "rate".
+const RATE_WORDS: [&str; 10] = [
+    "guaranteed",
+    "guarantee",
+    "technical",
+    "treasury",
+    "benchmark",
+    "contract",
+    "mortgage",
+    "deposit",
+    "loan",
+    "declared",
 ];
 /// The words in the name of a share, which may be anything up to 100%.
 const SHARE_WORDS: [&str; 9] =
@@ -43,18 +57,22 @@ impl Extract<'_> {
     }
 }
 
-fn is_interest(name: &str) -> bool {
+/// Whether a column of this name, whose largest size is `highest`, holds yearly rates of interest.
+fn is_interest(name: &str, highest: f64) -> bool {
     let words = unit::words(name);
     let has = |list: &[&str]| words.iter().any(|word| list.contains(&word.as_str()));
-    (has(&INTEREST_WORDS) || (has(&["guaranteed", "guarantee", "technical"]) && has(&["rate"])))
+    (has(&INTEREST_WORDS) || (has(&RATE_WORDS) && has(&["rate"])))
         && !has(&SHARE_WORDS)
+ // A cap of 100% is none.
+ && !(has(&["cap", "floor"]) && highest == 1.0)
 }
 
 /// The line, the cause and the help.
 fn doubt(column: &Builder<'_>) -> Option<(u32, String, String)> {
     let (name, key) = (&column.want.name, name::as_key(&column.want.name));
     let ((bare, line), signed) = (column.seen.highest_bare, column.seen.highest_signed);
-    let (is_interest, shown) = (is_interest(name), percentage(bare));
+    let (is_interest, shown) =
+        (is_interest(name, signed.map_or(bare, |(signed, _)| signed.max(bare))), percentage(bare));
     let in_percent = format!("`percent = [{name:?}]`");
     let as_fractions = format!("`units = {{ {key} = 1 }}`");
     let either = format!(

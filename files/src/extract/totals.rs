@@ -65,7 +65,11 @@ impl Totals {
                 all.find(|cell| matches!(cell, Cell::Text(text) if text.starts_with(|first: char| !first.is_ascii_digit())))
             };
             let Some(cell) = id.filter(|id| !id.is_empty()).or_else(first_text) else { continue };
-            match (total::label(cell), id) {
+            // A last row may be numbered like the others, and have its label beside that.
+            let is_plain = |column| total::label(rows.cell(row, column)) == Some(Label::Plain);
+            let beside =
+                || (row + 1 == rows.len() && (0..rows.width(row)).any(is_plain)).then_some(Label::Possible);
+            match (total::label(cell).or_else(beside), id) {
                 (None, _) => {}
                 (Some(Label::Plain), _) | (_, Some(Cell::Empty)) => {
                     *kept = false;
@@ -145,17 +149,21 @@ impl Extract<'_> {
         }
 
         let count = lines.len();
-        for (row, others) in [(0, 1..count), (count.saturating_sub(1), 0..count.saturating_sub(1))] {
-            if count < 3
-                || totals.suspects.iter().any(|(line, _)| *line == lines[row] && problems.has_errors())
-            {
+        // Small amounts, such as counts of policies, add up by chance.
+        let size = |amounts: &&&[f64]| amounts.iter().map(|amount| amount.abs()).sum::<f64>();
+        let largest = amounts.iter().max_by(|one, other| size(one).total_cmp(&size(other)));
+        let Some(largest) =
+            largest.filter(|amounts| amounts.iter().filter(|&&amount| amount != 0.0).nth(2).is_some())
+        else {
+            return;
+        };
+        for (row, others) in [(0, 1..count), (count - 1, 0..count - 1)] {
+            if totals.suspects.iter().any(|(line, _)| *line == lines[row] && problems.has_errors()) {
                 continue;
             }
             let is_odd = !ids.is_empty()
                 && others.clone().take(MANY_ROWS).all(|other| !look_alike(ids.get(row), ids.get(other)));
-            if (is_odd || count >= MANY_ROWS)
-                && amounts.iter().any(|amounts| sums_up(amounts, row, others.clone()))
-            {
+            if (is_odd || count >= MANY_ROWS) && sums_up(largest, row, others) {
                 let label = if ids.is_empty() { "" } else { ids.get(row) };
                 let cause =
                     "this row is valued as a policy, but it has an amount that is the sum of all the others"

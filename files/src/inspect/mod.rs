@@ -88,7 +88,9 @@ fn inspect_sheet(reader: &mut Reader, mut sheet: Sheet, output: &mut Output<'_>)
     facts.extend(crate::curve::describe(&sheet.header).map(|contents| ("contents", contents.to_owned())));
     facts.extend(sheet.header_line.map(|line| ("header", sheet.origin.row(line))));
     let (origin, mut notation, mut header) = (sheet.origin.clone(), sheet.notation, sheet.header.clone());
-    while header.pop_if(|name| name.is_empty()).is_some() {}
+    let filled =
+        sheet.preview().and_then(|rows| (0..rows.len()).map(|row| rows.extent(row)).max()).unwrap_or(0);
+    while header.len() > filled && header.pop_if(|name| name.is_empty()).is_some() {}
     let keys = Some(sheet.declared_keys()).filter(|keys| (1..header.len()).contains(keys));
     // Only a grid of rates, with numbers for headings, may have rows that stop short.
     sheet.short_rows = header.last().is_some_and(|name| column::is_number(Cell::from_text(name)));

@@ -14,6 +14,8 @@ pub(super) struct Aligned {
     gap: usize,
     /// The character positions that each column covers in the fullest lines.
     columns: Vec<Range<usize>>,
+    /// Whether position alone tells the cells apart, because some hold as wide a space as stands between others.
+    is_fixed_width: bool,
     /// The start of a line that the last chunk cut in two.
     carried: String,
     /// Whether a line with a cell for each column, and a figure, has gone by.
@@ -22,6 +24,9 @@ pub(super) struct Aligned {
 
 struct Field<'a> {
     text: &'a str,
+    /// Its first byte in the line.
+    start: usize,
+    /// The positions of its characters.
     at: Range<usize>,
 }
 
@@ -30,11 +35,14 @@ impl Aligned {
     pub fn suits(text: &str) -> bool {
         let lines = sample(text);
         let is_aligned = |line: &str| {
+            if has_delimiter(line) {
+                return false;
+            }
             let fields = fields(line, 1);
             let figures = fields.iter().filter(|field| is_figure(field.text)).count();
             // `Plan 1` and `31 Dec 2024` may each be the one cell of a line.
             let is_spread = line.trim().contains("  ") || (figures > 1 && !is_figure(line));
-            !has_delimiter(line) && figures > 0 && is_spread
+            figures > 0 && is_spread
         };
         let Some(last) = lines.iter().rposition(|line| is_aligned(line)) else { return false };
         let first = lines[..last].iter().rposition(|line| !is_aligned(line)).map_or(0, |above| above + 1);
@@ -69,12 +77,10 @@ impl Aligned {
             let ranges = rows.iter().filter(|row| row.len() == most).map(|row| row[column].at.clone());
             ranges.reduce(|one, other| one.start.min(other.start)..one.end.max(other.end))
         };
-        Self {
-            gap,
-            columns: (0..most).filter_map(covered).collect(),
-            carried: String::new(),
-            is_past_title: false,
-        }
+        let fixed = fixed_columns(&lines, gap);
+        let is_fixed_width = fixed.is_some();
+        let columns = fixed.unwrap_or_else(|| (0..most).filter_map(covered).collect());
+        Self { gap, columns, is_fixed_width, carried: String::new(), is_past_title: false }
     }
 
     /// The whole lines of the text so far, with a tab between cells.
@@ -92,28 +98,76 @@ impl Aligned {
     /// A line with cells missing has each of the others put in the column that it stands under, if that is plain.
     fn cells<'a>(&mut self, line: &'a str) -> Vec<&'a str> {
         let fields = if is_rule(line) { Vec::new() } else { fields(line, self.gap) };
-        self.is_past_title =
-            self.is_past_title || (fields.len() == self.columns.len() && has_figures(&fields));
+        let count = self.columns.len();
+        let placed =
+            (self.is_fixed_width || fields.len() < count).then(|| self.placed(line, &fields)).flatten();
+        let cells = placed.unwrap_or_else(|| fields.iter().map(|field| field.text).collect());
+        let is_full = || cells.len() == count && !cells.contains(&"") && has_figures(&fields);
+        self.is_past_title = self.is_past_title || is_full();
         // The words of a title are not cells.
-        if !self.is_past_title && fields.len() > self.columns.len() && !self.columns.is_empty() {
-            return line.split('\t').collect();
-        }
-        let column_of = |field: &Field<'_>| {
-            let overlaps =
-                |&at: &usize| self.columns[at].start < field.at.end && field.at.start < self.columns[at].end;
-            let mut found = (0..self.columns.len()).filter(overlaps);
-            found.next().filter(|_| found.next().is_none())
-        };
-        let places = (fields.len() < self.columns.len()).then(|| fields.iter().map(column_of).collect());
-        match places.flatten().filter(|places: &Vec<usize>| places.is_sorted_by(|one, next| one < next)) {
-            Some(places) => {
-                let mut cells = vec![""; self.columns.len()];
-                places.into_iter().zip(&fields).for_each(|(place, field)| cells[place] = field.text);
-                cells
-            }
-            None => fields.iter().map(|field| field.text).collect(),
+        if !self.is_past_title && cells.len() > count && count > 0 {
+            line.split('\t').collect()
+        } else {
+            cells
         }
     }
+
+    /// A cell for each column, unless a field stands under none or under two.
+    fn placed<'a>(&self, line: &'a str, fields: &[Field<'_>]) -> Option<Vec<&'a str>> {
+        let mut cells: Vec<Option<Range<usize>>> = vec![None; self.columns.len()];
+        for field in fields {
+            let mut under =
+                self.columns.iter().zip(&mut cells).filter(|(column, _)| overlap(column, &field.at));
+            let (_, cell) = under
+                .next()
+                .filter(|(_, cell)| under.next().is_none() && (cell.is_none() || self.is_fixed_width))?;
+            *cell =
+                Some(cell.as_ref().map_or(field.start, |bytes| bytes.start)..field.start + field.text.len());
+        }
+        Some(cells.into_iter().map(|bytes| &line[bytes.unwrap_or_default()]).collect())
+    }
+}
+
+/// The runs of positions between those that are blank in every line, if some row has more pieces than the header.
+fn fixed_columns(lines: &[&str], gap: usize) -> Option<Vec<Range<usize>>> {
+    let all: Vec<_> = lines.iter().map(|line| fields(line, gap)).collect();
+    let widest = all.iter().filter(|line| has_figures(line)).map(Vec::len).max()?;
+    let is_row = |line: &[Field<'_>]| has_figures(line) && 2 * line.len() > widest;
+    let first =
+        all.windows(2).position(|pair| !has_figures(&pair[0]) && is_row(&pair[0]) != is_row(&pair[1]))?;
+    let header = Some(&all[first]).filter(|header| header.len() > 1 && header.len() < widest)?;
+    let rows = || all[first + 1..].iter().filter(|line| is_row(line)).flatten();
+
+    let mut ranges: Vec<Range<usize>> = header.iter().chain(rows()).map(|field| field.at.clone()).collect();
+    ranges.sort_by_key(|range| range.start);
+    let mut runs: Vec<Range<usize>> = Vec::new();
+    for range in ranges {
+        match runs.last_mut() {
+            Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+            _ => runs.push(range),
+        }
+    }
+    // A run under no heading is the row numbers, or further words of the one column that is a space away.
+    let mut columns: Vec<Range<usize>> = Vec::new();
+    let mut start = None;
+    for (at, run) in runs.iter().enumerate() {
+        let is_headed = header.iter().any(|heading| overlap(&heading.at, run));
+        let has_figure = rows().any(|field| overlap(&field.at, run) && is_figure(field.text));
+        let follows = columns.last().is_some_and(|last| last.end + 1 == run.start);
+        let leads = runs.get(at + 1).is_some_and(|next| run.end + 1 == next.start);
+        match (is_headed || (at == 0 && has_figure), has_figure, follows, leads) {
+            (true, ..) => columns.push(start.take().unwrap_or(run.start)..run.end),
+            (_, false, true, false) => columns.last_mut()?.end = run.end,
+            (_, false, false, true) => start = start.or(Some(run.start)),
+            _ => return None,
+        }
+    }
+    let is_headed = |column: &&Range<usize>| header.iter().any(|heading| overlap(&heading.at, column));
+    (columns.iter().filter(is_headed).count() == header.len()).then_some(columns)
+}
+
+fn overlap(one: &Range<usize>, other: &Range<usize>) -> bool {
+    one.start < other.end && other.start < one.end
 }
 
 fn sample(text: &str) -> Vec<&str> {
@@ -144,7 +198,7 @@ fn has_delimiter(line: &str) -> bool {
 /// The pieces of a line between runs of at least `gap` spaces, outside quotation marks.
 fn fields(line: &str, gap: usize) -> Vec<Field<'_>> {
     let mut fields: Vec<Field<'_>> = Vec::new();
-    let (mut start, mut spaces, mut is_quoted) = (0, gap, false);
+    let (mut spaces, mut is_quoted) = (gap, false);
     for (position, (at, each)) in line.char_indices().enumerate() {
         if each == '\t' || (each.is_whitespace() && !is_quoted) {
             spaces += if each == '\t' { gap } else { 1 };
@@ -153,12 +207,12 @@ fn fields(line: &str, gap: usize) -> Vec<Field<'_>> {
         let end = at + each.len_utf8();
         match fields.last_mut().filter(|_| spaces < gap) {
             Some(field) => {
-                (field.text, field.at.end) = (&line[start..end], position + 1);
+                (field.text, field.at.end) = (&line[field.start..end], position + 1);
                 is_quoted &= each != '"';
             }
             None => {
-                (start, is_quoted) = (at, each == '"' && line[end..].contains('"'));
-                fields.push(Field { text: &line[at..end], at: position..position + 1 });
+                is_quoted = each == '"' && line[end..].contains('"');
+                fields.push(Field { text: &line[at..end], start: at, at: position..position + 1 });
             }
         }
         spaces = 0;

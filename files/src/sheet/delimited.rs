@@ -38,6 +38,7 @@ pub(super) struct Delimited {
 impl Delimited {
     pub fn open(file: &str, mut decoded: Decoded, source: &FileSource) -> Result<Self, Problem> {
         let mut text = decoded.next_chunk()?.unwrap_or_default();
+        refuse_markup(file, &text)?;
         let bare_returns = !text.contains('\n');
         if bare_returns {
             text = text.replace('\r', "\n");
@@ -247,4 +248,22 @@ fn sampled_lines(text: &str) -> impl Iterator<Item = &str> {
 
 fn unquoted_count(line: &str, delimiter: u8) -> usize {
     line.split('"').step_by(2).flat_map(str::bytes).filter(|&byte| byte == delimiter).count()
+}
+
+/// Web systems give out a page of HTML under the name of a workbook.
+fn refuse_markup(file: &str, text: &str) -> Result<(), Problem> {
+    let start: String =
+        text.chars().filter(|each| !each.is_whitespace()).take(16).flat_map(char::to_lowercase).collect();
+    let starts_with = |marks: &[&str]| marks.iter().any(|mark| start.starts_with(mark));
+    let (cause, help) =
+        match (starts_with(&["<html", "<table", "<!doctype", "<meta", "<?xml"]), starts_with(&["[{", "{\""]))
+        {
+            (true, _) => (
+                "this is HTML or XML, whatever its name says",
+                "open it in a spreadsheet, and save it as .xlsx or as CSV",
+            ),
+            (_, true) => ("this is JSON", "export the data as CSV or Parquet"),
+            _ => return Ok(()),
+        };
+    Err(Problem::error(file, cause).help(help))
 }

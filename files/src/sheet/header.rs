@@ -55,12 +55,21 @@ pub(super) fn data_above(rows: &Rows, header: usize) -> Option<u32> {
             .into_iter()
             .all(|(cell, number): (_, u32)| cell.spelling().trim_matches(['(', ')']) == number.to_string())
     };
-    (0..header).find(|&row| pattern.fits(rows, row) && !numbers_columns(row)).map(|row| rows.line(row))
+    // Rows under a header of their own are another table.
+    (0..header)
+        .take_while(|&row| !pattern.is_headed_by(rows, row))
+        .find(|&row| pattern.fits(rows, row) && !numbers_columns(row))
+        .map(|row| rows.line(row))
 }
 
 /// Adds the units to their headings if `row` holds nothing else, and says whether it did.
 pub(super) fn join_units(header: &mut [String], rows: &Rows, row: usize) -> bool {
-    let units = if row < rows.len() { rows.names(row) } else { Vec::new() };
+    if row + 1 >= rows.len() {
+        return false;
+    }
+    // A dash stands for no unit.
+    let mut units = rows.names(row);
+    units.iter_mut().filter(|text| text.chars().all(|each| each == '-')).for_each(String::clear);
     // A unit stands over a figure. Over a word, `BP` or `USD` is data.
     let is_unit = |(column, text): (usize, &String)| {
         // `$000` is a unit, and `$1,000` an amount.
@@ -69,7 +78,7 @@ pub(super) fn join_units(header: &mut [String], rows: &Rows, row: usize) -> bool
             || text.chars().all(|each| each.is_ascii_digit());
         text.is_empty() || (Unit::of(text).is_some() && !is_number && !is_label(rows.cell(row + 1, column)))
     };
-    let are_units = row + 1 < rows.len() && rows.extent(row) > 0 && units.iter().enumerate().all(is_unit);
+    let are_units = rows.extent(row) > 0 && units.iter().enumerate().all(is_unit);
     for (heading, unit) in header.iter_mut().zip(&units).filter(|(_, unit)| are_units && !unit.is_empty()) {
         *heading = format!("{heading} ({})", unit.trim_matches(['(', ')', '[', ']']));
     }

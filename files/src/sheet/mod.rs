@@ -290,8 +290,8 @@ fn check_settings(source: &FileSource, input: &InputFile) -> Result<(), Problem>
         Format::Text | Format::Workbook if source.time_zone.is_some() => {
             "`time_zone` is given, but only Parquet has instants: other files' dates are read as they are written"
         }
-        _ if source.keeps(RowKind::Outside) => {
-            "`keep` takes \"hidden\" and \"totals\"; to read more rows, change `last_row`"
+        _ if source.keeps(RowKind::Outside) || source.keeps(RowKind::Headers) => {
+            "`keep` takes \"hidden\" and \"totals\""
         }
         _ if is_torn => "`skip` and `keep` name the same rows",
         _ => return Ok(()),

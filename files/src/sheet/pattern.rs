@@ -23,8 +23,11 @@ impl Pattern {
     /// Whether a row starts as the pattern does, agrees in three cells of four, and is no total.
     pub fn fits(&self, rows: &Rows, row: usize) -> bool {
         let agreeing = || self.0.iter().filter(|&&(column, own)| sort(rows.cell(row, column)) == Some(own));
-        let first = self.0.first().map(|&(column, _)| rows.cell(row, column));
-        first.is_some_and(|cell| !cell.is_empty() && total::label(cell).is_none())
+        let starts_alike = |&(column, own): &(usize, Sort)| {
+            let cell = rows.cell(row, column);
+            total::label(cell).is_none() && sort(cell).is_some_and(|sort| sort == own || own == Sort::Word)
+        };
+        self.0.first().is_some_and(starts_alike)
             && 4 * agreeing().count() >= 3 * self.0.len()
             && agreeing().any(|&(_, sort)| sort != Sort::Word)
     }

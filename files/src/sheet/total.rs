@@ -50,7 +50,9 @@ pub(crate) fn label(cell: Cell<'_>) -> Option<Label> {
     // Nearly every id is one word with a digit in it.
     let is_code = text.bytes().any(|byte| byte.is_ascii_digit())
         && text.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'(');
-    if is_code { None } else { label_of(text) }
+    let is_word = |word: &str| WORDS.iter().any(|total| total.eq_ignore_ascii_case(word));
+    let has_none = || text.is_ascii() && !text.split(|each: char| !each.is_ascii_alphabetic()).any(is_word);
+    if is_code || has_none() { None } else { label_of(text) }
 }
 
 fn label_of(text: &str) -> Option<Label> {

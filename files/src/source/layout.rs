@@ -48,6 +48,8 @@ pub(crate) enum RowKind {
     Hidden,
     /// Those that are labelled as totals.
     Totals,
+    /// Those that repeat the header.
+    Headers,
     /// Those above the header or below `last_row`.
     Outside,
 }

@@ -23,6 +23,11 @@ fn compound_file(stream: &str, bytes: &[u8]) -> Vec<u8> {
 }
 
 pub fn xls() -> Vec<u8> {
+    xls_with(&[])
+}
+
+/// With some further records at the end of the sheet.
+fn xls_with(further: &[u8]) -> Vec<u8> {
     let record =
         |kind: u16, data: &[&[u8]]| [halves(&[kind, data.concat().len() as u16]), data.concat()].concat();
     let text = |text: &str| [&halves(&[text.len() as u16])[..], &[0], text.as_bytes()].concat();
@@ -41,7 +46,7 @@ pub fn xls() -> Vec<u8> {
             book.extend(record(0x203, &[&halves(&[row, column, style]), &value.to_le_bytes()]));
         }
     }
-    compound_file("Workbook", &[book, end].concat())
+    compound_file("Workbook", &[&book, further, &end].concat())
 }
 
 pub fn xlsb() -> Vec<u8> {
@@ -104,4 +109,11 @@ fn binary_workbooks_give_their_percentages_dates_leading_zeros_and_hidden_rows()
 #[test]
 fn a_workbook_with_a_password_is_named_for_that() {
     Folder::with("p", compound_file("EncryptedPackage", b"")).rows("", "x").refused(&["has a password"]);
+}
+
+#[test]
+fn a_formula_that_a_program_wrote_to_an_xls_file_is_not_an_empty_cell() {
+    // `=1` in A4, whose result is an empty text.
+    let formula = [halves(&[6, 25, 3, 0, 0, 3, 0, 0, 0xffff, 0, 0, 0, 3]), vec![0x1e, 1, 0]].concat();
+    Folder::with("p", xls_with(&formula)).rows("", "fee").refused(&["cell A4", "no saved value"]);
 }

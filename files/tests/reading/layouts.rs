@@ -130,3 +130,15 @@ fn a_text_with_bare_carriage_returns_has_its_lines() {
     let text = Folder::with("p", "# note\rhorizon = 1\r").read(|reader| reader.text("p"));
     assert_eq!(text.clean(), "# note\nhorizon = 1\n");
 }
+
+#[test]
+fn a_report_of_fixed_widths_is_cut_by_position() {
+    let right = "   id       holder sex     x\n0  A1      Ann Lee   F  10.5\n1  A2  Bo van Chen   M 200.5\n"
+        .to_owned();
+    let left = "id  holder   sex x\nA1  Ann Lee  F   10.5\nA2  Bob Chen M   200.5\n".to_owned();
+    for (text, second) in [(right, "Bo van Chen"), (left, "Bob Chen")] {
+        let rows =
+            Folder::with("p", format!("Policies in force\n\n{text}")).rows("", "holder: text, sex: text, x");
+        assert_eq!(rows.clean(), format!("A1 Ann Lee F 10.5, A2 {second} M 200.5"));
+    }
+}

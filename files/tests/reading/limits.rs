@@ -45,6 +45,9 @@ fn a_huge_file_is_refused_from_its_size() {
 fn what_is_no_table_is_named_for_what_it_is() {
     for (contents, phrase) in [
         (&b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"[..], "not a whole Excel workbook"),
+        (b"<html><table><tr><td>id</td></tr></table></html>", "this is HTML"),
+        (b"[{\"id\": 1}]", "this is JSON"),
+        (b"id,x\nA\0,1\n", "line 2: the text holds a NUL byte"),
         (b"%PDF-1.7", "this is a PDF"),
         (b"\x1f\x8b\x08", "compressed"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0", "not CSV"),

@@ -25,6 +25,9 @@ fn a_total_is_refused_above_a_footer_and_where_rows_are_numbered() {
     Folder::with("p", format!("{BOOK}Total,300\nPrinted,2024\n"))
         .rows("", "premium")
         .refused(&["line 4: this row is a total"]);
+    Folder::with("p", "id,name,premium\n1,Al,100\n2,Bo,200\n3,Total,300\n")
+        .rows("", "premium")
+        .refused(&["line 4: this row is a total"]);
     let unnamed = Folder::with("p", "plan,premium\nTerm,100\nTerm,200\nTotal,300\n");
     unnamed.rows("number_rows = true", "premium").refused(&["line 4: this row is a total"]);
 }
@@ -73,6 +76,8 @@ fn a_row_that_is_the_sum_of_the_others_is_queried_whatever_its_label() {
 #[test]
 fn sound_books_that_resemble_totals_give_no_message() {
     Folder::with("p", format!("{BOOK}C,300\n")).rows("", "premium").clean();
+    Folder::with("p", "id,loan\n1,500\n2,0\n3,0\n4,0\n5,500\n").rows("", "loan").clean();
+    Folder::with("p", "id,count,x\n1,4,70\n2,1,50\n3,1,20\n4,1,30\n5,1,40\n").rows("", "count, x").clean();
     Folder::with("p", "id,premium\nSUM-1,100\nTOTAL2,100\n").rows("", "premium").clean();
     Folder::with("p", "plan,premium\nTotal Protect,100\nTotal Protect,100\n")
         .rows("number_rows = true", "premium")
@@ -121,6 +126,9 @@ fn a_policy_sorted_above_the_header_is_queried() {
     assert_eq!(folder.rows(&doubted.advice("skip"), "age, premium").clean(), "B 50 200");
     doubted.warned("line 1: this row looks like data, but it is above the header");
     Folder::with("p", format!("Policies,2\n{BOOK}")).rows("", "premium").clean();
+    Folder::with("p", "year,lapse,charge\n1,0.1,0.07\n\nid,age,premium\n7,50,200\n")
+        .rows("", "age, premium")
+        .clean();
     Folder::with("p", "1,2,3\nid,age,premium\n7,50,200\n").rows("", "age, premium").clean();
 }
 
@@ -163,4 +171,13 @@ fn a_filter_does_not_drop_a_blank_that_stands_for_a_kept_value_in_silence() {
     folder.rows("blanks.status = 'active', filter.status = 'active'", "status: text").warned("line 3");
     let rows = folder.rows("blanks.status = 'active', filter.status = ['active', '']", "status: text");
     assert_eq!(rows.clean(), "A active, B active");
+}
+
+#[test]
+fn a_header_that_is_repeated_is_named_and_can_be_skipped() {
+    let folder = Folder::with("p", format!("{BOOK}policy_id,premium\nC,50\n"));
+    let refused = folder.rows("", "premium");
+    assert_eq!(folder.rows(&refused.advice("skip"), "premium").clean(), "A 100, B 200, C 50");
+    assert_eq!(folder.rows("last_row = 3", "premium").clean(), "A 100, B 200");
+    refused.refused(&["line 4: this row repeats the header"]);
 }

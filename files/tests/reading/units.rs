@@ -32,7 +32,7 @@ fn a_rate_is_in_the_unit_that_its_heading_states() {
 
 #[test]
 fn a_row_of_units_under_the_header_counts_as_part_of_it() {
-    let folder = Folder::with("p", "id,value,credited\n,$000,%\nA,125.4,4.1\n");
+    let folder = Folder::with("p", "id,value,credited\n-,$000,%\nA,125.4,4.1\n");
     assert_eq!(folder.rows("", "value, credited: rate").clean(), "A 125400 0.041");
 }
 
@@ -133,6 +133,7 @@ fn a_rate_a_hundred_times_too_high_is_queried() {
         doubted.warned(&format!("line 3, column {name}"));
     }
     column("participation", "0.8 1").rows("", "participation: rate").clean();
+    column("coupon_cap", "0.06 100%").rows("", "coupon_cap: rate").clean();
     column("fee", "150%").rows("", "fee: rate").warned("higher than any market's");
 }
 

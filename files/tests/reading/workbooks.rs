@@ -172,3 +172,23 @@ fn an_archive_that_is_no_workbook_is_named_for_what_it_is() {
         Folder::with("p", archive.finish().unwrap().into_inner()).rows("", "x").refused(&[phrase]);
     }
 }
+
+#[test]
+fn an_amount_that_is_only_shown_in_thousands_is_not_multiplied() {
+    let shown = changed(|sheet| {
+        sheet
+            .write(0, 3, "x ($000)")
+            .unwrap()
+            .write_with_format(1, 3, 1250, &Format::new().set_num_format("#,##0.0,"))
+            .unwrap();
+    });
+    assert_eq!(Folder::with("p", shown).rows("", "x").clean(), "A 1250, B 2000, C 4000");
+}
+
+#[test]
+fn inspect_shows_a_column_that_has_no_heading() {
+    assert_eq!(
+        Folder::with("p", workbook(&[("Data", "id,x\nA,1,5\nB,2\nC,3")])).clean_csv("'p'").clean(),
+        "id,x,\nA,1,5\nB,2,\nC,3,\n"
+    );
+}

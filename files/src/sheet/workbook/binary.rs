@@ -19,6 +19,7 @@ mod xls {
     pub const SHEET: usize = 0x0085;
     pub const NUMBERS: usize = 0x00bd;
     pub const STYLE: usize = 0x00e0;
+    pub const CALCULATED_BY: usize = 0x01c1;
     pub const NUMBER: usize = 0x0203;
     pub const ROW: usize = 0x0208;
     pub const SHORT_NUMBER: usize = 0x027e;
@@ -62,6 +63,7 @@ impl Survey {
     pub fn of_xls(stream: &[u8], index: usize) -> Self {
         let (mut codes, mut styles, mut starts, mut version) =
             (HashMap::new(), Vec::new(), Vec::new(), xls::BIFF8);
+        let mut has_results = false;
         for (kind, data) in xls_records(stream) {
             match kind {
                 xls::BEGIN => version = number(data, 0, 2),
@@ -73,6 +75,7 @@ impl Survey {
                     codes.insert(number(data, 0, 2), code);
                 }
                 xls::STYLE => styles.push(number(data, 2, 2)),
+                xls::CALCULATED_BY => has_results = true,
                 xls::SHEET => starts.push(number(data, 0, 4)),
                 _ => {}
             }
@@ -82,6 +85,11 @@ impl Survey {
             xls_records(starts.get(index).and_then(|&start| stream.get(start..)).unwrap_or_default())
         {
             let (line, column) = (number(data, 0, 2) as u32 + 1, number(data, 2, 2));
+            // xlwt saves an empty text and no flags for every formula.
+            if kind == xls::FORMULA {
+                has_results |= data.get(6..16) != Some(&[3, 0, 0, 0, 0, 0, 0xff, 0xff, 0, 0]);
+                survey.unsaved.push((line, column));
+            }
             match kind {
                 xls::ROW if number(data, 12, 1) & 0x20 != 0 => survey.hidden.push(line),
                 xls::NUMBER | xls::SHORT_NUMBER | xls::FORMULA => {
@@ -92,6 +100,7 @@ impl Survey {
                 _ => {}
             }
         }
+        survey.unsaved.retain(|_| !has_results);
         survey
     }
 

@@ -14,6 +14,8 @@ pub(super) enum Shown {
     Percentage,
     /// As it is stored, with a percent sign that is only a label.
     Labelled,
+    /// In thousands or millions, by commas after its digits, so that the stored number is the whole amount.
+    Scaled,
     /// With leading zeros, to this many digits.
     Padded(usize),
 }
@@ -102,6 +104,7 @@ impl Section {
         let is_sign = |each| matches!(each, '%' | '％');
         match &self.pattern {
             pattern if pattern.contains('%') => Shown::Percentage,
+            pattern if pattern.ends_with(',') || pattern.contains(",.") => Shown::Scaled,
             pattern if !pattern.is_empty() && (after.starts_with(is_sign) || before == "%") => {
                 Shown::Labelled
             }

@@ -219,7 +219,7 @@ fn put(
         Shown::Padded(width) if (0.0..1e15).contains(&number) && number.fract() == 0.0 => {
             text(&format!("{number:0width$}"))
         }
-        Shown::Percentage => Ok(Slot::Fraction(number)),
+        Shown::Percentage | Shown::Scaled => Ok(Slot::Fraction(number)),
         Shown::Labelled => Ok(Slot::Fraction(number / 100.0)),
         _ => Ok(Slot::Number(number)),
     };
