@@ -25,6 +25,9 @@ pub struct Args {
     /// Print the fit as JSON
     #[arg(long, global = true)]
     json: bool,
+    /// Make every warning an error
+    #[arg(long, global = true)]
+    strict: bool,
 }
 
 #[derive(clap::Subcommand)]
@@ -102,15 +105,15 @@ struct Report {
 
 pub fn execute(args: &Args) -> Result<(), CliError> {
     let report = match &args.model {
-        Model::HullWhite(own) => hull_white(own, &args.keys),
-        Model::Cir(own) => cir(own, &args.keys),
-        Model::Heston(own) => heston(own, &args.keys),
+        Model::HullWhite(own) => hull_white(own, args),
+        Model::Cir(own) => cir(own, args),
+        Model::Heston(own) => heston(own, args),
     }?;
     let Report { section, model, parameters, detail, statistics, at_bounds } = report;
     let warning =
         |name| format!("{name} stopped at the edge of the range searched, so the data do not settle it");
     let warnings: Vec<_> = at_bounds.iter().map(warning).collect();
-    terminal::warn(&warnings);
+    terminal::warn_unless_strict(&warnings, args.strict)?;
     if args.json {
         let object = |pairs: &[(&str, f64)]| {
             pairs.iter().map(|&(key, value)| (key.to_owned(), json!(value))).collect::<Map<String, Value>>()
@@ -137,14 +140,14 @@ fn six_digits(value: f64) -> f64 {
 /// Reads one file, and shows any warnings.
 fn read<T>(
     path: &str,
-    keys: &str,
+    Args { keys, strict, .. }: &Args,
     read: impl FnOnce(&mut Reader, &FileSource) -> Option<T>,
 ) -> Result<T, CliError> {
     let mut reader = Reader::new("");
     let value = read(&mut reader, &FileSource::with_keys(path, keys).map_err(CliError::input)?);
     let problems = reader.finish().0;
     let Some(value) = value else { return Err(problems.into()) };
-    terminal::warn(&problems.iter().map(Problem::to_string).collect::<Vec<_>>());
+    terminal::warn_unless_strict(&problems.iter().map(Problem::to_string).collect::<Vec<_>>(), *strict)?;
     Ok(value)
 }
 
@@ -183,16 +186,18 @@ fn root_mean_square_percent(fits: &[FittedQuote]) -> (&'static str, f64) {
     )
 }
 
-fn hull_white(args: &HullWhiteArgs, keys: &str) -> Result<Report, CliError> {
+fn hull_white(args: &HullWhiteArgs, common: &Args) -> Result<Report, CliError> {
     let curve = match &args.valuation {
         Some(path) => {
-            let (_, curve, _) = Loader::open(path, Overrides::default())?.base_market()?;
+            let mut loader = Loader::open(path, Overrides::default())?.strict(common.strict);
+            let (_, curve, _) = loader.base_market()?;
+            terminal::warn(&loader.warnings());
             curve.ok_or_else(|| CliError::input(format!("{}: there is no [curve]", path.display())))?
         }
         None => Curve::flat(args.flat_rate.unwrap_or(f64::NAN), Compounding::Continuous)
             .map_err(|error| CliError::input(format!("--flat-rate: {error}")))?,
     };
-    let mut file = read(&args.quotes, keys, Reader::swaptions)?;
+    let mut file = read(&args.quotes, common, Reader::swaptions)?;
     file.retain(|quote| args.coterminal.is_none_or(|end| (quote.expiry + quote.tenor - end).abs() < 0.01));
     let quoted = file.quotes.clone();
     args.date.into_iter().for_each(|today| file.schedule_from(today));
@@ -219,8 +224,8 @@ fn hull_white(args: &HullWhiteArgs, keys: &str) -> Result<Report, CliError> {
     })
 }
 
-fn cir(args: &CirArgs, keys: &str) -> Result<Report, CliError> {
-    let history = read(&args.history, keys, Reader::history)?;
+fn cir(args: &CirArgs, common: &Args) -> Result<Report, CliError> {
+    let history = read(&args.history, common, Reader::history)?;
     let wanted = args.from.unwrap_or(Date::MIN)..=args.to.unwrap_or(Date::MAX);
     let days: Vec<_> =
         history.dates.into_iter().zip(history.rates).filter(|(date, _)| wanted.contains(date)).collect();
@@ -264,8 +269,8 @@ fn cir(args: &CirArgs, keys: &str) -> Result<Report, CliError> {
     })
 }
 
-fn heston(args: &HestonArgs, keys: &str) -> Result<Report, CliError> {
-    let file = read(&args.quotes, keys, Reader::equity_options)?;
+fn heston(args: &HestonArgs, common: &Args) -> Result<Report, CliError> {
+    let file = read(&args.quotes, common, Reader::equity_options)?;
     let fit = fit_heston(&file.quotes, args.seed).map_err(|error| CliError::input(file.blame(&error)))?;
     let terms = file.quotes.iter().map(|quote| [Some(quote.years), Some(quote.strike)]);
     Ok(Report {

@@ -46,6 +46,9 @@ pub struct Args {
     /// The columns to read, such as E:G, where tables stand side by side
     #[arg(long, value_name = "COLUMNS")]
     block: Option<String>,
+    /// The kinds of row to leave out
+    #[arg(long, value_name = "ROWS", value_delimiter = ',', value_parser = ["hidden", "outside"])]
+    skip: Vec<String>,
     /// Whether a quotation mark at the start of a cell opens a quoted text
     #[arg(long, value_name = "TRUTH")]
     quoting: Option<bool>,
@@ -69,6 +72,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         "header_row": args.header_row,
         "last_row": args.last_row,
         "block": args.block,
+        "skip": args.skip,
         "quoting": args.quoting,
         "calendar": args.calendar,
         "time_zone": args.time_zone,
@@ -83,12 +87,16 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         Err(error) => return Err(CliError::other(format!("cannot write to standard output: {error}"))),
     };
     let (problems, _) = reader.finish();
+    let names_a_setting = problems.to_string().contains(" = ");
+    let flags = "`inspect` takes a setting as a flag, as in --dates day-first";
     let Some(inspection) = inspection else {
-        let flags = "note: `inspect` takes a setting as a flag, as in --dates day-first";
-        let names_a_setting = problems.to_string().contains(" = ");
-        return Err(CliError::input(format!("{problems}\n{}", if names_a_setting { flags } else { "" })));
+        let note = if names_a_setting { format!("note: {flags}") } else { String::new() };
+        return Err(CliError::input(format!("{problems}\n{note}")));
     };
     problems.iter().for_each(|warning| terminal::tell("warning", warning));
+    if names_a_setting {
+        terminal::tell("note", flags);
+    }
     match (args.csv, args.json) {
         (true, _) => Ok(()),
         (_, true) => terminal::print_json(&json!(inspection)),

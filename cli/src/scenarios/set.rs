@@ -38,7 +38,9 @@ impl Set {
         if loader.has_segments() {
             return Self::of_valuation(args, loader.finish()?);
         }
-        match loader.base_market()? {
+        let market = loader.base_market()?;
+        terminal::warn(&loader.warnings());
+        match market {
             _ if args.shock != "base" || args.variant != "base" => {
                 Err(CliError::input("--shock and --variant need a valuation that has a segment"))
             }

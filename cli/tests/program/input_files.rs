@@ -77,3 +77,78 @@ fn the_quarter_end_files_saved_by_a_european_spreadsheet_give_the_same_bytes() {
     run("saved");
     sandbox.assert_same_results("clean", "saved");
 }
+
+#[test]
+fn check_shows_what_it_understood_of_each_file() {
+    let sandbox = Sandbox::example("quarter-end");
+    let shown = sandbox.succeed(&["check", "--strict"]).split_whitespace().collect::<Vec<_>>().join(" ");
+    for phrase in [
+        "deferred-annuities.csv format:",
+        "rows: 2000 read, 2000 used",
+        "credited_rate 2.4% to 4.2%",
+        "in percent",
+    ] {
+        assert!(shown.contains(phrase), "no {phrase:?} in:\n{shown}");
+    }
+    let checked: serde_json::Value = serde_json::from_str(&sandbox.succeed(&["check", "--json"])).unwrap();
+    let files = checked["files"].as_array().unwrap();
+    let payouts = files.iter().find(|account| account["file"] == "payout-annuities.csv").unwrap();
+    assert_eq!(
+        [&payouts["facts"]["rows"], &payouts["columns"]["issue_age"]],
+        ["500 read, 500 used", "62 to 80"]
+    );
+}
+
+/// A book of one policy, with some further keys for its segment.
+fn small_book(keys: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let segment = format!("[[segment]]\nname = 's'\nproduct = 'p.product'\npolicies = 'p.csv'\n{keys}");
+    sandbox
+        .write("valuation.toml", format!("step = 'annual'\n[curve]\nflat = 0.04\n{segment}"))
+        .write("p.product", "policy fee: rate\nhorizon = 1\noutgo paid at end = fee\n")
+        .write("p.csv", "id,fee\nA,0.005\n");
+    sandbox
+}
+
+#[test]
+fn strict_makes_a_warning_an_error_before_anything_is_written() {
+    let sandbox = small_book("");
+    sandbox.succeed(&["run", "--strict", "--out", "sound"]);
+    sandbox.edit("p.csv", "0.005", "0.5");
+    let cause = "p.csv, line 2, column fee: this rate is read as 50%";
+    for command in [&["check"][..], &["run"], &["explain", "--policy", "A"], &["scenarios"]] {
+        let message = sandbox.refuse(&[command, &["--strict"]].concat(), &[&format!("error: {cause}")]);
+        assert!(!message.contains("warning"), "{message}");
+        assert!(command != ["run"] || !sandbox.path("results").exists());
+        let lenient = sandbox.run(command);
+        assert!(
+            lenient.status.success()
+                && String::from_utf8_lossy(&lenient.stderr).contains(&format!("warning: {cause}"))
+        );
+    }
+}
+
+#[test]
+fn strict_fails_on_a_warning_about_the_results() {
+    let sandbox = small_book("assets = 1e9");
+    let warning = String::from_utf8(sandbox.run(&["run"]).stderr).unwrap();
+    let cause = warning.strip_prefix("warning: ").unwrap().lines().next().unwrap();
+    sandbox.refuse(&["run", "--strict"], &[&format!("error: {cause}")]);
+}
+
+#[test]
+fn a_character_pasted_from_a_document_is_named() {
+    for (old, new, phrase) in
+        [("step =", "step\u{a0}=", "no-break"), ("'annual'", "“annual”", "curly"), ("0.04", "−0.04", "minus")]
+    {
+        small_book("").edit("valuation.toml", old, new).refuse(&["check"], &["valuation.toml, line", phrase]);
+    }
+}
+
+#[test]
+fn a_product_whose_lines_end_in_carriage_returns_is_read() {
+    let sandbox = small_book("");
+    sandbox
+        .write("p.product", format!("# A note\n{}", sandbox.read("p.product")).replace('\n', "\r"))
+        .succeed(&["check"]);
+}

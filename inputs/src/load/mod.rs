@@ -25,7 +25,7 @@ use self::markets::Markets;
 use self::products::Products;
 use self::shocks::Shocks;
 use crate::valuation::{Document, Place, Scenarios, Setup, ValuationKeys, setups};
-use crate::{Account, Problem, Problems, Reader};
+use crate::{Account, Problem, Problems, Reader, Severity};
 
 /// Settings from the command line, which take the place of the file's in every variant.
 #[derive(Clone, Copy, Debug, Default)]
@@ -126,6 +126,12 @@ impl Loader {
             _ => None,
         };
         self.context.unless_failed(curve.map(|curve| (self.context.steps_per_year, curve, settings)))
+    }
+
+    /// The warnings so far.
+    pub fn warnings(&self) -> Vec<String> {
+        let all = self.context.reader.problems().iter();
+        all.filter(|problem| problem.severity() == Severity::Warning).map(Problem::to_string).collect()
     }
 
     /// Whether the file lists any segments.
