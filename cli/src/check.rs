@@ -36,7 +36,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         }
         Err(error)
     };
-    let (prepared, accounts) = match args.valuation.open().and_then(Loader::finish_with_accounts) {
+    let (mut prepared, accounts) = match args.valuation.open().and_then(Loader::finish_with_accounts) {
         Ok((loaded, accounts)) => (Prepared::new(loaded), accounts),
         Err(problems) => {
             return refuse(
@@ -46,6 +46,13 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
             );
         }
     };
+    // Only a warning, as the run may be meant for another machine.
+    match crate::memory::shortage(&prepared.valuation) {
+        Some(shortage) if args.valuation.strict => {
+            return refuse(vec![shortage.clone()], Vec::new(), CliError::input(shortage));
+        }
+        shortage => prepared.provenance.warnings.extend(shortage),
+    }
     let (valuation, provenance) = (&prepared.valuation, &prepared.provenance);
     terminal::warn(&provenance.warnings);
     let faults = faults(&prepared)?;

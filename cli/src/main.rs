@@ -9,6 +9,7 @@ mod error;
 mod explain;
 mod inspect;
 mod logging;
+mod memory;
 mod merge;
 mod new;
 mod prepare;

@@ -87,6 +87,9 @@ pub fn value_with(
     loading: Duration,
     fill: impl FnOnce(&Journal, &(dyn Fn(Progress) + Sync)) -> Result<(), RunError>,
 ) -> Result<Results, CliError> {
+    if let Some(shortage) = crate::memory::shortage(&prepared.valuation) {
+        return Err(CliError::input(shortage));
+    }
     let start = Instant::now();
     let journal = Journal::open(out, prepared.fingerprint.0, prepared.plan.task_count())?;
     let bar = ProgressBar::new(&prepared.plan);

@@ -17,6 +17,10 @@ impl Partials<'_> {
         let valuation = self.valuation;
         let (mut findings, mut tested) = (Findings::new(each_row), market::Tested::default());
         let mut earlier: Vec<Headlines> = Vec::new();
+        let mut last_use = Vec::from_iter(0..valuation.variants.len());
+        for (index, variant) in valuation.variants.iter().enumerate() {
+            variant.parent.into_iter().for_each(|parent| last_use[parent] = index);
+        }
         for (index, variant) in valuation.variants.iter().enumerate() {
             let scope = Scope { partials: self, valuation, variant };
             let parent = variant.parent.map(|parent| &earlier[parent]);
@@ -24,9 +28,9 @@ impl Partials<'_> {
             changes::report(scope, &headlines, &earlier, &mut findings);
             earlier.push(headlines);
             // Each figure holds a number for every draw, so those that no later variant builds on are let go.
-            for (done, headlines) in earlier.iter_mut().enumerate().skip(1) {
-                if valuation.variants[index + 1..].iter().all(|later| later.parent != Some(done)) {
-                    *headlines = Headlines::default();
+            for done in variant.parent.into_iter().chain([index]) {
+                if done > 0 && last_use[done] == index {
+                    earlier[done] = Headlines::default();
                 }
             }
         }
