@@ -79,7 +79,14 @@ impl Problem {
         self
     }
 
-    pub(crate) fn into_warning(mut self) -> Self {
+    /// Adds a further thing to do.
+    pub(crate) fn more_help(mut self, more: &str) -> Self {
+        self.0.help = Some(self.0.help.take().map_or(more.to_owned(), |help| format!("{help}; {more}")));
+        self
+    }
+
+    /// The same as a warning.
+    pub fn into_warning(mut self) -> Self {
         self.0.severity = Severity::Warning;
         self
     }

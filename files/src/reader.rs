@@ -19,6 +19,7 @@ pub struct Reader {
     records: Vec<FileRecord>,
     pub(crate) problems: Problems,
     pub(crate) accounts: Vec<Account>,
+    pub(crate) confirmed: Vec<String>,
 }
 
 impl Reader {
@@ -31,6 +32,7 @@ impl Reader {
             records: Vec::new(),
             problems: Problems::default(),
             accounts: Vec::new(),
+            confirmed: Vec::new(),
         }
     }
 
@@ -100,11 +102,11 @@ impl Reader {
         value
     }
 
-    /// Runs a reading that nobody asked for, and so keeps its problems out of the report.
+    /// Runs a reading that nobody asked for, and so keeps its problems and its account out of the report.
     pub(crate) fn aside<T>(&mut self, read: impl FnOnce(&mut Self) -> T) -> T {
-        let earlier = std::mem::take(&mut self.problems);
+        let earlier = (std::mem::take(&mut self.problems), std::mem::take(&mut self.accounts));
         let value = read(self);
-        self.problems = earlier;
+        (self.problems, self.accounts) = earlier;
         value
     }
 

@@ -43,6 +43,7 @@ mod solve;
 mod square_root;
 #[cfg(test)]
 mod tests;
+mod unlikely;
 
 pub use block::{Block, Grid};
 pub use by_tenor::ByTenor;

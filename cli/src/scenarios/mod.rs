@@ -81,6 +81,7 @@ fn write(
     sink: impl Write + Send,
 ) -> io::Result<Result<ConsistencySummary, CliError>> {
     let mut writer = ParquetWriter::new(sink, &rows(&set.names, 0, None))?;
+    writer.record(inforce_inputs::STEPS_PER_YEAR_KEY, set.grid.steps_per_year.to_string());
     let mut summary = ConsistencySummary::default();
     let firsts: Vec<_> = (0..set.count).step_by(set.block).collect();
     for batch in firsts.chunks(2 * threads) {

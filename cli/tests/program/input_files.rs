@@ -33,7 +33,7 @@ fn inspect_takes_the_setting_that_an_ambiguous_file_needs() {
 fn check_reports_the_problems_of_every_input_in_one_pass() {
     let sandbox = Sandbox::example("quarter-end");
     sandbox
-        .edit("treasury.csv", "Date", "Day")
+        .edit("treasury.csv", "10 Yr", "10 Yq")
         .edit("mortality.csv", "\n40,", "\nforty,")
         .edit("deferred-annuities.csv", ",issue_age", ",entry")
         .edit("payout-annuities.csv", ",M,", ",,");

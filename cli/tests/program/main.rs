@@ -11,6 +11,7 @@ mod input_files;
 mod interest_sensitive_life;
 mod liabilities;
 mod lifelib;
+mod market_inputs;
 mod measures;
 mod mistakes;
 mod participating_endowment;

@@ -26,7 +26,7 @@ pub(super) fn find(
     reading: &Reading,
     curve: Curve,
 ) -> Result<(Curve, Option<Problem>), Stop> {
-    let (place, stated) = (super::place(source), &reading.adjustment);
+    let (place, stated) = (super::place(source), &reading.said.adjustment);
     let given = source.volatility_adjustment_bp;
     if let Some(basic) = &source.basic {
         if given.is_some() || basic.basic.is_some() || basic.volatility_adjustment_bp.is_some() {
@@ -118,7 +118,7 @@ impl CurveSource {
             inherit!(file, sheet, header_row, last_row);
         }
         if !is_inline {
-            inherit!(encoding, delimiter, decimal, dates, percent, quotes, column, date);
+            inherit!(encoding, delimiter, decimal, dates, percent, quotes, column, date, terms, first_term);
         }
         inherit!(compounding, interpolation);
         // Each of EIOPA's curves has an alpha of its own.

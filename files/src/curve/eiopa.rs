@@ -3,8 +3,7 @@
 use inforce_formula::program::Type;
 use inforce_scenarios::SmithWilson;
 
-use super::Quoted;
-use super::adjustment::Stated;
+use super::{Quoted, Said, wording};
 use crate::problem::listed;
 use crate::sheet::{Held, HeldRow, Sheet};
 use crate::source::{Percent, Quotes};
@@ -48,11 +47,18 @@ pub(super) fn read(
     sheet: Sheet,
     layout: Layout,
     source: &CurveSource,
-    stated: &mut Stated,
+    said: &mut Said,
 ) -> Result<Quoted, Problem> {
     let corner = sheet.header.iter().position(|name| !name.is_empty()).unwrap_or(0);
     let column = country_column(&sheet, layout, source, corner)?;
+    if source.quotes.is_some_and(|quotes| quotes != Quotes::ZeroRates) {
+        return Err(sheet.origin.error("EIOPA's curves are of zero rates, so `quotes` does not apply"));
+    }
     let held = Held::read(sheet)?;
+    // The curve's own name, such as `EUR_31_12_2022_SWP_LLP_20_EXT_40_UFR_3.45`, stands under the country.
+    let own_name = held.rows().next().filter(|row| row.cell(corner).is_empty());
+    said.dates.extend(own_name.iter().flat_map(|row| wording::dates(&row.cell(column).spelling())));
+    let stated = &mut said.adjustment;
     let is_named = |row: &HeldRow<'_>, names: &[&str]| name::is_any(&row.cell(corner).spelling(), names);
     // A country with no adjustment has `n/a`.
     let parameter = |name: &str, percent| {

@@ -1,21 +1,35 @@
 //! The risk-free curve and rate histories, from the files that publishers give out or from inline rates.
+//!
+//! A file is laid out as `points`, `across` or `eiopa`. Each gives its quotes, and adds to what the file has [`Said`]
+//! of itself. The curve is then built, and held against the valuation's date and against what markets have been like.
 
+mod across;
 mod adjustment;
+mod build;
 mod daily;
+mod dating;
 mod eiopa;
+mod plausible;
 mod points;
 mod tenor;
+mod wording;
 
-use inforce_scenarios::{ByTenor, Compounding, Curve, CurveError};
+use inforce_scenarios::{ByTenor, Compounding, Curve};
 use jiff::civil::Date;
 
+use build::{build, check_conflicts};
 pub use daily::RateHistory;
 pub(crate) use tenor::years as tenor_years;
 
+use crate::cell::date;
+use crate::query::{brief, percent};
 use crate::reader::Stop;
 use crate::sheet::Sheet;
-use crate::source::{Interpolation, Quotes};
+use crate::source::Quotes;
 use crate::{CurveSource, FileSource, Problem, Reader};
+
+/// A curve that ends before this many years is queried if it is used far past its end.
+const SHORT_CURVE_YEARS: f64 = 10.0;
 
 /// What a source gives to build a curve from.
 #[derive(Clone)]
@@ -42,11 +56,26 @@ impl Quoted {
     }
 }
 
-/// A source's quotes, and what else it says.
+/// What a file says of itself.
+#[derive(Default)]
+struct Said {
+    /// What messages call it.
+    place: String,
+    /// The text above the header.
+    title: String,
+    compounding: Option<Compounding>,
+    /// The day that was chosen among several.
+    day: Option<i32>,
+    /// The days that a file of one curve mentions.
+    dates: Vec<i32>,
+    adjustment: adjustment::Stated,
+}
+
 struct Reading {
     quoted: Quoted,
+    said: Said,
+    /// The valuation date.
     date: Option<Date>,
-    adjustment: adjustment::Stated,
 }
 
 /// A curve, with the doubts about it that only some of its uses raise.
@@ -54,6 +83,9 @@ struct Reading {
 pub struct SourcedCurve {
     /// The curve.
     pub curve: Curve,
+    place: String,
+    /// The last term of a curve that has several and simply keeps its last forward rate.
+    end: Option<f64>,
     adjustment_doubt: Option<Problem>,
 }
 
@@ -61,6 +93,24 @@ impl SourcedCurve {
     /// The warning, if any, for a Solvency II shock: the curve has a volatility adjustment that is not known.
     pub fn solvency2_warning(&self) -> Option<Problem> {
         self.adjustment_doubt.clone()
+    }
+
+    /// Queries a short curve that is to discount a projection of `years`.
+    pub fn query_length(&self, years: f64, reader: &mut Reader) {
+        let Some(end) = self.end.filter(|&end| end < SHORT_CURVE_YEARS && years > (2.0 * end).max(end + 5.0))
+        else {
+            return;
+        };
+        let forward = percent(self.curve.forward_rate(end, end + 1.0, Compounding::Annual));
+        let cause = format!(
+            "the curve ends at {} years, so its last forward rate of {forward} discounts all later cash flows",
+            brief(end)
+        );
+        reader.query(
+            "curve.length",
+            Problem::warning(&self.place, cause)
+                .help("give longer terms, or extrapolate with `smith_wilson`"),
+        );
     }
 }
 
@@ -75,31 +125,86 @@ impl Reader {
         self.attempt(|reader| {
             let reading = read(reader, source, date)?;
             reader.stop_on_errors()?;
-            check_conflicts(&reading.quoted, source)?;
-            let curve = build(reading.quoted.clone(), source)
-                .map_err(|error| Problem::error(place(source), error.to_string()))?;
+            let (quoted, place) = (&reading.quoted, reading.said.place.clone());
+            check_conflicts(quoted, source)?;
+            plausible::check_kind(&place, source, quoted)?;
+            let compounding = reading.compounding(source);
+            let curve = build(quoted.clone(), compounding, source)
+                .map_err(|error| Problem::error(&place, error.to_string()))?;
+            plausible::query_rates(reader, &place, source, quoted, &curve);
+            reading.give_account(reader, source, &curve);
             let (curve, adjustment_doubt) = adjustment::find(reader, source, &reading, curve)?;
-            Ok(SourcedCurve { curve, adjustment_doubt })
+            if curve.volatility_adjustment(1.0) != 0.0 {
+                let [short, long] = [1.0, 60.0].map(|years| brief(1e4 * curve.volatility_adjustment(years)));
+                reader.note(
+                    &place,
+                    "adjustment",
+                    format!("{short} bp for volatility at 1 year, {long} bp at 60"),
+                );
+            }
+            let has_end = matches!(quoted, Quoted::Points(_, points) if points.len() > 1)
+                && source.smith_wilson.is_none();
+            Ok(SourcedCurve { curve, place, end: quoted.last_term().filter(|_| has_end), adjustment_doubt })
         })
+    }
+}
+
+impl Reading {
+    fn compounding(&self, source: &CurveSource) -> Compounding {
+        let said = self.said.compounding;
+        source.compounding.unwrap_or(match self.quoted {
+            Quoted::Points(Quotes::ParYields, _) => {
+                said.filter(|said| *said != Compounding::Continuous).unwrap_or(Compounding::Semiannual)
+            }
+            _ => said.unwrap_or(Compounding::Annual),
+        })
+    }
+
+    fn give_account(&self, reader: &mut Reader, source: &CurveSource, curve: &Curve) {
+        let mut note = |label, text| reader.note(&self.said.place, label, text);
+        let compounding = format!("{:?}", self.compounding(source)).to_lowercase();
+        let (quotes, points) = match &self.quoted {
+            Quoted::Flat(rate) => {
+                return note(
+                    "curve",
+                    format!("{} at every term, with {compounding} compounding", percent(*rate)),
+                );
+            }
+            Quoted::Fitted { vector, .. } => ("weights of a Smith-Wilson curve".to_owned(), vector),
+            Quoted::Points(Quotes::DiscountFactors, points) => {
+                (Quotes::DiscountFactors.name().to_owned(), points)
+            }
+            Quoted::Points(quotes, points) => {
+                (format!("{} with {compounding} compounding", quotes.name()), points)
+            }
+        };
+        let first =
+            points.iter().map(|&(years, _)| years).filter(|&years| years > 0.0).fold(f64::INFINITY, f64::min);
+        let ends =
+            [first.min(self.quoted.last_term().unwrap_or(1.0)), self.quoted.last_term().unwrap_or(1.0)]
+                .map(|years| years.max(1e-3));
+        note("curve date", self.said.day.map_or("not stated".to_owned(), date::spelling));
+        note(
+            "curve",
+            format!("{} {quotes}, from {} to {} years", points.len(), brief(ends[0]), brief(ends[1])),
+        );
+        let [short, long] = ends.map(|years| percent(curve.zero_rate(years, Compounding::Annual)));
+        let beyond = match (&self.quoted, &source.smith_wilson) {
+            (Quoted::Fitted { ufr, .. }, _) | (_, Some(inforce_scenarios::SmithWilson { ufr, .. })) => {
+                format!("tends to {}", percent(*ufr))
+            }
+            _ => format!(
+                "stays at {}",
+                percent(curve.forward_rate(ends[1], ends[1] + 1.0, Compounding::Annual))
+            ),
+        };
+        note("zero rates", format!("{short} to {long} a year; then the forward rate {beyond}"));
     }
 }
 
 /// What messages call the curve.
 fn place(source: &CurveSource) -> &str {
     source.file.as_deref().unwrap_or("[curve]")
-}
-
-fn check_conflicts(quoted: &Quoted, source: &CurveSource) -> Result<(), Problem> {
-    let conflict = match (quoted, source.compounding, source.interpolation) {
-        (Quoted::Points(Quotes::ParYields, _), Some(Compounding::Continuous), _) => {
-            "par yields cannot compound continuously"
-        }
-        (Quoted::Points(Quotes::ZeroRates, _), ..) | (.., None | Some(Interpolation::FlatForward)) => {
-            return Ok(());
-        }
-        _ => "`interpolation = \"step\"` needs zero rates",
-    };
-    Err(Problem::error(place(source), conflict))
 }
 
 fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Reading, Stop> {
@@ -119,33 +224,54 @@ fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result
         || quotes.is_some()
         || column.is_some()
         || source.date.is_some()
+        || source.terms.is_some()
+        || source.first_term.is_some()
     {
         return refusal(
             "inline rates take `compounding`, `interpolation` and `smith_wilson`; the other keys are for a file",
         );
     }
-    Ok(Reading { quoted: inline, date, adjustment: adjustment::Stated::default() })
+    reader.begin_account(place(source));
+    Ok(Reading { quoted: inline, date, said: Said { place: place(source).to_owned(), ..Said::default() } })
 }
 
 fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Reading, Stop> {
-    let settings = FileSource::from(source);
-    let mut expected = [&daily::DATE_NAMES[..], &points::TERM_NAMES, &eiopa::CORNERS].concat();
+    let wanted = dating::wanted(source, date)?;
+    let mut expected =
+        [&daily::DATE_NAMES[..], &points::TERM_NAMES, &eiopa::CORNERS, &["years:", "months:"]].concat();
     expected.extend(points::QUOTE_NAMES.iter().flat_map(|(_, names)| names.iter()));
     expected.extend(source.column.as_deref());
-    let sheet = Sheet::open(reader, &settings, &expected)?;
-    let mut adjustment = adjustment::Stated {
-        sheet: sheet.facts.iter().find(|(fact, _)| *fact == "sheet").map(|(_, name)| name.clone()),
-        heading: source.column.clone(),
-        ..Default::default()
+    let mut sheet = Sheet::open(reader, &source.into(), &expected)?;
+    let layout = eiopa::Layout::of(&sheet.header);
+    let is_across = layout.is_none() && across::recognise(&mut sheet, source)?;
+    let title = sheet.title.concat().join(" ; ");
+    let mut said = Said {
+        place: sheet.origin.name.clone(),
+        compounding: wording::compounding(&title).filter(|_| title.to_lowercase().contains("compound")),
+        day: None,
+        dates: wording::dates(&title),
+        title,
+        adjustment: adjustment::Stated {
+            sheet: sheet.facts.iter().find(|(fact, _)| *fact == "sheet").map(|(_, name)| name.clone()),
+            heading: source.column.clone(),
+            ..Default::default()
+        },
     };
-    let quoted = match eiopa::Layout::of(&sheet.header) {
-        Some(layout) => eiopa::read(sheet, layout, source, &mut adjustment)?,
-        None if daily::tenor_columns(&sheet.header).len() > 1 => {
-            daily::read_curve(reader, sheet, source, date)?
-        }
-        None => points::read(reader, sheet, source, &mut adjustment)?,
+    let quoted = match layout {
+        Some(layout) => eiopa::read(sheet, layout, source, &mut said)?,
+        None if is_across => across::read(reader, sheet, source, wanted, &mut said)?,
+        None => points::read(reader, sheet, source, wanted, &mut said)?,
     };
-    Ok(Reading { quoted, date, adjustment })
+    if said.day.is_none() {
+        // The names of the column, the sheet and the file count only if nothing nearer to the rates has a date.
+        let file = place(source).rsplit(['/', '\\']).next();
+        let names = [said.adjustment.heading.as_deref(), said.adjustment.sheet.as_deref(), file];
+        let mut mentions =
+            [said.dates.clone()].into_iter().chain(names.into_iter().flatten().map(wording::dates));
+        let mentions = mentions.find(|days| !days.is_empty()).unwrap_or_default();
+        said.day = dating::check(reader, &said.place, &mentions, wanted);
+    }
+    Ok(Reading { quoted, said, date })
 }
 
 /// What a header says that a curve file is, in words.
@@ -155,32 +281,7 @@ pub(crate) fn describe(header: &[String]) -> Option<&'static str> {
         Some(eiopa::Layout::Parameters) => Some("EIOPA Smith-Wilson parameters by country"),
         Some(eiopa::Layout::Vectors) => Some("EIOPA Smith-Wilson vectors by country"),
         None if !header.iter().any(|name| crate::name::is_any(name, &daily::DATE_NAMES)) => None,
-        None if daily::tenor_columns(header).len() > 1 => Some("daily par yields, in percent"),
+        None if !across::series(header).is_empty() => Some("a curve for each day, in percent"),
         None => (header.len() == 2).then_some("a rate history"),
-    }
-}
-
-fn build(quoted: Quoted, source: &CurveSource) -> Result<Curve, CurveError> {
-    let compounding = |default| source.compounding.unwrap_or(default);
-    let curve = match quoted {
-        Quoted::Fitted { ufr, alpha, vector } => return Curve::from_smith_wilson(ufr, alpha, &vector),
-        Quoted::Flat(rate) => Curve::flat(rate, compounding(Compounding::Annual)),
-        Quoted::Points(Quotes::ZeroRates, mut points) => {
-            if source.interpolation == Some(Interpolation::Step) {
-                points = points::stepped(points);
-            }
-            // A rate for a term of zero discounts nothing.
-            points.retain(|&(years, _)| years != 0.0);
-            Curve::from_zero_rates(&points, compounding(Compounding::Annual))
-        }
-        Quoted::Points(Quotes::DiscountFactors, points) => Curve::from_discount_factors(&points),
-        Quoted::Points(Quotes::ParYields, points) => {
-            let coupons = compounding(Compounding::Semiannual).periods_per_year();
-            Curve::from_par_yields(&points, coupons.map_or(2, |coupons| coupons as u32))
-        }
-    }?;
-    match &source.smith_wilson {
-        Some(extrapolation) => curve.extrapolated(extrapolation),
-        None => Ok(curve),
     }
 }

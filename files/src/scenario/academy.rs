@@ -3,9 +3,11 @@
 
 use inforce_formula::program::Type;
 
-use super::Blocks;
-use super::recipe::{Catalogue, Recipes, standard_name};
+use super::catalogue::{Catalogue, standard_name};
+use super::recipe::Recipes;
+use super::{Blocks, USUAL_TIMES};
 use crate::cell::Notation;
+use crate::problem::listed;
 use crate::reader::Stop;
 use crate::sheet::{Held, Origin, Rows, Scan, Sheet};
 use crate::source::Percent;
@@ -36,13 +38,18 @@ pub(super) fn read(
         }
         (None, _) => source.files.clone().into_iter().unzip(),
     };
-    let mut recipes = recipes(source, &names, blocks)?;
+    let mut recipes = recipes(reader, source, &names, blocks)?;
     let mut files = Vec::new();
     for &(column, kind) in &recipes.columns {
         let sheet =
             Sheet::headless(reader, &FileSource { file: Some(paths[column].clone()), ..source.into() })?;
         files.push(SeriesFile::new(sheet, kind, percent(source, &names[column], kind))?);
     }
+    let unread = (0..names.len()).filter(|at| !recipes.columns.iter().any(|(read, _)| read == at));
+    if let unread @ [_, ..] = &unread.map(|at| &paths[at]).collect::<Vec<_>>()[..] {
+        reader.note(blocks.name, "not read", listed(unread));
+    }
+    let mut starts = Vec::new();
     while !blocks.is_full() {
         let rows = files.iter_mut().map(SeriesFile::next_path).collect::<Result<Vec<_>, _>>()?;
         let Some(longer) = rows.iter().position(Option::is_some) else { break };
@@ -55,9 +62,21 @@ pub(super) fn read(
             return Err(files[other].origin.error(cause).into());
         }
         let columns: Vec<Vec<f64>> = rows.into_iter().flatten().collect();
-        if let Some(fund) = recipes.unsettled_factors() {
-            check_cumulative(&columns, &recipes, source, &files[fund].origin)?;
+        if number == 1 {
+            check_cumulative(&columns, &recipes, &files)?;
             recipes.settle_as_cumulative();
+            starts = columns.iter().map(|column| column[0]).collect();
+        }
+        if let Some((fund, _)) = recipes.factors().find(|&(fund, _)| columns[fund][0] != starts[fund]) {
+            let cause = format!(
+                "scenario {number} starts at {}, and the first at {}",
+                columns[fund][0], starts[fund]
+            );
+            return Err(files[fund]
+                .origin
+                .error(cause)
+                .help("the first column must be time 0, with no scenario numbers before it")
+                .into());
         }
         blocks
             .push(&recipes, &columns, columns[0].len())
@@ -66,9 +85,17 @@ pub(super) fn read(
     Ok(())
 }
 
-fn recipes(source: &ScenarioSource, names: &[String], blocks: &Blocks<'_>) -> Result<Recipes, Problem> {
-    Catalogue { file: blocks.name, source, names, has_factors: true, columns: Vec::new() }
-        .by_time(&blocks.request)
+fn recipes(
+    reader: &mut Reader,
+    source: &ScenarioSource,
+    names: &[String],
+    blocks: &mut Blocks<'_>,
+) -> Result<Recipes, Problem> {
+    let mut catalogue = Catalogue::new(blocks.name, source, names, blocks.request);
+    catalogue.has_factors = true;
+    let recipes = catalogue.by_time(source.times_per_year.unwrap_or(USUAL_TIMES))?;
+    blocks.begin(&recipes, source.times_per_year.is_some(), reader);
+    Ok(recipes)
 }
 
 fn percent(source: &ScenarioSource, series: &str, kind: Type) -> Option<bool> {
@@ -93,21 +120,22 @@ fn listing(reader: &Reader, folder: &str) -> Result<Vec<(String, String)>, Probl
     Ok(files.iter().filter_map(series).collect())
 }
 
-/// Factors are taken to run from time 0 only if some factor is too far from 1 to be one period's.
-fn check_cumulative(
-    columns: &[Vec<f64>],
-    recipes: &Recipes,
-    source: &ScenarioSource,
-    origin: &Origin,
-) -> Result<(), Problem> {
-    let one_period = if source.times_per_year.unwrap_or(12) >= 12 { 0.6..1.5 } else { 0.3..2.5 };
-    let factors = columns.iter().zip(&recipes.columns).filter(|(_, (_, kind))| *kind == Type::Number);
-    if factors.flat_map(|(column, _)| &column[1..]).any(|factor| !one_period.contains(factor)) {
+/// Factors are taken to run from time 0 only if one of a fund's own is too far from 1 to be one period's.
+fn check_cumulative(columns: &[Vec<f64>], recipes: &Recipes, files: &[SeriesFile]) -> Result<(), Problem> {
+    let one_period = if recipes.times_per_year >= 12 { 0.6..1.5 } else { 0.3..2.5 };
+    let mut unsettled =
+        recipes.factors().filter(|(_, accumulation)| accumulation.is_none()).map(|(fund, _)| fund).peekable();
+    let Some(&fund) = unsettled.peek() else { return Ok(()) };
+    if unsettled.flat_map(|fund| &columns[fund][1..]).any(|factor| !one_period.contains(factor)) {
         return Ok(());
     }
-    Err(origin
-        .error("the accumulation factors are ambiguous: each may run from time 0 or from the time before")
-        .help("write `accumulation = \"cumulative\"` or `accumulation = \"periodic\"`"))
+    let problem = files[fund]
+        .origin
+        .error("the accumulation factors are ambiguous: each may run from time 0 or from the time before");
+    Err(problem.help(
+        "write `accumulation = \"periodic\"` if each is one period's growth, which stays near 1 to the end, or \
+         `accumulation = \"cumulative\"` if each is the growth since time 0",
+    ))
 }
 
 fn read_one_scenario(
@@ -116,7 +144,7 @@ fn read_one_scenario(
     blocks: &mut Blocks<'_>,
 ) -> Result<(), Stop> {
     let names = TERMS.map(|years| format!("par_yield_{years}"));
-    let recipes = recipes(source, &names, blocks)?;
+    let recipes = recipes(reader, source, &names, blocks)?;
     let held = Held::read(Sheet::headless(reader, &source.into())?)?;
     let mut columns = vec![Vec::new(); recipes.columns.len()];
     for row in held.rows() {

@@ -1,8 +1,9 @@
 //! Gathering scenarios into blocks.
 
+use super::plausible::{Subject, Tally, Timing};
 use super::recipe::Recipes;
 use super::{ScenarioBlock, ScenarioRequest, ScenarioSummary};
-use crate::Problem;
+use crate::{Problem, Reader};
 
 pub(super) struct Blocks<'a> {
     pub name: &'a str,
@@ -16,11 +17,34 @@ pub(super) struct Blocks<'a> {
     /// The numbers of times and of steps in the first scenario.
     times: usize,
     steps: usize,
+    tally: Tally,
+    timing: Timing,
 }
 
 impl<'a> Blocks<'a> {
     pub fn new(name: &'a str, request: ScenarioRequest<'a>, each: &'a mut dyn FnMut(ScenarioBlock)) -> Self {
-        Self { name, request, each, open: Vec::new(), taken: 0, given: 0, times: 0, steps: 0 }
+        Self {
+            name,
+            request,
+            each,
+            open: Vec::new(),
+            taken: 0,
+            given: 0,
+            times: 0,
+            steps: 0,
+            tally: Tally::default(),
+            timing: Timing::default(),
+        }
+    }
+
+    /// Takes note of how the set is to be read, and gives the warnings about that.
+    pub fn begin(&mut self, recipes: &Recipes, is_stated: bool, reader: &mut Reader) {
+        self.timing = Timing {
+            times_per_year: recipes.times_per_year,
+            is_stated,
+            has_deflators: recipes.has_deflators,
+        };
+        recipes.warnings.iter().for_each(|warning| reader.report(warning.clone()));
     }
 
     pub fn taken(&self) -> usize {
@@ -56,7 +80,7 @@ impl<'a> Blocks<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<ScenarioSummary, Problem> {
+    pub fn finish(mut self) -> Result<(ScenarioSummary, Subject<'a>), Problem> {
         let wanted = self.request.count.unwrap_or(1);
         if self.taken < wanted {
             let cause = format!("there are {} scenarios, fewer than the {wanted} needed", self.taken);
@@ -65,7 +89,9 @@ impl<'a> Blocks<'a> {
         if self.taken > self.given {
             self.give();
         }
-        Ok(ScenarioSummary { scenarios: self.taken, steps: self.steps })
+        let Self { name: file, request, tally, timing, .. } = self;
+        let subject = Subject { file, request, tally, timing, periods: self.times.saturating_sub(1) };
+        Ok((ScenarioSummary { scenarios: self.taken, steps: self.steps }, subject))
     }
 
     fn give(&mut self) {
@@ -78,7 +104,9 @@ impl<'a> Blocks<'a> {
         };
         let mut series: Vec<Vec<f64>> = self.open.iter_mut().map(transposed).collect();
         let discount = series.split_off(self.request.series.len()).pop();
-        (self.each)(ScenarioBlock { first, scenarios, steps, discount, series });
+        let block = ScenarioBlock { first, scenarios, steps, discount, series };
+        self.tally.add(&block);
+        (self.each)(block);
         self.given = self.taken;
     }
 }

@@ -1,17 +1,27 @@
 //! Scenario sets made by other generators, read a block at a time.
 //!
-//! Each layout yields one scenario's raw columns after another. `recipe` turns those into the series that a
-//! product reads, and `blocks` gathers them.
+//! Each layout yields one scenario's raw columns after another. `catalogue` chooses a `recipe` to turn those into
+//! each series that a product reads, `blocks` gathers them, and `plausible` looks at their means.
 
 mod academy;
 mod blocks;
+mod bootstrap;
+mod catalogue;
+mod plausible;
 mod recipe;
+mod sample;
 mod stacked;
 
+use inforce_scenarios::Curve;
+
 use blocks::Blocks;
+pub use sample::STEPS_PER_YEAR_KEY;
 
 use crate::source::Layout;
 use crate::{Problem, Reader, ScenarioSource};
+
+/// The times a year of the wide and the Academy's layouts, unless they are stated.
+const USUAL_TIMES: u32 = 12;
 
 /// What is wanted from a scenario file.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +66,17 @@ impl Reader {
         &mut self,
         source: &ScenarioSource,
         request: &ScenarioRequest<'_>,
+        each: impl FnMut(ScenarioBlock),
+    ) -> Option<ScenarioSummary> {
+        self.scenarios_beside(None, source, request, each)
+    }
+
+    /// As [`Self::scenarios`]. The valuation's `curve` helps to tell whether the file's steps are the valuation's.
+    pub fn scenarios_beside(
+        &mut self,
+        curve: Option<&Curve>,
+        source: &ScenarioSource,
+        request: &ScenarioRequest<'_>,
         mut each: impl FnMut(ScenarioBlock),
     ) -> Option<ScenarioSummary> {
         self.attempt(|reader| {
@@ -80,7 +101,9 @@ impl Reader {
                 false => stacked::read(reader, source, &mut blocks)?,
             }
             reader.stop_on_errors()?;
-            Ok(blocks.finish()?)
+            let (summary, subject) = blocks.finish()?;
+            subject.examine(reader, curve, source.percent.is_some());
+            Ok(summary)
         })
     }
 }

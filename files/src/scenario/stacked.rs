@@ -4,16 +4,20 @@ use std::collections::{BTreeMap, HashSet};
 
 use inforce_formula::program::Type;
 
-use super::Blocks;
-use super::recipe::{Catalogue, Recipes, standard_name};
+use super::catalogue::{Catalogue, is_series, standard_name};
+use super::recipe::Recipes;
+use super::sample::Sample;
+use super::{Blocks, USUAL_TIMES};
 use crate::extract::{Blank, Extract, Want};
+use crate::problem::printable;
 use crate::reader::Stop;
 use crate::sheet::{Origin, Sheet};
 use crate::source::Layout;
-use crate::{FileSource, Problem, Reader, ScenarioSource, limits, name};
+use crate::{FileSource, Problem, Reader, ScenarioSource, limits, name, unit};
 
 const SCENARIO_NAMES: [&str; 6] = ["scenario", "scen", "scenario_id", "trial", "path", "simulation"];
-const TIME_NAMES: [&str; 3] = ["time", "month", "step"];
+const TIME_NAMES: [&str; 5] = ["time", "month", "step", "quarter", "year"];
+const STEP_NAMES: [&str; 3] = ["month", "quarter", "year"];
 
 pub(super) fn read(
     reader: &mut Reader,
@@ -23,6 +27,7 @@ pub(super) fn read(
     let mut settings = FileSource::from(source);
     let mut expected = [&SCENARIO_NAMES[..], &TIME_NAMES].concat();
     expected.extend(blocks.request.series.iter().map(String::as_str));
+    let sample = Sample::take(reader, &settings, &expected);
     let sheet = Sheet::open(reader, &settings, &expected)?;
     let scenario = sheet.require(&settings, "scenario", &SCENARIO_NAMES)?;
     let is_wide = match source.layout {
@@ -31,15 +36,44 @@ pub(super) fn read(
             sheet.locate(&settings, "step", &[])?.is_none() && sheet.locate(&settings, "time", &[])?.is_some()
         }
     };
-    let (time_name, aliases, blank) =
-        if is_wide { ("time", &TIME_NAMES[..], Blank::Absent) } else { ("step", &[][..], Blank::Refused) };
+    let (time_name, aliases, blank) = if is_wide {
+        ("time", &TIME_NAMES[..], Blank::Absent)
+    } else {
+        ("step", &STEP_NAMES[..], Blank::Refused)
+    };
     let time = sheet.require(&settings, time_name, aliases)?;
 
     let names: Vec<String> = sheet.header.iter().map(|name| standard_name(name)).collect();
-    let catalogue =
-        Catalogue { file: blocks.name, source, names: &names, has_factors: false, columns: Vec::new() };
-    let recipes =
-        if is_wide { catalogue.by_time(&blocks.request) } else { catalogue.by_step(&blocks.request) }?;
+    let catalogue = Catalogue::new(blocks.name, source, &names, blocks.request);
+    let stated = source.times_per_year.or_else(|| sample.times_per_year(&sheet.header, scenario, time));
+    let recipes = match is_wide {
+        true => catalogue.by_time(stated.unwrap_or(USUAL_TIMES)),
+        false => catalogue.by_step(stated.unwrap_or(blocks.request.steps_per_year)),
+    }?;
+    blocks.begin(&recipes, stated.is_some(), reader);
+    let is_read =
+        |at: usize| at == scenario || at == time || recipes.columns.iter().any(|&(read, _)| read == at);
+    for (at, heading) in
+        sheet.header.iter().enumerate().filter(|&(at, heading)| !is_read(at) && !is_series(heading))
+    {
+        let [along, across] =
+            [scenario, time].map(|group| sample.values(at, Type::Number, group).unwrap_or_default());
+        if !recipes.has_deflators && source.discount.is_none() && could_be_deflator(heading, &along) {
+            let cause = format!("the column {} may hold the deflators, but is not read", printable(heading));
+            let other =
+                if recipes.all.len() > blocks.request.series.len() { "shortest-yield" } else { "curve" };
+            let help = format!(
+                "if it is the value today of 1 paid at each time, write `columns = {{ discount = {heading:?} }}`; or write \
+                 `discount = \"{other}\"` to discount without it"
+            );
+            reader.report(sheet.origin.warning(cause).help(help));
+        } else if name::is_any(heading, &["weight", "probability", "scenario_weight"])
+            && across.iter().any(|weight| *weight != across[0])
+        {
+            let cause = format!("the column {heading} is not read, and every scenario has the same weight");
+            reader.query("scenarios.weights", sheet.origin.warning(cause));
+        }
+    }
     let mut wants = vec![
         Want::at("scenario", Type::Integer, scenario, Blank::Refused),
         Want::at(time_name, Type::Integer, time, Blank::Refused),
@@ -75,9 +109,18 @@ pub(super) fn read(
     paths.close_all(blocks)?;
     if paths.renumbered {
         let cause = "its scenarios are not numbered 1, 2, 3 and so on, as they will be in the results";
-        reader.report(Problem::warning(blocks.name, cause));
+        reader.query("scenarios.numbering", Problem::warning(blocks.name, cause));
     }
     Ok(())
+}
+
+/// By its name, or because in one scenario it starts near 1 and mostly falls.
+fn could_be_deflator(heading: &str, path: &[f64]) -> bool {
+    let names = ["deflator", "deflateur", "discount", "disc", "df", "numeraire", "bank", "mma"];
+    let falls = path.windows(2).filter(|pair| pair[1] < pair[0]).count();
+    unit::words(heading).iter().any(|word| names.contains(&word.as_str()))
+        || name::is_any(heading, &["cash_account", "money_market_account"])
+        || (path.len() > 2 && (0.8..=1.01).contains(&path[0]) && 10 * falls >= 9 * (path.len() - 1))
 }
 
 /// Sorts rows into scenarios.

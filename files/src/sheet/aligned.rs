@@ -49,7 +49,9 @@ impl Aligned {
         let aligned = lines.iter().filter(|line| is_aligned(line)).count();
         let delimited = lines.iter().filter(|line| has_delimiter(line)).count();
         let can_head = |line: &&str| !line.contains(DELIMITERS) && fields(line, 1).len() > 1;
-        aligned >= delimited && lines[first.saturating_sub(1)..=first].iter().any(can_head)
+        // A title with two figures in it may stand over rows such as `5,0.04`.
+        let below = lines[last + 1..].iter().filter(|line| line.contains(DELIMITERS)).count();
+        aligned >= delimited.max(below) && lines[first.saturating_sub(1)..=first].iter().any(can_head)
     }
 
     pub fn new(text: &str) -> Self {

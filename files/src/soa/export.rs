@@ -38,6 +38,8 @@ pub(super) fn parse(sheet: Sheet) -> Result<SoaFile, Problem> {
             }
             ("tablename:", None, _) => file.name = value(),
             ("tableidentity:", None, _) => file.identity = value(),
+            ("contenttype:", None, _) => file.content = value(),
+            ("tabledescription:", None, _) => file.description = value(),
             (_, None, _) => {}
             ("row\\column", ..) => columns = Some((1..row.extent()).map(key).collect::<Result<_, _>>()?),
             (_, Some(table), Some(columns)) => {

@@ -16,6 +16,9 @@ pub(crate) struct SoaFile {
     pub format: &'static str,
     pub name: String,
     pub identity: String,
+    /// The kind of table, such as `Annuitant Mortality` or `Projection Scale`.
+    pub content: String,
+    pub description: String,
     pub tables: Vec<SoaTable>,
 }
 

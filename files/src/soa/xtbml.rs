@@ -93,6 +93,8 @@ impl Parser<'_> {
         let Some(table) = &mut self.table else {
             match name {
                 "TableName" => self.read.name = text.to_owned(),
+                "ContentType" => self.read.content = text.to_owned(),
+                "TableDescription" => self.read.description = text.to_owned(),
                 "TableIdentity" => self.read.identity = text.to_owned(),
                 _ => {}
             }

@@ -151,6 +151,10 @@ source! {
         pub(crate) ignore: Vec<String>,
         /// What the values are quoted per, such as 1000.
         pub(crate) per: Option<f64>,
+        /// What the values are, if not yearly rates, such as "survivors".
+        pub(crate) holds: Option<Holds>,
+        /// Whether the rows of a select table are ages at issue or attained ages.
+        pub(crate) select_by: Option<SelectBy>,
         /// What a key past the table's end gives.
         pub(crate) beyond: Option<Beyond>,
         /// Which table of an SOA file to read: its number from 1, or "ultimate".
@@ -181,9 +185,13 @@ source! {
         pub(crate) interpolation: Option<Interpolation>,
         /// What a file's numbers are, when its header does not say.
         pub(crate) quotes: Option<Quotes>,
+        /// The unit of terms that are bare numbers, when their heading does not say; years unless stated.
+        pub(crate) terms: Option<TermUnit>,
+        /// For rows that are numbered 0, 1, 2 and so on, the term of the first.
+        pub(crate) first_term: Option<u16>,
         /// The column of a file that holds several curves, such as one of EIOPA's countries.
         pub(crate) column: Option<String>,
-        /// The day to take from a file of daily curves, when it is not the valuation date.
+        /// The day whose curve is wanted, when it is not the valuation date.
         pub(crate) date: Option<Scalar>,
         /// Extends the curve past its last liquid point.
         pub(crate) smith_wilson: Option<SmithWilson>,
@@ -201,10 +209,12 @@ source! {
         pub(crate) layout: Option<Layout>,
         /// For the Academy's layout, the file of each series or fund.
         pub(crate) files: IndexMap<String, String>,
-        /// For the wide and the Academy's layouts, the number of times a year; 12 unless stated.
+        /// The file's number of steps or times a year, when it does not say.
         pub(crate) times_per_year: Option<u32>,
         /// For the Academy's layout, what a fund's factors accumulate over.
         pub(crate) accumulation: Option<Accumulation>,
+        /// What discounts the scenarios, in place of any deflators in the file.
+        pub(crate) discount: Option<Discounting>,
     }
 }
 
@@ -287,6 +297,36 @@ pub(crate) enum Beyond {
     Last,
 }
 
+/// What a table's values are. All but the first are turned into yearly probabilities of dying.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Holds {
+    /// What the product needs, whatever their name or size.
+    AsWritten,
+    /// The numbers alive at each age: lx.
+    Survivors,
+    /// The chances of living a year: px.
+    SurvivalRates,
+    /// Deaths over years lived: mx.
+    CentralRates,
+    /// Forces of mortality at exact ages.
+    Forces,
+    /// The chances of dying before the next age in the table: nqx.
+    AbridgedRates,
+    /// The chances of dying in a month.
+    MonthlyRates,
+}
+
+/// What the rows of a select table are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum SelectBy {
+    /// A life reads along its row.
+    IssueAge,
+    /// A life moves down a row each year.
+    AttainedAge,
+}
+
 /// One of the tables in an SOA file.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "expected a table's number, from 1, or \"ultimate\"")]
@@ -308,6 +348,17 @@ pub(crate) enum Quotes {
     ZeroRates,
     ParYields,
     DiscountFactors,
+    /// Each runs from the term before it to its own.
+    ForwardRates,
+}
+
+/// What a curve's terms are counted in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum TermUnit {
+    Years,
+    Months,
+    Days,
 }
 
 /// What zero rates are between their terms.
@@ -330,6 +381,16 @@ pub(crate) enum Layout {
     Wide,
     /// A file per series, with a row per scenario and a column per time.
     Academy,
+}
+
+/// What discounts a set that has no deflators.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Discounting {
+    /// The valuation's curve, in every scenario.
+    Curve,
+    /// Each scenario's shortest yield, earned over each period.
+    ShortestYield,
 }
 
 /// What a fund's accumulation factors run over.

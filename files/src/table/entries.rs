@@ -6,6 +6,8 @@ use inforce_formula::program::Type;
 use super::Request;
 use super::role::Role;
 use crate::extract::{Builder, Dictionary};
+use crate::problem::listed;
+use crate::query::brief;
 use crate::{Problem, limits};
 
 /// Rows by column. A text is its code in a dictionary that all columns share.
@@ -86,6 +88,25 @@ impl Entries {
             false => Err(Problem::error(title, "a value is too large to be a number")),
             true => Ok(()),
         }
+    }
+
+    /// The range of each key and of the values, as in `mortality: age 0 to 120; from 0.0003 to 1`.
+    pub fn outline(&self, request: &Request<'_>, texts: &Dictionary) -> String {
+        let range = |values: &[f64], is_text: bool| {
+            if is_text {
+                let codes: indexmap::IndexSet<usize> = values.iter().map(|&code| code as usize).collect();
+                return listed(codes.iter().map(|&code| &texts.texts[code]));
+            }
+            let [least, greatest] =
+                [f64::min, f64::max].map(|pick| brief(values.iter().copied().reduce(pick).unwrap_or(0.0)));
+            format!("{least} to {greatest}")
+        };
+        let keys = self.keys.iter().zip(&request.keys).map(|(key, declared)| match key {
+            Some(key) => format!("{} {}", declared.name, range(&key.values, declared.is_text)),
+            None => format!("any {}", declared.name),
+        });
+        let values = format!("{} {}", request.name, range(&self.values, request.kind == Type::Text));
+        [values].into_iter().chain(keys).collect::<Vec<_>>().join("; ")
     }
 
     pub fn into_table(self, source: String, request: &Request<'_>, texts: &Dictionary) -> Table {

@@ -8,9 +8,14 @@ use super::entries::Entries;
 use super::role::Role;
 use super::{Request, title};
 use crate::extract::Dictionary;
+use crate::query::percent;
 use crate::reader::Stop;
 use crate::{Problem, Reader, TableSource, limits};
 
+/// What the scale is called when it is read as a table.
+pub(super) const NAME: &str = "improvement";
+/// No published scale has a larger rate.
+const HIGH_RATE: f64 = 0.2;
 /// Rates are improved for this many years from the base year.
 const YEARS: i64 = 150;
 
@@ -112,10 +117,20 @@ fn read_scale(
     let number = |name: &str| TableKey { name: name.to_owned(), matching: Matching::Exact, is_text: false };
     let mut keys = vec![number("age"), number("year")];
     keys.extend(text_keys.iter().map(|&key| base.keys[key].clone()));
-    let request = Request { name: "improvement", keys, kind: Type::Rate, optional: Some("year") };
+    let request = Request { name: NAME, keys, kind: Type::Rate, optional: Some("year"), sex: None };
     let entries = super::read(reader, source, &request, texts)?;
     if entries.values.iter().any(|rate| rate.abs() >= 1.0) {
         return Err(Problem::error(title(source, base.name), "an improvement rate is 100% or more").into());
+    }
+    if let Some(rate) =
+        entries.values.iter().find(|rate| rate.abs() > HIGH_RATE).filter(|_| source.holds.is_none())
+    {
+        let cause = format!(
+            "mortality improves by {} a year, which is far more than in any published scale",
+            percent(*rate)
+        );
+        let help = "write `percent = true` on the scale if it is in percent, or `holds = \"as-written\"` if it is not";
+        reader.report(Problem::warning(title(source, base.name), cause).help(help));
     }
     let mut varies = entries.keys[2..].iter().map(Option::is_some);
     text_keys.retain(|_| varies.next() == Some(true));

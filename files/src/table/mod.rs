@@ -1,23 +1,29 @@
 //! A product's table from any source, as plain rows of keys and a value.
 
+mod description;
 mod entries;
 mod grid;
 mod improvement;
+mod layout;
+mod meaning;
+mod plausible;
 mod published;
 mod role;
+mod select;
 
 use inforce_engine::Table;
 use inforce_formula::program::{TableKey, TableUse, Type};
 
 use entries::Entries;
+use role::Role;
 
 use crate::cell::Notation;
-use crate::extract::{Builder, Dictionary, Want};
+use crate::extract::{Builder, Dictionary};
 use crate::problem::listed;
 use crate::reader::Stop;
 use crate::sheet::Sheet;
 use crate::soa::{self, Opened};
-use crate::source::{Beyond, InlineRow, Scalar};
+use crate::source::{Beyond, Holds, InlineRow, Percent, Scalar};
 use crate::{FileSource, Problem, Reader, TableSource, limits, name};
 
 /// The name of the values in a source's settings and in inline rows.
@@ -31,14 +37,31 @@ struct Request<'a> {
     kind: Type,
     /// A key that the table may lack without the source saying so.
     optional: Option<&'a str>,
+    /// The sex that it is given for, in `files`.
+    sex: Option<String>,
+}
+
+/// The values of one file or list, and what they were taken for.
+struct Read {
+    entries: Entries,
+    /// What each key means.
+    roles: Vec<Option<Role>>,
+    holds: Option<Holds>,
+    /// Whether the lives are described as ill at entry.
+    is_impaired: bool,
 }
 
 impl Reader {
     /// Reads the table that a product declares as `table`.
     pub fn table(&mut self, source: &TableSource, table: &TableUse) -> Option<Table> {
         self.attempt(|reader| {
-            let request =
-                Request { name: &table.name, keys: table.keys.clone(), kind: table.kind, optional: None };
+            let request = Request {
+                name: &table.name,
+                keys: table.keys.clone(),
+                kind: table.kind,
+                optional: None,
+                sex: None,
+            };
             let mut texts = Dictionary::default();
             let entries = read(reader, source, &request, &mut texts)?;
             Ok(entries.into_table(title(source, &table.name), &request, &texts))
@@ -102,6 +125,7 @@ fn read_plain(
     request: &Request<'_>,
     texts: &mut Dictionary,
 ) -> Result<Entries, Stop> {
+    check_settings(reader, source, request)?;
     let settings = FileSource::from(source);
     let mut names: Vec<String> = request.keys.iter().map(|key| key.name.clone()).collect();
     names.push(source.value.clone().unwrap_or(VALUE.to_owned()));
@@ -116,28 +140,45 @@ fn read_plain(
         }
         (None, Some(rows), None, None, 0) => inline(rows)?,
         (None, None, Some(values), None, 0) => inline(&numbered(values, source.first, request)?)?,
-        (None, None, None, Some(value), 0) => return Ok(constant(value, request, texts)?),
+        (None, None, None, Some(value), 0) => return Ok(constant(value, source, request, texts)?),
         (None, None, None, None, 1..) => return read_each_file(reader, source, request, texts),
         _ => {
             return Err(request.error("give one of `file`, `files`, `rows`, `values` and `constant`").into());
         }
     };
-    let mut entries = match opened {
+    let file = &match &opened {
+        Opened::Sheet(sheet) => sheet.origin.name.clone(),
+        Opened::Soa(_) => title(source, request.name),
+    };
+    let read = match opened {
         Opened::Soa(file) => published::expand(reader, file, source, request)?,
         Opened::Sheet(_) if source.part.is_some() => {
             return Err(request.error("`part` applies to the SOA's formats only").into());
         }
         Opened::Sheet(sheet) => grid::read(reader, *sheet, source, request, texts)?,
     };
-    match source.per {
-        Some(per) if per > 0.0 && per.is_finite() && matches!(request.kind, Type::Number | Type::Rate) => {
-            entries.values.iter_mut().for_each(|value| *value = crate::cell::number::divided(*value, per));
-        }
-        Some(_) => return Err(request.error("`per` needs a positive number, and a table of numbers").into()),
-        None => {}
+    read.entries.check(&title(source, request.name))?;
+    plausible::Subject { file, source, request, read: &read }.examine(reader)?;
+    if let Some(holds) = read.holds.filter(|&holds| holds != Holds::AsWritten) {
+        reader.note(file, "values", format!("{}, turned into yearly rates of mortality", holds.name()));
     }
-    entries.check(&title(source, request.name))?;
-    Ok(entries)
+    reader.note(file, "table", read.entries.outline(request, texts));
+    Ok(read.entries)
+}
+
+/// Refuses a setting that cannot be applied.
+fn check_settings(reader: &mut Reader, source: &TableSource, request: &Request<'_>) -> Result<(), Problem> {
+    let is_of_numbers = matches!(request.kind, Type::Number | Type::Rate);
+    if source.per.is_some_and(|per| !(per > 0.0 && per.is_finite() && is_of_numbers)) {
+        return Err(request.error("`per` needs a positive number, and a table of numbers"));
+    } else if source.holds.is_some() && !is_of_numbers {
+        return Err(request.error("`holds` needs a table of numbers"));
+    } else if source.per.is_some() && source.percent == Some(Percent::Rates(true)) {
+        let problem =
+            request.error("both `per` and `percent` give its unit, so the values are divided twice");
+        reader.query(&format!("tables.{}", request.name), problem.into_warning().help("keep one of them"));
+    }
+    Ok(())
 }
 
 fn numbered(values: &[Scalar], first: Option<i32>, request: &Request<'_>) -> Result<Vec<InlineRow>, Problem> {
@@ -149,13 +190,18 @@ fn numbered(values: &[Scalar], first: Option<i32>, request: &Request<'_>) -> Res
     Ok((i64::from(first)..).zip(values).map(row).collect())
 }
 
-fn constant(value: &Scalar, request: &Request<'_>, texts: &mut Dictionary) -> Result<Entries, Problem> {
-    let settings = FileSource::default();
-    let mut column = Builder::new(Want::new(VALUE, request.kind), "", &settings);
+fn constant(
+    value: &Scalar,
+    source: &TableSource,
+    request: &Request<'_>,
+    texts: &mut Dictionary,
+) -> Result<Entries, Problem> {
+    let settings = FileSource::from(source);
+    let mut column = Builder::new(grid::value_want(source, request.kind), "", &settings);
     let value = column.lone_value(value.cell(), &Notation::INLINE, |cause| request.error(cause))?;
     let mut entries = Entries::new(request.keys.iter().map(|_| false));
     entries.values.push(entries::shared(value, request.kind, &column, texts));
-    Ok(entries)
+    grid::convert(entries, &format!("table {}", request.name), source.holds, source, request)
 }
 
 /// Stacks the tables given for the values of one text key.
@@ -187,7 +233,10 @@ fn read_each_file(
         };
         labels.push(code);
         let own = own.inheriting(source);
-        let Some(entries) = reader.attempt(|reader| read(reader, &own, &request.without(key), texts)) else {
+        let sex = name::is_any(key_name, &["sex", "gender"]).then(|| label.clone()).or(request.sex.clone());
+        let Some(entries) =
+            reader.attempt(|reader| read(reader, &own, &Request { sex, ..request.without(key) }, texts))
+        else {
             continue;
         };
         let entries = entries.with_key(key, Some(code));
@@ -216,7 +265,7 @@ impl TableSource {
         }
         inherit!(
             sheet, encoding, delimiter, decimal, dates, earliest_year, percent, header_row, last_row, first, value,
-            across, per, part;
+            across, per, part, holds, select_by;
             columns, constants, blanks, recode, filter
         );
         inherit!(quoting, calendar, time_zone, block, skip, keep; units);

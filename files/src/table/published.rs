@@ -4,16 +4,17 @@ use std::collections::BTreeMap;
 
 use inforce_formula::program::Type;
 
-use super::Request;
+use super::description::{Description, SelectRates, is_ultimate_by_issue_age};
 use super::entries::Entries;
+use super::meaning::{self, ByAge};
 use super::role::Role;
+use super::select::{LifeKeys, MOST_YEARS, ultimate_lives};
+use super::{Read, Request};
+use crate::cell::number::divided;
 use crate::problem::{listed, printable};
 use crate::soa::{SoaFile, SoaTable};
-use crate::source::{Part, PartName, Percent};
+use crate::source::{Holds, Part, PartName, Percent, SelectBy};
 use crate::{Problem, Reader, TableSource, name};
-
-/// No life is followed for longer.
-const MOST_YEARS: i64 = 150;
 
 /// A file's tables that share their axes, as one.
 struct Grid {
@@ -28,6 +29,7 @@ struct Expansion<'a> {
     source: &'a TableSource,
     request: &'a Request<'a>,
     roles: Vec<Option<Role>>,
+    description: Description<'a>,
 }
 
 pub(super) fn expand(
@@ -35,7 +37,7 @@ pub(super) fn expand(
     soa: SoaFile,
     source: &TableSource,
     request: &Request<'_>,
-) -> Result<Entries, Problem> {
+) -> Result<Read, Problem> {
     let file = source.file.as_deref().unwrap_or_default();
     let for_sheets = !(source.filter.is_empty() && source.constants.is_empty() && source.recode.is_empty())
         || matches!(source.percent, Some(Percent::Rates(true) | Percent::Columns(_)))
@@ -53,15 +55,27 @@ pub(super) fn expand(
         ));
     }
     let roles = request.keys.iter().map(|key| Role::of(&key.name, source).filter(|_| !key.is_text)).collect();
-    let expansion = Expansion { file, source, request, roles };
-    let grids = expansion.grids(&soa)?;
+    let description = Description::of(&soa, source);
+    reader.begin_account(file);
+    reader.note(file, "format", soa.format);
+    reader.note(file, "name", listed([&soa.name, &soa.content]));
+    description.query_purpose(reader, file, source, request);
+    description.query_sex(reader, file, request);
+    let holds = meaning::decide(reader, file, source, request, description.claim());
+    let expansion = Expansion { file, source, request, roles, description };
+    let mut grids = expansion.grids(&soa)?;
+    let taken_for = holds.unwrap_or(Holds::AsWritten);
+    grids
+        .iter_mut()
+        .try_for_each(|grid| grid.convert(taken_for, source.per))
+        .map_err(|cause| meaning::refusal(file, taken_for, &cause))?;
     let axes: Vec<Vec<&str>> =
         grids.iter().map(|grid| grid.axes.iter().map(String::as_str).collect()).collect();
     let entries = match &axes.iter().map(Vec::as_slice).collect::<Vec<_>>()[..] {
-        [["age", "duration"], ["age"]] => expansion.by_life(Some(&grids[0]), Some(&grids[1]))?,
-        [["age", "duration"]] => expansion.by_life(Some(&grids[0]), None)?,
-        [["age"]] if expansion.key(Role::Age).is_none() && expansion.life_keys().is_some() => {
-            expansion.by_life(None, Some(&grids[0]))?
+        [["age", "duration"], ["age"]] => expansion.by_life(reader, Some(&grids[0]), Some(&grids[1]))?,
+        [["age", "duration"]] => expansion.by_life(reader, Some(&grids[0]), None)?,
+        [["age"]] if expansion.key(Role::Age).is_none() && LifeKeys::among(&expansion.roles).is_some() => {
+            expansion.by_life(reader, None, Some(&grids[0]))?
         }
         [_] => expansion.by_axes(&grids[0])?,
         _ => return Err(expansion.choose_a_part(&soa)),
@@ -88,7 +102,28 @@ pub(super) fn expand(
             Some(_) => {}
         }
     }
-    Ok(entries)
+    let is_impaired = expansion.description.is_impaired();
+    Ok(Read { entries, holds, roles: expansion.roles, is_impaired })
+}
+
+impl Grid {
+    /// Divides the values by `per`, and turns them into yearly rates of mortality.
+    fn convert(&mut self, holds: Holds, per: Option<f64>) -> Result<(), String> {
+        self.rates.values_mut().for_each(|value| *value = per.map_or(*value, |per| divided(*value, per)));
+        if self.axes == ["age"] {
+            self.rates =
+                holds.rates(&self.by_age())?.into_iter().map(|(age, rate)| ([age, 0], rate)).collect();
+            return Ok(());
+        }
+        for value in self.rates.values_mut() {
+            *value = holds.rate(*value).ok_or("the table is not by age alone")?;
+        }
+        Ok(())
+    }
+
+    fn by_age(&self) -> ByAge {
+        self.rates.iter().map(|(&[age, _], &rate)| (age, rate)).collect()
+    }
 }
 
 impl Expansion<'_> {
@@ -136,41 +171,49 @@ impl Expansion<'_> {
         self.roles.iter().position(|&each| each == Some(role))
     }
 
-    /// Two keys that together give an age at issue and a duration.
-    fn life_keys(&self) -> Option<[usize; 2]> {
-        let (age, issue_age) = (self.key(Role::Age), self.key(Role::IssueAge));
-        match self.key(Role::Duration).or(self.key(Role::PolicyYear)) {
-            Some(duration) => Some([issue_age.or(age)?, duration]),
-            None => Some([issue_age?, age?]),
-        }
-    }
-
     /// A rate for each age at issue and duration: the select rate, and after the select period the ultimate.
-    fn by_life(&self, select: Option<&Grid>, ultimate: Option<&Grid>) -> Result<Entries, Problem> {
-        let keys = self.life_keys().ok_or_else(|| {
+    fn by_life(
+        &self,
+        reader: &mut Reader,
+        select: Option<&Grid>,
+        ultimate: Option<&Grid>,
+    ) -> Result<Entries, Problem> {
+        let life = LifeKeys::among(&self.roles).ok_or_else(|| {
             Problem::error(self.file, "a select table needs two of the keys age, issue_age and duration")
                 .help("add one to the product's table, or write `part = \"ultimate\"` for the ultimate rates alone")
         })?;
-        let mut entries = Entries::new((0..self.roles.len()).map(|key| keys.contains(&key)));
-        // Only the key that runs off the ultimate table may keep its last rate. Past the end of the other
-        // lies an age at issue that has no select rates.
-        let growing = keys.into_iter().find(|&key| self.roles[key] == Some(Role::Age)).unwrap_or(keys[1]);
-        for (index, key) in entries.keys.iter_mut().enumerate() {
-            key.iter_mut().for_each(|key| key.is_strict = index != growing);
-        }
-        let mut push = |issue_age, duration, rate| {
-            entries.push(|key| self.roles[key].map_or(0.0, |role| role.value(issue_age, duration)), rate);
+        let from_zero = |grid: &'_ Grid| -> SelectRates {
+            grid.rates
+                .iter()
+                .map(|(&[age, duration], &rate)| ([age, duration - grid.first_duration], rate))
+                .collect()
         };
-        let mut select_years = 0;
-        for Grid { rates, first_duration, .. } in select.iter() {
-            for (&[issue_age, duration], &rate) in rates {
-                push(issue_age, duration - first_duration, rate);
-                select_years = select_years.max(duration - first_duration + 1);
-            }
+        let (select, ultimate) =
+            (select.map(from_zero).unwrap_or_default(), ultimate.map(Grid::by_age).unwrap_or_default());
+        let select_years = select.keys().map(|[_, duration]| duration + 1).fold(0, i64::max);
+        let is_attained = self.source.select_by.unwrap_or_else(|| self.description.select_by(&select))
+            == SelectBy::AttainedAge;
+        let is_later = !is_attained && is_ultimate_by_issue_age(&select, &ultimate, select_years);
+        if select_years > 0 {
+            let [by, then] = [is_attained, !is_later]
+                .map(|attained| if attained { "attained age" } else { "age at issue" });
+            reader.note(
+                self.file,
+                "select",
+                format!("{select_years} years, by {by}; then ultimate rates by {then}"),
+            );
         }
-        let ultimate = ultimate.iter().flat_map(|grid| grid.rates.range([0, 0]..=[MOST_YEARS, 0]));
-        for (&[age, _], &rate) in ultimate {
-            (select_years..=age).for_each(|duration| push(age - duration, duration, rate));
+        let mut entries = Entries::new((0..self.roles.len()).map(|key| life.keys.contains(&key)));
+        life.restrict(&mut entries);
+        let mut push = |(issue_age, duration), rate| {
+            entries.push(|key| life.value(key, issue_age, duration).unwrap_or(0.0), rate)
+        };
+        for (&[age, duration], &rate) in &select {
+            push((if is_attained { age - duration } else { age }, duration), rate);
+        }
+        for (&age, &rate) in ultimate.range(0..=MOST_YEARS) {
+            ultimate_lives(if is_later { age + select_years } else { age }, select_years)
+                .for_each(|life| push(life, rate));
         }
         Ok(entries)
     }

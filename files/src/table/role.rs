@@ -29,6 +29,15 @@ impl Role {
         names.into_iter().find(|(_, names)| name::is_any(key, names)).map(|(role, _)| role)
     }
 
+    /// What a sheet may call an age.
+    pub fn headings(self) -> &'static [&'static str] {
+        match self {
+            Self::Age => &["age", "attained_age", "att._age", "exact_age", "age_x", "age_(x)", "x"],
+            Self::IssueAge => &["issue_age", "entry_age", "age_at_entry", "age_at_issue", "iss._age", "[x]"],
+            _ => &[],
+        }
+    }
+
     /// The role of a key, which the source's `columns` may give it.
     pub fn of(key: &str, source: &TableSource) -> Option<Self> {
         name::entry(&source.columns, key).and_then(|role| Self::named(role)).or(Self::named(key))

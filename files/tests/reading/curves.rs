@@ -42,7 +42,7 @@ fn a_column_of_terms_may_hold_any_kind_of_quote() {
     let folder = Folder::with("zero", "year,zero_spot\n0,0\n2,0.25\n")
         .and("factors", "tenor,discount_factor\n24M,0.64\n")
         .and("several", "months,EUR,USD\n24,1,25\n");
-    let discount = |written| folder.curve(written, "").clean().discount(2.0);
+    let discount = |written| folder.confirmed_curve(written).discount(2.0);
     let discounts = [
         discount("{ file = 'zero', percent = false }"),
         discount("'factors'"),
@@ -60,8 +60,7 @@ fn a_column_of_terms_may_hold_any_kind_of_quote() {
 #[test]
 fn stepped_zero_rates_hold_until_the_next_term() {
     let curve = Folder::empty()
-        .curve("{ zero_rates = { 0 = 0, 1 = 0.21, 2 = 0.25 }, interpolation = 'step' }", "")
-        .clean();
+        .confirmed_curve("{ zero_rates = { 0 = 0, 1 = 0.21, 2 = 0.25 }, interpolation = 'step' }");
     let discounts = [11.0 / 12.0, 1.5, 2.0].map(|years| curve.discount(years));
     assert_close(&discounts, &[1.0, 1.0 / 1.331, 0.64]);
 }

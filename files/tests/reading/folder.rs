@@ -139,6 +139,15 @@ impl Folder {
         self.read(|reader| reader.curve(&source(written).unwrap(), date.parse().ok()))
     }
 
+    /// A curve whose rates are confirmed, however unlikely.
+    pub fn confirmed_curve(&self, written: &str) -> Curve {
+        let read = |reader: &mut Reader| {
+            reader.confirm(&["curve.rates".to_owned()]);
+            reader.curve(&source(written).unwrap(), None)
+        };
+        self.read(read).clean()
+    }
+
     /// Reads in blocks of two scenarios.
     pub fn scenarios(
         &self,
@@ -242,7 +251,9 @@ pub fn open_workbook(sheets: &[(&str, &str)]) -> rust_xlsxwriter::Workbook {
                             &Format::new().set_num_format_index(10),
                         )
                     }
-                    (_, Ok(date)) => sheet.write_with_format(row, column, &date, &shown("dd/mm/yyyy")),
+                    (_, Ok(date)) if !text.ends_with(':') => {
+                        sheet.write_with_format(row, column, &date, &shown("dd/mm/yyyy"))
+                    }
                     _ => sheet.write(row, column, text),
                 }
                 .unwrap();

@@ -55,8 +55,11 @@ fn soa_tables_have_their_spot_values() {
     ];
     for (file, keys, spots) in spots {
         let outcome = Folder::shared().table(&format!("'{file}'"), keys);
-        let table =
-            if file.ends_with(".fac") { outcome.warned("`*` row is left out") } else { outcome.clean() };
+        let table = match file {
+            "prophet/mpfi_my_table.fac" => outcome.warned("`*` row is left out"),
+            "xtbml/t2975.xml" => outcome.warned("abridged"),
+            _ => outcome.clean(),
+        };
         for &(at, expected) in spots {
             assert_eq!(rate(&table, at), Some(expected), "{file} at {at}");
         }

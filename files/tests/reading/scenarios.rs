@@ -72,7 +72,7 @@ fn the_wide_layout_gives_yields_at_the_start_and_returns_over_the_step() {
     let series = ["par_yield_5", "equity_return", "equity_index", "equity_opening", "cash_return"];
     let read = |steps| {
         Folder::with("s", WIDE).scenarios(
-            "{ path = 's', times_per_year = 2, columns.equity = 'Large Cap' }",
+            "{ path = 's', times_per_year = 2, percent = false, columns.equity = 'Large Cap' }",
             &series,
             steps,
         )
@@ -91,7 +91,7 @@ fn the_academy_layout_has_a_file_for_each_series() {
         .and("set/US.csv", "1,1.1,1.21\n1,0.9,0.99\n");
     let read = |settings: &str| {
         folder.scenarios(
-            &format!("{{ path = 'set', times_per_year = 2, {settings} }}"),
+            &format!("{{ path = 'set', times_per_year = 2, percent = false, {settings} }}"),
             &["par_yield_10", "us_return"],
             2,
         )
@@ -101,7 +101,7 @@ fn the_academy_layout_has_a_file_for_each_series() {
     assert_close(&block.series.concat(), &[0.03, 0.03, 0.04, 0.02, 0.1, -0.1, 0.1, 0.1]);
     assert_close(&block.discount.unwrap(), &[1.0 / 1.1, 1.0, 1.0 / 1.32, 1.0]);
     let periodic = read("accumulation = 'periodic', files = { par_yield_10 = 'UST_10y.csv', us = 'US.csv' }");
-    assert_close(&periodic.clean()[0].series[1], &[0.1, -0.1, 0.21, -0.01]);
+    assert_close(&periodic.warned("the 10-year yield discounts")[0].series[1], &[0.1, -0.1, 0.21, -0.01]);
 
     let short = folder.and("set/UST_10y.csv", "0.03,0.04,0.05\n").scenarios("'set'", &["par_yield_10"], 12);
     short.refused(&["set/UST_10y.csv: scenario 2 is missing"]);

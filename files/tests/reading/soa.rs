@@ -89,8 +89,9 @@ fn improvement_compounds_from_the_base_year_and_keeps_the_scales_last_rates() {
     let improved = |settings: &str, keys: &str, at: &str| {
         rate(&folder.table(&format!("{{ base_year = 2000, {settings} }}"), keys).clean(), at).unwrap()
     };
+    let scale = "improvement = { file = 'scale', holds = 'as-written' }";
     let (ultimate, select) =
-        ("file = 'base', part = 'ultimate', improvement = 'scale'", "file = 'base', improvement = 'scale'");
+        (&format!("file = 'base', part = 'ultimate', {scale}"), &format!("file = 'base', {scale}"));
     let rates = [
         improved(ultimate, "age, year", "3 2000"),
         improved(ultimate, "year, age", "2003 4"),
@@ -99,6 +100,8 @@ fn improvement_compounds_from_the_base_year_and_keeps_the_scales_last_rates() {
         improved("file = 'sexes', improvement = 'flat', to_year = 2002", "sex: text, age", "F 4"),
     ];
     assert_close(&rates, &[0.3, 0.4 * 0.9 * 0.5 * 0.5, 0.4 * 0.9 * 0.5, 0.22 * 0.9, 0.3 * 0.8 * 0.8]);
+    let unconfirmed = "{ file = 'sexes', improvement = { file = 'scale', ignore = ['sex'] }, base_year = 2000, to_year = 2001 }";
+    folder.table(unconfirmed, "sex: text, age").warned("improves by 50% a year");
     folder.table(&format!("{{ base_year = 1990, {ultimate} }}"), "age, year").refused(&["starts in 2001"]);
 }
 

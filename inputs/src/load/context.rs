@@ -37,6 +37,11 @@ impl Context {
         self.report(self.error(place, cause));
     }
 
+    /// Warns of an unlikely value in the valuation file, unless `key` is confirmed.
+    pub fn query(&mut self, key: &str, place: &Place, cause: impl Display) {
+        self.reader.query(key, self.document.error(place, cause).into_warning());
+    }
+
     /// Reports a mistake whose message names its own place.
     pub fn relay(&mut self, message: impl Display) {
         self.report(Problem::error("", message.to_string()));

@@ -51,6 +51,11 @@ impl Markets {
             context.refuse(&setup.scenarios.place.within(&error.key), error.problem);
             return None;
         }
+        if let Scenarios::Generated(settings) = &setup.scenarios.value {
+            for doubt in settings.unlikely_values() {
+                context.query(&doubt.key, &setup.scenarios.place.within(&doubt.key), doubt.problem);
+            }
+        }
         let own = match (&setup.curve, &setup.scenarios.value) {
             (Some(source), _) if context.document.was_refused(&source.place) => return None,
             (Some(_), _) => return self.sourced(setup, context).map(|sourced| Some(sourced.curve.clone())),
@@ -81,14 +86,21 @@ impl Markets {
     ) -> Option<(Vec<Market>, Vec<Vec<MarketId>>)> {
         let mut bases: Vec<Base> = Vec::new();
         let (mut base_of, mut distinct) = (Vec::new(), Memo::default());
+        for Listed { shock, place, .. } in shocks.list.iter().filter(|listed| !listed.automatic) {
+            for doubt in shock.unlikely_values() {
+                context.query(&doubt.key, &place.within(&doubt.key), doubt.problem);
+            }
+        }
         let is_stressed = shocks.list.iter().any(|listed| listed.shock.solvency2.is_some());
         for (setup, cases) in variants {
             base_of.push(self.curve(setup, context).map(|curve| {
-                let sourced = self.sourced(setup, context).filter(|_| is_stressed);
-                sourced
-                    .and_then(|sourced| sourced.solvency2_warning())
-                    .into_iter()
-                    .for_each(|warning| context.report(warning));
+                if let Some(sourced) = self.sourced(setup, context) {
+                    let steps = cases.iter().flatten().map(|case| case.stored.book.steps).max().unwrap_or(0);
+                    sourced
+                        .query_length(steps as f64 / f64::from(context.steps_per_year), &mut context.reader);
+                    let warning = sourced.solvency2_warning().filter(|_| is_stressed);
+                    warning.into_iter().for_each(|warning| context.report(warning));
+                }
                 let index = distinct.get_or((curve.clone(), &setup.scenarios.value), |_| bases.len());
                 if index == bases.len() {
                     bases.push(Base { curve, scenarios: &setup.scenarios, steps: 1, series: Vec::new() });
@@ -257,11 +269,12 @@ fn store_file(
         }
         blocks.push(context.blobs.insert(encode(&block)));
     };
-    let summary = context.reader.scenarios(&source.file, &request, store)?;
+    let summary = context.reader.scenarios_beside(curve.as_ref(), &source.file, &request, store)?;
     if summary.steps < steps {
         let cause =
             format!("the scenarios have {} steps, but the longest policy runs for {steps}", summary.steps);
-        context.refuse(&place.key("file"), cause);
+        let help = "use a longer set, or give the file's `times_per_year` if its steps are longer than they were taken to be";
+        context.report(context.error(&place.key("file"), cause).help(help));
         return None;
     }
     if source.antithetic && summary.scenarios % 2 == 1 {

@@ -86,6 +86,7 @@ impl Loader {
         problems.into_iter().for_each(|problem| reader.report(problem));
         let Some((document, keys, mut setups)) = opened else { return Err(reader.finish().0) };
 
+        reader.confirm(&keys.confirm);
         let mut context = Context::new(document, reader);
         context.steps_per_year = steps_per_year(&keys, &mut context);
         apply_overrides(overrides, &mut setups, &mut context);

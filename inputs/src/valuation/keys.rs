@@ -27,6 +27,9 @@ pub struct ValuationKeys {
     pub steps_per_year: Option<u32>,
     /// How spreads are quoted; annual unless given.
     pub compounding: Option<Compounding>,
+    /// The unlikely inputs that are meant as they are, by the keys that their warnings give.
+    #[serde(default)]
+    pub confirm: Vec<String>,
     /// Assumptions, for every segment whose product declares them.
     #[serde(default)]
     pub assume: IndexMap<String, Assumed>,

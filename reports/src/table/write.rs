@@ -115,6 +115,11 @@ impl<W: Write + Send> ParquetWriter<W> {
         Ok(())
     }
 
+    /// Records a fact about the whole file in its footer.
+    pub fn record(&mut self, key: &str, value: String) {
+        self.file.append_key_value_metadata(parquet::file::metadata::KeyValue::new(key.to_owned(), value));
+    }
+
     /// Writes the footer and gives the sink back.
     ///
     /// # Errors

@@ -1,0 +1,76 @@
+//! What the words of a title or a heading say of a curve: its kind of quote, its compounding and its date.
+
+use inforce_scenarios::Compounding;
+
+use crate::cell::{Notation, date};
+use crate::source::{DateOrder, Quotes};
+use crate::unit;
+
+const KINDS: [(Quotes, &[&str]); 4] = [
+    (Quotes::ZeroRates, &["zero", "zeros", "spot", "sveny"]),
+    (Quotes::ParYields, &["par", "constant maturity", "svenpy", "riflgfc", "国債金利情報"]),
+    (Quotes::DiscountFactors, &["discount factor", "discount factors"]),
+    (Quotes::ForwardRates, &["forward", "forwards", "fwd", "fwds"]),
+];
+const COMPOUNDINGS: [(Compounding, &[&str]); 5] = [
+    (Compounding::Continuous, &["continuous", "continuously", "sveny"]),
+    (
+        Compounding::Semiannual,
+        &["semiannual compounding", "semiannually compounded", "compounded semiannually"],
+    ),
+    (Compounding::Annual, &["annual compounding", "annually compounded", "compounded annually"]),
+    (Compounding::Quarterly, &["quarterly compounding", "quarterly compounded", "compounded quarterly"]),
+    (Compounding::Monthly, &["monthly compounding", "monthly compounded", "compounded monthly"]),
+];
+
+/// The one meaning that has a phrase in the text.
+fn only<T: Copy>(text: &str, meanings: &[(T, &[&str])]) -> Option<T> {
+    let words = format!(" {} ", unit::words(text).join(" "))
+        .replace(" semi ", " semi")
+        .replace(" ultimate forward ", " ");
+    let is_said = |phrase: &&str| words.contains(&format!(" {phrase} "));
+    let mut said = meanings.iter().filter(|(_, phrases)| phrases.iter().any(is_said));
+    said.next().filter(|_| said.next().is_none()).map(|(meaning, _)| *meaning)
+}
+
+pub(super) fn quotes(text: &str) -> Option<Quotes> {
+    only(text, &KINDS)
+}
+
+pub(super) fn compounding(text: &str) -> Option<Compounding> {
+    only(text, &COMPOUNDINGS)
+}
+
+/// Every day that the text could name, as in `As at 30 June 2023` or `EUR_31_12_2022_SWP`.
+pub(super) fn dates(text: &str) -> Vec<i32> {
+    let words: Vec<&str> =
+        text.split(|each: char| !each.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let is_number = |word: &&str| word.bytes().all(|byte| byte.is_ascii_digit());
+    let triples =
+        words.windows(3).filter(|triple| triple.iter().any(|word| word.len() == 4 && is_number(word)));
+    let triples = triples.map(|triple| triple.join(if triple.iter().all(is_number) { "/" } else { " " }));
+    let spellings = triples.chain(words.iter().filter(|word| word.len() >= 8).map(|word| (*word).to_owned()));
+    let in_either_order = |spelling: String| {
+        [DateOrder::DayFirst, DateOrder::MonthFirst]
+            .map(|order| date::parse(&spelling, &Notation { order: Some(order), ..Notation::INLINE }).ok())
+    };
+    let is_recent = |day: &i32| date::to_civil(*day).is_some_and(|day| (1950..2200).contains(&day.year()));
+    spellings.flat_map(in_either_order).flatten().filter(is_recent).collect()
+}
+
+impl Quotes {
+    /// What messages call them.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::ZeroRates => "zero rates",
+            Self::ParYields => "par yields",
+            Self::DiscountFactors => "discount factors",
+            Self::ForwardRates => "forward rates",
+        }
+    }
+
+    /// The setting that says so.
+    pub(super) fn setting(self) -> String {
+        format!("`quotes = \"{}\"`", self.name().replace(' ', "-"))
+    }
+}
