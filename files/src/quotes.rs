@@ -11,6 +11,7 @@ use crate::extract::{Blank, Extract, Want};
 use crate::problem::printable;
 use crate::reader::Stop;
 use crate::sheet::{Origin, Sheet};
+use crate::source::TermUnit;
 use crate::{FileSource, Problem, Reader};
 
 const EXPIRY_NAMES: [&str; 3] = ["expiry", "expiry_years", "years"];
@@ -212,17 +213,23 @@ fn numbers<Q>(
 ) -> Result<(Vec<Vec<f64>>, QuoteFile<Q>), Stop> {
     let Extract { origin, columns, lines, .. } = Extract::all(reader, sheet, source, wants)?;
     reader.stop_on_errors()?;
-    let as_numbers = |column| match column {
+    let as_numbers = |unit: Option<TermUnit>, column| match column {
         Column::Numbers(numbers) => Ok(numbers),
         Column::Texts { dictionary, codes } => {
             let texts = codes.iter().map(|&code| &dictionary[code as usize]);
             texts
                 .zip(&lines)
-                .map(|(text, &line)| term(text).ok_or_else(|| origin.at_row(line, no_term(text))))
+                .map(|(text, &line)| {
+                    let counted =
+                        text.parse().ok().zip(unit).map(|(count, unit): (f64, _)| count / unit.per_year());
+                    counted.or(term(text)).ok_or_else(|| origin.at_row(line, no_term(text)))
+                })
                 .collect()
         }
     };
-    let columns =
-        columns.into_iter().map(|column| as_numbers(column.into_column())).collect::<Result<_, _>>()?;
+    let columns = columns
+        .into_iter()
+        .map(|column| as_numbers(TermUnit::in_heading(column.heading()), column.into_column()))
+        .collect::<Result<_, _>>()?;
     Ok((columns, QuoteFile { quotes: Vec::new(), lines, origin }))
 }

@@ -258,7 +258,17 @@ fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> R
         },
     };
     let quoted = match layout {
-        Some(layout) => eiopa::read(sheet, layout, source, &mut said)?,
+        Some(layout) => {
+            if !(source.filter.is_empty()
+                && source.recode.is_empty()
+                && source.blanks.is_empty()
+                && source.units.is_empty())
+            {
+                let cause = "`filter`, `recode`, `blanks` and `units` have no effect on EIOPA's layouts";
+                reader.report(sheet.origin.warning(cause).help("remove them"));
+            }
+            eiopa::read(sheet, layout, source, &mut said)?
+        }
         None if is_across => across::read(reader, sheet, source, wanted, &mut said)?,
         None => points::read(reader, sheet, source, wanted, &mut said)?,
     };

@@ -82,14 +82,14 @@ pub(super) fn in_series(heading: &str) -> Option<(String, f64)> {
 
 impl TermUnit {
     /// The one unit that a heading mentions, as in `Tenor (months)`.
-    pub(super) fn in_heading(heading: &str) -> Option<Self> {
+    pub(crate) fn in_heading(heading: &str) -> Option<Self> {
         let words = unit::words(heading);
         let units: Vec<f64> =
             words.iter().filter(|word| word.len() > 2).filter_map(|word| per_year(word)).collect();
         [Self::Years, Self::Months, Self::Days].into_iter().find(|unit| units == [unit.per_year()])
     }
 
-    pub(super) fn per_year(self) -> f64 {
+    pub(crate) fn per_year(self) -> f64 {
         match self {
             Self::Years => 1.0,
             Self::Months => 12.0,

@@ -25,9 +25,11 @@ pub(super) fn read(
     if !(source.filter.is_empty()
         && source.constants.is_empty()
         && source.blanks.is_empty()
-        && source.recode.is_empty())
+        && source.recode.is_empty()
+        && source.units.is_empty())
     {
-        let cause = "`filter`, `constants`, `blanks` and `recode` do not apply to the Academy's layout";
+        let cause =
+            "`filter`, `constants`, `blanks`, `recode` and `units` do not apply to the Academy's layout";
         return Err(Problem::error(blocks.name, cause).into());
     }
     let (names, paths): (Vec<String>, Vec<String>) = match (&source.file, source.files.is_empty()) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use inforce_formula::program::Type;
 
 use super::Request;
-use super::meaning::{ByAge, Claim};
+use super::meaning::Claim;
 use crate::problem::printable;
 use crate::soa::SoaFile;
 use crate::source::{Holds, Part, SelectBy};
@@ -44,6 +44,7 @@ impl<'a> Description<'a> {
         if name::same(&self.soa.content, "life table") && has_counts {
             return Some(Claim {
                 holds: Holds::Survivors,
+                is_firm: true,
                 evidence: "the content type Life Table".to_owned(),
             });
         }
@@ -139,16 +140,29 @@ impl<'a> Description<'a> {
     }
 }
 
-/// Whether the ultimate rates are a further column of the select table, and so go by its ages at issue. They then
-/// have the very same ages, and each carries on from its row instead of from the rate at that attained age.
-pub(super) fn is_ultimate_by_issue_age(select: &SelectRates, ultimate: &ByAge, select_years: i64) -> bool {
-    let last = |age: i64| select.get(&[age, select_years - 1]);
-    let carries_on = |age: i64| {
-        let (own, attained) = (ultimate.get(&age)?, ultimate.get(&(age + select_years))?);
-        Some(own > last(age + 1)? && *own < 1.5 * last(age)? && *attained > 2.0 * own)
+/// Puts ultimate rates at their attained ages if they are a further column of the select table, and gives the years
+/// that they moved. They then have its very ages, and each carries on from its row, far below the rate at that age.
+pub(super) fn align_ultimate(soa: &mut SoaFile) -> Option<i32> {
+    let [select, ultimate] = &mut soa.tables[..] else { return None };
+    if select.axes != ["age", "duration"] || ultimate.axes != ["age"] {
+        return None;
+    }
+    let [rows, rates] =
+        [&*select, &*ultimate].map(|table| table.cells.iter().copied().collect::<BTreeMap<_, _>>());
+    let last_column = rows.keys().map(|keys| keys[1]).max()?;
+    let years = last_column.checked_sub(select.first_column?).filter(|&years| years < 100)? + 1;
+    let carries_on = |age: i32| {
+        let (own, attained) = (rates.get(&[age, 0])?, rates.get(&[age + years, 0])?);
+        let (last, next_last) = (rows.get(&[age, last_column])?, rows.get(&[age + 1, last_column])?);
+        Some(own > next_last && *own < 1.5 * last && *attained > 2.0 * own)
     };
     let votes: Vec<bool> = (45..=70).filter_map(carries_on).collect();
-    let ends = [select.keys().next(), select.keys().next_back()].map(|keys| keys.map(|keys| keys[0]));
-    ends == [ultimate.keys().next().copied(), ultimate.keys().next_back().copied()]
-        && 2 * votes.iter().filter(|&&vote| vote).count() > votes.len()
+    let [select_ages, ultimate_ages] = [&rows, &rates]
+        .map(|cells| [cells.keys().next(), cells.keys().next_back()].map(|keys| keys.map(|keys| keys[0])));
+    (select_ages == ultimate_ages && 2 * votes.iter().filter(|&&vote| vote).count() > votes.len()).then(
+        || {
+            ultimate.cells.iter_mut().for_each(|(keys, _)| keys[0] = keys[0].saturating_add(years));
+            years
+        },
+    )
 }

@@ -30,9 +30,14 @@ pub(super) fn read(
     if let Some(heading) = heading.filter(|_| request.is_mortality() && source.holds.is_none()) {
         meaning::check_heading(&file, heading, &sheet.header)?;
     }
+    let title = sheet.title.concat().join(" ");
     let claim = heading
         .and_then(|heading| Claim::of_heading(heading))
-        .or_else(|| Claim::of_text(&sheet.title.concat().join(" ")));
+        .or_else(|| Claim::of_text(&title))
+        .or_else(|| {
+            Claim::of_title(&title)
+                .filter(|_| !heading.is_some_and(|heading| heading.to_lowercase().starts_with('q')))
+        });
     let holds = meaning::decide(reader, &file, source, request, claim);
     let life = LifeKeys::named_in(request);
     if let (Some(life), None, None) = (life, source.select_by, &layout.select)

@@ -28,6 +28,8 @@ pub(super) struct Claim {
     pub holds: Holds,
     /// The words that say so, as in `the heading lx`.
     pub evidence: String,
+    /// Whether it is plain enough to act on.
+    pub is_firm: bool,
 }
 
 impl Request<'_> {
@@ -71,13 +73,32 @@ impl Claim {
         let mut found =
             symbols.iter().filter(|(_, symbols)| words.iter().any(|word| symbols.contains(&word.as_str())));
         let (holds, _) = found.next().filter(|_| !words.iter().any(|word| word == "qx"))?;
-        Some(Self { holds: *holds, evidence: format!("the heading {}", crate::problem::printable(heading)) })
+        Some(Self {
+            holds: *holds,
+            is_firm: true,
+            evidence: format!("the heading {}", crate::problem::printable(heading)),
+        })
     }
 
     /// From a title or a description.
     pub fn of_text(text: &str) -> Option<Self> {
         let is_abridged = unit::words(text).iter().any(|word| word == "abridged");
-        is_abridged.then(|| Self { holds: Holds::AbridgedRates, evidence: "the word abridged".to_owned() })
+        is_abridged.then(|| Self {
+            holds: Holds::AbridgedRates,
+            evidence: "the word abridged".to_owned(),
+            is_firm: true,
+        })
+    }
+
+    /// From a title over columns whose headings do not say. It may only tell how the rates were made.
+    pub fn of_title(title: &str) -> Option<Self> {
+        // The Human Mortality Database gives central rates this title, and pensioners' widows are survivors too.
+        let title = title.to_lowercase().replace("death rates (", "mx (").replace("survivors", "");
+        Self::of_heading(&title).map(|claim| Self {
+            evidence: "the title".to_owned(),
+            is_firm: false,
+            ..claim
+        })
     }
 }
 
@@ -108,7 +129,7 @@ pub(super) fn decide(
     request: &Request<'_>,
     claim: Option<Claim>,
 ) -> Option<Holds> {
-    let (None, Some(Claim { holds, evidence })) = (source.holds, claim) else { return source.holds };
+    let (None, Some(Claim { holds, evidence, is_firm })) = (source.holds, claim) else { return source.holds };
     let is_named_alike =
         Claim::of_heading(request.name).is_some() || name::fold(request.name).contains("surviv");
     let help = format!(
@@ -120,7 +141,7 @@ pub(super) fn decide(
         let cause = format!("{evidence} says that the values are {}, {outcome}", holds.name());
         reader.report(Problem::warning(file, cause).help(&help));
     };
-    if request.is_mortality() {
+    if request.is_mortality() && is_firm {
         // A product that is handed central rates on purpose may convert them itself.
         if source.value.is_some() && matches!(holds, Holds::CentralRates | Holds::Forces) {
             warn("so they are turned into probabilities");
@@ -129,7 +150,9 @@ pub(super) fn decide(
     }
     let has_age =
         request.keys.iter().any(|key| matches!(Role::named(&key.name), Some(Role::Age | Role::IssueAge)));
-    if request.is_named_for_mortality() || (request.kind == Type::Rate && has_age && !is_named_alike) {
+    if request.is_named_for_mortality()
+        || (is_firm && request.kind == Type::Rate && has_age && !is_named_alike)
+    {
         warn(&format!("and the table {} takes them as they are", request.name));
     }
     None

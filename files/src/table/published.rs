@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use inforce_formula::program::Type;
 
-use super::description::{Description, SelectRates, is_ultimate_by_issue_age};
+use super::description::{Description, SelectRates, align_ultimate};
 use super::entries::Entries;
 use super::meaning::{self, ByAge};
 use super::role::Role;
@@ -34,7 +34,7 @@ struct Expansion<'a> {
 
 pub(super) fn expand(
     reader: &mut Reader,
-    soa: SoaFile,
+    mut soa: SoaFile,
     source: &TableSource,
     request: &Request<'_>,
 ) -> Result<Read, Problem> {
@@ -55,10 +55,19 @@ pub(super) fn expand(
         ));
     }
     let roles = request.keys.iter().map(|key| Role::of(&key.name, source).filter(|_| !key.is_text)).collect();
+    let moved =
+        Some(&mut soa).filter(|_| source.select_by != Some(SelectBy::AttainedAge)).and_then(align_ultimate);
     let description = Description::of(&soa, source);
     reader.begin_account(file);
     reader.note(file, "format", soa.format);
     reader.note(file, "name", listed([&soa.name, &soa.content]));
+    if let Some(years) = moved {
+        reader.note(
+            file,
+            "ultimate",
+            format!("given by age at issue, so each is for an age {years} years older"),
+        );
+    }
     description.query_purpose(reader, file, source, request);
     description.query_sex(reader, file, request);
     let holds = meaning::decide(reader, file, source, request, description.claim());
@@ -193,15 +202,9 @@ impl Expansion<'_> {
         let select_years = select.keys().map(|[_, duration]| duration + 1).fold(0, i64::max);
         let is_attained = self.source.select_by.unwrap_or_else(|| self.description.select_by(&select))
             == SelectBy::AttainedAge;
-        let is_later = !is_attained && is_ultimate_by_issue_age(&select, &ultimate, select_years);
         if select_years > 0 {
-            let [by, then] = [is_attained, !is_later]
-                .map(|attained| if attained { "attained age" } else { "age at issue" });
-            reader.note(
-                self.file,
-                "select",
-                format!("{select_years} years, by {by}; then ultimate rates by {then}"),
-            );
+            let by = if is_attained { "attained age" } else { "age at issue" };
+            reader.note(self.file, "select", format!("{select_years} years, by {by}"));
         }
         let mut entries = Entries::new((0..self.roles.len()).map(|key| life.keys.contains(&key)));
         life.restrict(&mut entries);
@@ -212,8 +215,7 @@ impl Expansion<'_> {
             push((if is_attained { age - duration } else { age }, duration), rate);
         }
         for (&age, &rate) in ultimate.range(0..=MOST_YEARS) {
-            ultimate_lives(if is_later { age + select_years } else { age }, select_years)
-                .for_each(|life| push(life, rate));
+            ultimate_lives(age, select_years).for_each(|life| push(life, rate));
         }
         Ok(entries)
     }

@@ -7,6 +7,7 @@
 use super::Request;
 use super::entries::Entries;
 use super::role::Role;
+use crate::problem::printable;
 use crate::sheet::Sheet;
 use crate::source::SelectBy;
 use crate::{FileSource, Problem, TableSource, name};
@@ -98,8 +99,15 @@ enum Heading {
 
 impl Heading {
     fn of(heading: &str) -> Option<Self> {
-        let text = heading.to_lowercase().replace([' ', '_', '{', '}', '.'], "").replace(['−', '–'], "-");
-        let years = |text: &str| text.parse::<u8>().ok().filter(|_| !text.starts_with('+')).map(i64::from);
+        let text = heading.to_lowercase().replace([' ', '_', '{', '}'], "").replace(['−', '–'], "-");
+        let years = |text: &str| {
+            text.strip_suffix(".0")
+                .unwrap_or(text)
+                .parse::<u8>()
+                .ok()
+                .filter(|_| !text.starts_with('+'))
+                .map(i64::from)
+        };
         if let Some(symbol) = text.strip_prefix('q') {
             let (life, later) = symbol.split_once('+').unwrap_or((symbol, "0"));
             return match (life, years(later)?) {
@@ -110,9 +118,9 @@ impl Heading {
                     .then_some(Self::Select(later, Some(SelectBy::AttainedAge))),
             };
         }
-        let words = ["durations", "duration", "dur", "policyyear", "years", "year"];
+        let words = ["durations", "duration", "dur.", "dur", "policyyear", "years", "year"];
         match words.iter().find_map(|word| text.strip_prefix(word)).unwrap_or(&text) {
-            "ult" | "ultimate" => Some(Self::Ultimate(None)),
+            "ult" | "ult." | "ultimate" => Some(Self::Ultimate(None)),
             rest if rest.strip_suffix('+').and_then(years).is_some() => Some(Self::Ultimate(None)),
             rest => Some(Self::Select(years(rest)?, None)),
         }
@@ -143,6 +151,18 @@ impl SelectGrid {
             || (life.roles[1] != Role::Age && sheet.locate(&settings, second, &[])?.is_some());
         if selects == 0 || is_plain || is_laid_out_otherwise {
             return Ok(None);
+        }
+        // A column that is passed over would shorten the select period, and so move every ultimate rate.
+        if let Some(odd) = (columns[0]..columns[columns.len() - 1]).find(|at| {
+            !columns.contains(at)
+                && !sheet.header[*at].is_empty()
+                && Role::named(&sheet.header[*at]).is_none()
+        }) {
+            let cause = format!(
+                "the column {} of a select table is neither a duration nor the ultimate rates",
+                printable(&sheet.header[odd])
+            );
+            return Err(sheet.at_header(cause).help("head it with its duration, as in 1 or `Duration 0`"));
         }
         let names = [Role::IssueAge.headings(), Role::Age.headings()].concat();
         let ages = match name::entry(&source.columns, first) {

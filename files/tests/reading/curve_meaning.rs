@@ -231,3 +231,11 @@ fn the_account_of_a_curve_gives_its_date_and_span() {
         assert!(account.contains(phrase), "{account}");
     }
 }
+
+#[test]
+fn a_swaptions_terms_are_in_the_unit_of_their_heading() {
+    let written = "{ file = 'q', columns.expiry = 'Expiry (months)' }";
+    let folder = Folder::with("q", "Expiry (months),tenor,vol\n6,10,0.01\n");
+    let quotes = folder.read(|reader| reader.swaptions(&source(written).unwrap())).clean().quotes;
+    assert_eq!((quotes[0].expiry, quotes[0].tenor), (0.5, 10.0));
+}

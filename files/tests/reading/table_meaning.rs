@@ -59,6 +59,8 @@ fn survivors_and_their_kin_become_rates_of_mortality() {
         assert_close(&rates(&read(contents, settings, "age").clean(), ["65"]), &[expected]);
     }
     read("age,mx,qx\n65,0.0202,0.02\n", "value = 'mx'", "age").warned("turned into probabilities");
+    let by_title = "Nowhere: Death rates (period 1x1)\n\nage,Male\n65,0.0202\n";
+    read(by_title, "", "age").warned("the title says that the values are central rates");
     read("age,dx\n65,1600\n", "per = 100000", "age").refused(&["numbers of deaths"]);
     read("age,lx\n65,800\n66,810\n", "", "age").refused(&["survivors rise from 800 at age 65"]);
 }
@@ -184,6 +186,7 @@ fn a_select_table_in_a_sheet_is_read_by_its_headings() {
         ("x,q[x],q[x-1]+1,qx", 0, ""),
         ("x,q[x],q[x]+1,qx+2", 1, ""),
         ("Iss. Age,1,2,Ult.", 1, ""),
+        ("Issue age,1.0,2.0,Ultimate", 1, ""),
         ("Attained age,Duration 0,Duration 1,Durations 2+", 0, ""),
         ("Age x,Duration 0,Duration 1,Durations 2+", 0, "select_by = 'attained-age'"),
     ] {
@@ -191,6 +194,7 @@ fn a_select_table_in_a_sheet_is_read_by_its_headings() {
     }
     read(&sheet("Age x,Duration 0,Duration 1,Durations 2+", 0), "", SELECT)
         .refused(&["select_by = \"attained-age\""]);
+    read(&sheet("Issue age,1,two,Ult", 1), "", SELECT).refused(&["the column two"]);
     let by_age = read(&sheet("x,q[x],q[x]+1,qx+2", 1), "", "age, policy_year").clean();
     assert_close(&rates(&by_age, ["61 2", "63 4"]), &[select(61, 1), law(63)]);
 }
@@ -216,7 +220,9 @@ fn ultimate_rates_that_carry_on_from_the_rows_go_by_the_age_at_issue() {
     };
     let (rows, ultimate) =
         ((40..=80).map(row).collect::<String>(), axis((40..=80).map(|age| (age, law(age + 10)))));
-    let table = read(&xtbml(&[(&["Age", "Duration"], &rows), (&["Age"], &ultimate)]), "", SELECT).clean();
+    let contents = xtbml(&[(&["Age", "Duration"], &rows), (&["Age"], &ultimate)]);
+    assert_close(&rates(&read(&contents, "part = 'ultimate'", "age").clean(), ["55"]), &[law(55)]);
+    let table = read(&contents, "", SELECT).clean();
     assert_close(&rates(&table, ["45 9", "45 10", "45 20"]), &[0.9 * law(54), law(55), law(65)]);
 }
 
