@@ -92,11 +92,13 @@ pub(super) fn read(
     let is_filled = |&at: &usize| {
         sheet.preview().is_some_and(|rows| (0..rows.len()).any(|row| !rows.cell(row, at).is_empty()))
     };
-    let dates = match (sheet.locate(&settings, "date", &DATE_NAMES)?, (0..columns[0]).find(is_filled)) {
-        (Some(dates), _) | (None, Some(dates)) => dates,
-        (None, None) => sheet.require(&settings, "date", &DATE_NAMES)?,
+    let dates = match sheet.locate(&settings, "date", &DATE_NAMES)?.or((0..columns[0]).find(is_filled)) {
+        // One row needs no date to be chosen by.
+        None if sheet.preview().is_some_and(|rows| rows.len() == 1) => None,
+        None => Some(sheet.require(&settings, "date", &DATE_NAMES)?),
+        dates => dates,
     };
-    let corner = &sheet.header[dates];
+    let corner = dates.map_or("", |dates| &sheet.header[dates]);
     if series == BARE {
         // `Month` would head the dates, and `months:` heads the terms.
         let stated = TermUnit::in_heading(corner)
@@ -111,19 +113,18 @@ pub(super) fn read(
     let is_treasurys = series.is_empty() && columns.iter().all(|&at| is_treasury_heading(&sheet.header[at]));
     let quotes = kind_of_quotes(reader, &sheet, source, &series, is_treasurys, said)?;
     // The Bank of England's workbooks do not say that their rates compound continuously, as its notes do.
-    let is_englands = series == BARE && ["years:", "months:"].contains(&corner.as_str());
+    let is_englands = series == BARE && ["years:", "months:"].contains(&corner);
     said.compounding =
         wording::compounding(&series).or(said.compounding).or(is_englands.then_some(Compounding::Continuous));
     said.adjustment.heading = Some(series);
 
     sheet.notation.earliest_year.get_or_insert(EARLIEST_YEAR);
-    presume_month_first(reader, &mut sheet, dates, is_treasurys);
+    dates.into_iter().for_each(|dates| presume_month_first(reader, &mut sheet, dates, is_treasurys));
     let days = Days::read(reader, sheet, &settings, dates, &columns, quotes != Quotes::DiscountFactors)?;
     let all: Vec<i32> = days.rows.iter().map(|(day, _)| *day).collect();
-    let day = dating::choose(reader, &days.origin, &all, wanted)?;
-    said.day = Some(day);
-    let points =
-        terms.into_iter().zip(days.rows[all.partition_point(|&other| other < day)].1.iter().copied());
+    said.day = dates.map(|_| dating::choose(reader, &days.origin, &all, wanted)).transpose()?;
+    let row = all.partition_point(|&other| Some(other) < said.day);
+    let points = terms.into_iter().zip(days.rows[row].1.iter().copied());
     Ok(Quoted::Points(quotes, points.filter(|(_, quote)| !quote.is_nan()).collect()))
 }
 

@@ -1,6 +1,6 @@
 //! Files with a row per day: curves, and the history of one rate.
 
-use inforce_formula::program::Type;
+use inforce_formula::program::{Type, Value};
 use jiff::civil::Date;
 
 use crate::cell::date;
@@ -54,7 +54,7 @@ impl Reader {
                 _ => sheet.require(source, "rate", &[])?,
             };
             let in_percent = !name::same(&sheet.header[column], "rate");
-            let days = Days::read(reader, sheet, source, dates, &[column], in_percent)?;
+            let days = Days::read(reader, sheet, source, Some(dates), &[column], in_percent)?;
             let (dates, rates) =
                 days.rows.iter().filter_map(|(day, rates)| Some((date::to_civil(*day)?, rates[0]))).unzip();
             Ok(RateHistory { dates, rates })
@@ -67,18 +67,25 @@ impl Days {
         reader: &mut Reader,
         sheet: Sheet,
         source: &FileSource,
-        dates: usize,
+        dates: Option<usize>,
         columns: &[usize],
         in_percent: bool,
     ) -> Result<Self, Stop> {
-        let source = &without_notes(&sheet, source, dates);
+        let source = &dates.map_or(source.clone(), |dates| without_notes(&sheet, source, dates));
         let headings = columns.iter().map(|&at| &sheet.header[at]);
         let is_percent =
             |text: &String| unit::stated(text).is_some_and(|stated| stated.unit == unit::PERCENT);
         let has_unit = source.percent.is_some()
             || !source.units.is_empty()
             || sheet.title.iter().flatten().chain(headings).any(is_percent);
-        let dates = Want::at("date", Type::Date, dates, Blank::Absent);
+        let dates = match dates {
+            Some(dates) => Want::at("date", Type::Date, dates, Blank::Absent),
+            None => Want {
+                default: Some(Value::Number(0.0)),
+                is_placeholder: true,
+                ..Want::new("date", Type::Date)
+            },
+        };
         let rates = |&at: &usize| Want {
             percent: in_percent.then_some(true),
             ..Want::at("rate", Type::Rate, at, Blank::NoQuote)

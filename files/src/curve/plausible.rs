@@ -25,6 +25,10 @@ pub(super) fn check_kind(place: &str, source: &CurveSource, quoted: &Quoted) -> 
     points.sort_by(|one, other| one.0.total_cmp(&other.0));
     let Some(&(years, first)) = points.iter().find(|(years, _)| *years > 0.0) else { return Ok(()) };
     let falls = points.len() > 1 && points.is_sorted_by(|one, next| one.1 > next.1);
+    if *quotes == Quotes::DiscountFactors && (20.0..120.0).contains(&first) && source.file.is_some() {
+        let problem = Problem::error(place, format!("the discount factors start at {first}, and not near 1"));
+        return Err(problem.help("if they are prices for 100, write `units = { rate = 0.01 }`"));
+    }
     let meant = match quotes {
         Quotes::DiscountFactors if years <= 10.0 && first < HIGH_RATE && !(falls && years > 5.0) => {
             Quotes::ZeroRates

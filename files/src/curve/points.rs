@@ -46,6 +46,7 @@ pub(super) fn read(
     let (quotes, column) = quote_column(&sheet, source, &settings, [Some(term), dates])?;
     let heading = &sheet.header[column];
     said.compounding = wording::compounding(heading).or(said.compounding);
+    heed_level_columns(&sheet, [term, column], said);
     said.adjustment.heading = Some(heading.clone());
     if let Some(titled) = wording::quotes(&said.title).filter(|&titled| titled != quotes)
         && source.quotes.is_none()
@@ -71,7 +72,9 @@ pub(super) fn read(
         let label = &columns[0].dictionary.texts[columns[0].codes[row] as usize];
         let number = Cell::from_text(label).value(Type::Number, None, &notation).ok();
         bare.extend(number);
-        let years = tenor::years(label).or(number.map(|term| term / unit.map_or(1.0, TermUnit::per_year)));
+        let is_overnight = name::is_any(label, &["on", "o/n", "overnight"]);
+        let years = tenor::years(if is_overnight { "1d" } else { label })
+            .or(number.map(|term| term / unit.map_or(1.0, TermUnit::per_year)));
         let years = years.ok_or_else(|| {
             origin
                 .at_cell(lines[row], term, &term_name, format!("\"{}\" is not a term", printable(label)))
@@ -109,6 +112,21 @@ pub(super) fn read(
     }
     points.retain(|(_, quote)| !quote.is_nan());
     Ok(Quoted::Points(quotes, points))
+}
+
+/// A column that is the same in every row, such as `as_at` or `compounding`, speaks of the whole curve.
+fn heed_level_columns(sheet: &Sheet, taken: [usize; 2], said: &mut Said) {
+    let Some(rows) = sheet.preview().filter(|rows| rows.len() > 1) else { return };
+    let is_level = |&at: &usize| {
+        !taken.contains(&at) && (1..rows.len()).all(|row| rows.cell(row, at) == rows.cell(0, at))
+    };
+    for at in (0..sheet.header.len()).filter(is_level) {
+        let text = rows.cell(0, at).spelling();
+        said.dates.extend(wording::dates(&text));
+        if name::fold(&sheet.header[at]).starts_with("compound") {
+            said.compounding = wording::compounding(&format!("{text} compounding")).or(said.compounding);
+        }
+    }
 }
 
 fn names_term(heading: &str) -> bool {

@@ -107,7 +107,8 @@ pub(super) fn doubt(file: &str, bare: &[f64]) -> Option<Problem> {
         && bare.iter().all(is_usual_in_months)
         && [12.0, 24.0, 36.0].iter().any(|term| bare.contains(term));
     let terms = listed(bare.iter().take(6).map(|&term| brief(term)));
-    let cause = format!("the terms have no unit, and {terms} and so on up to {} look like", brief(longest));
+    let rest = if bare.len() > 6 { format!(" and so on up to {}", brief(longest)) } else { String::new() };
+    let cause = format!("the terms have no unit, and {terms}{rest} look like");
     let problem = match (are_usual_in_months, longest) {
         (_, 1800.1..) => Problem::error(file, format!("{cause} days, not years")),
         (true, _) if longest > LONGEST_YEARS => Problem::error(file, format!("{cause} months, not years")),

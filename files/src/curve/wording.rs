@@ -49,13 +49,30 @@ pub(super) fn dates(text: &str) -> Vec<i32> {
     let triples =
         words.windows(3).filter(|triple| triple.iter().any(|word| word.len() == 4 && is_number(word)));
     let triples = triples.map(|triple| triple.join(if triple.iter().all(is_number) { "/" } else { " " }));
-    let spellings = triples.chain(words.iter().filter(|word| word.len() >= 8).map(|word| (*word).to_owned()));
-    let in_either_order = |spelling: String| {
-        [DateOrder::DayFirst, DateOrder::MonthFirst]
-            .map(|order| date::parse(&spelling, &Notation { order: Some(order), ..Notation::INLINE }).ok())
+    // Three short numbers are a date only where they stand alone, as in `31/12/23`.
+    let short = text.split_whitespace().filter(|word| word.matches(['/', '-']).count() == 2);
+    let single = words.iter().copied().filter(|word| word.len() >= 8).chain(short);
+    let days = in_any_order(triples.chain(single.map(str::to_owned)));
+    // A month alone, as in `June 2023`, stands for its end.
+    let months =
+        words.windows(2).filter(|pair| !is_number(&pair[0]) && pair[1].len() == 4 && days.is_empty());
+    let ends = in_any_order(months.map(|pair| format!("28 {} {}", pair[0], pair[1])));
+    let ends =
+        ends.into_iter().filter_map(|day| Some(date::from_civil(date::to_civil(day)?.last_of_month())));
+    days.iter().copied().chain(ends).collect()
+}
+
+fn in_any_order(spellings: impl Iterator<Item = String>) -> Vec<i32> {
+    const YEARS: std::ops::Range<i16> = 1970..2070;
+    let read = |spelling: String| {
+        [DateOrder::DayFirst, DateOrder::MonthFirst, DateOrder::YearFirst].map(|order| {
+            let notation =
+                Notation { order: Some(order), earliest_year: Some(YEARS.start), ..Notation::INLINE };
+            date::parse(&spelling, &notation).ok()
+        })
     };
-    let is_recent = |day: &i32| date::to_civil(*day).is_some_and(|day| (1950..2200).contains(&day.year()));
-    spellings.flat_map(in_either_order).flatten().filter(is_recent).collect()
+    let is_recent = |day: &i32| date::to_civil(*day).is_some_and(|day| YEARS.contains(&day.year()));
+    spellings.flat_map(read).flatten().filter(is_recent).collect()
 }
 
 impl Quotes {

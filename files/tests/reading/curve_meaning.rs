@@ -25,6 +25,10 @@ fn terms_in_months_are_known_by_their_heading_or_queried_by_their_pattern() {
     read(file("tenor"), "").refused(&["look like months", "terms = \"months\""]);
     assert_eq!(read(file("tenor"), "terms = 'months'").clean(), expected);
     read(file("tenor").replace("360", "120"), "").warned("look like months");
+    assert_close(
+        &[read("term,rate\nO/N,0.04\n10Y,0.05\n", "").clean().zero_rate(1.0 / 365.0, Compounding::Annual)],
+        &[0.04],
+    );
     read("term,rate\n91,0.04\n365,0.04\n3650,0.04\n", "").refused(&["look like days"]);
     read("term,rate\n1,0.04\n2,0.04\n3,0.04\n30,0.04\n60,0.04\n120,0.04\n", "").clean();
 }
@@ -37,6 +41,9 @@ fn rates_and_discount_factors_are_not_taken_for_each_other() {
     let factors = "term,rate\n1,0.96\n2,0.92\n";
     read(factors, "").refused(&["look like discount factors", "quotes = \"discount-factors\""]);
     assert_close(&[read(factors, "quotes = 'discount-factors'").clean().discount(2.0)], &[0.92]);
+    let prices = "term,df\n1,96\n2,92\n";
+    read(prices, "").refused(&["units = { rate = 0.01 }"]);
+    assert_close(&[read(prices, "units = { rate = 0.01 }").clean().discount(2.0)], &[0.92]);
     Folder::empty().curve("{ discount_factors = { 1 = 0.03, 5 = 0.04 } }", "").refused(&["`zero_rates`"]);
 }
 
@@ -45,16 +52,18 @@ fn a_date_anywhere_in_the_file_is_held_against_the_valuations() {
     let rows = "term,zero_rate\n5,0.04\n10,0.04\n";
     for contents in [
         "date,term,zero_rate\nDAY,5,0.04\nDAY,10,0.04\n".to_owned(),
+        "Effective,term,zero_rate\nDAY,5,0.04\nDAY,10,0.04\n".to_owned(),
         format!("Zero rates as at DAY\n\n{rows}"),
         "Main menu,Euro\n,EUR_DAY_SWP_LLP_20\nLLP,20\n5,0.04\n10,0.04\n".to_owned(),
     ] {
-        for stale in ["2023-06-30", "30 June 2023", "30/06/2023", "20230630"] {
+        for stale in ["2023-06-30", "30 June 2023", "30/06/2023", "20230630", "June 2023"] {
             let contents = contents.replace("DAY", stale);
             read(&contents, "").warned("the curve is dated 2023-06-30, but that of 2024-12-31 is needed");
             read(&contents, "date = 2023-06-30").clean();
         }
         read(contents.replace("DAY", "31.12.2024"), "").clean();
     }
+    read("as_at,term,rate\n30/06/23,5,0.04\n30/06/23,10,0.04\n", "").warned("dated 2023-06-30");
     Folder::with("eur_20230630.csv", rows).curve("'eur_20230630.csv'", TODAY).warned("dated 2023-06-30");
     read("term,date,zero_rate\n5,2029-12-31,0.04\n10,2034-12-31,0.04\n", "").clean();
 }
@@ -127,6 +136,11 @@ fn a_row_of_rates_is_of_the_kind_that_its_title_says() {
     assert_eq!(read(rows, "quotes = 'zero-rates'").clean(), zero);
     let continuous = read(format!("Spot rates with continuous compounding\n{rows}"), "").clean();
     assert_close(&[continuous.log_discount(10.0)], &[-0.4]);
+    assert_eq!(
+        read("term,rate,compounding\n1,0.02,continuous\n10,0.04,continuous\n", "").clean(),
+        continuous
+    );
+    assert_eq!(read("1Y,10Y\n2.0,4.0\n", "quotes = 'zero-rates'").clean(), zero);
     read(format!("Instantaneous forward curve\n{rows}"), "").refused(&["forward rates", "spot rates"]);
     read("Par yields\n\nterm,rate\n1,0.02\n10,0.04\n", "").warned("the title speaks of par yields");
     read("Date,1Y,10Y\n01/02/2024,2.0,4.0\n", "quotes = 'par-yields', date = 2024-01-02")
