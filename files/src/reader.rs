@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::decode::Decoded;
 use crate::file::InputFile;
+use crate::policies::StatedDate;
 use crate::{Account, FileRecord, Problem, Problems};
 
 /// Reads the files of one valuation.
@@ -19,6 +20,9 @@ pub struct Reader {
     records: Vec<FileRecord>,
     pub(crate) problems: Problems,
     pub(crate) accounts: Vec<Account>,
+    /// The first empty value of each table read, which matters only to some kinds of lookup.
+    pub(crate) gaps: Vec<Problem>,
+    pub(crate) extract_dates: Vec<StatedDate>,
     pub(crate) confirmed: Vec<String>,
 }
 
@@ -32,6 +36,8 @@ impl Reader {
             records: Vec::new(),
             problems: Problems::default(),
             accounts: Vec::new(),
+            gaps: Vec::new(),
+            extract_dates: Vec::new(),
             confirmed: Vec::new(),
         }
     }

@@ -152,3 +152,20 @@ fn a_product_whose_lines_end_in_carriage_returns_is_read() {
         .write("p.product", format!("# A note\n{}", sandbox.read("p.product")).replace('\n', "\r"))
         .succeed(&["check"]);
 }
+
+#[test]
+fn an_empty_charge_and_an_old_extract_are_queried_in_a_valuation() {
+    let sandbox = small_book("tables.charge = 'c.csv'");
+    sandbox
+        .edit("valuation.toml", "step", "date = 2024-12-31\nstep")
+        .edit("p.product", "at end = fee", "at end = fee * charge(3)\ntable charge(year band): rate")
+        .edit("p.csv", "id", "As at 30 June 2024\n\nid")
+        .write("c.csv", "year,rate\n1,2%\n2,1%\n3,\n");
+    sandbox.refuse(
+        &["check", "--strict"],
+        &["c.csv, line 4, column rate: there is no value", "as at 2024-06-30"],
+    );
+    sandbox
+        .edit("valuation.toml", "step", "confirm = ['tables.charge.blanks', 'policies.date']\nstep")
+        .succeed(&["check", "--strict"]);
+}

@@ -9,7 +9,7 @@ use super::seen::percentage;
 use super::{Blank, Builder, Want, same_text};
 use crate::cell::{Cell, Flaw, Notation, number};
 use crate::problem::{listed, printable};
-use crate::sheet::{Origin, Rows, Sheet};
+use crate::sheet::{Origin, Rows, Sheet, total};
 use crate::source::{Condition, OneOrMore, Scalar};
 use crate::{FileSource, Problem, Problems, name};
 
@@ -33,6 +33,10 @@ pub(super) struct Filter<'a> {
     /// What `blanks` says that an empty cell of the column means.
     blank: Option<&'a Scalar>,
     left_out: usize,
+    /// Whether the last cell that was not empty met the condition.
+    is_under_match: bool,
+    /// The first full row under such a cell that was left out for having an empty one.
+    first_empty: Option<u32>,
     /// Some of the cells of the rows left out, if the condition lists values.
     examples: Vec<String>,
 }
@@ -109,6 +113,8 @@ impl<'a> Filter<'a> {
             above,
             blank,
             left_out: 0,
+            is_under_match: false,
+            first_empty: None,
             examples: Vec::new(),
         })
     }
@@ -136,6 +142,9 @@ impl<'a> Filter<'a> {
                 _ => self.judge(cell, notation),
             };
             self.above = self.above.and(Some(verdict == Ok(true)));
+            if !cell.is_empty() {
+                self.is_under_match = verdict == Ok(true);
+            }
             if !*kept || verdict == Ok(true) {
                 continue;
             }
@@ -145,6 +154,12 @@ impl<'a> Filter<'a> {
                 && !self.examples.iter().any(|known| *known == cell.spelling())
             {
                 self.examples.push(cell.spelling().into_owned());
+            }
+            if cell.is_empty() && verdict.is_ok() && self.is_under_match && self.first_empty.is_none() {
+                let is_total = rows.cells(row).any(|cell| total::label(cell).is_some());
+                let is_full =
+                    2 * rows.cells(row).filter(|cell| !cell.is_empty()).count() >= rows.width(row).max(3);
+                self.first_empty = (is_full && !is_total).then(|| rows.line(row));
             }
             let blank = self.blank.filter(|_| cell.is_empty() && self.above.is_none() && self.keeps_listed);
             let would_be_kept =
@@ -193,8 +208,19 @@ impl<'a> Filter<'a> {
         self.bounds.iter().try_fold(true, within)
     }
 
-    /// Warns of listed values that no row had, which may be misspelt.
+    /// Warns of rows left out for an empty cell, and of listed values that no row had, which may be misspelt.
     pub fn finish(&self, origin: &Origin, problems: &mut Problems) {
+        // A flag is set or empty. Among several values, an empty cell may belong to a label above it.
+        let is_flag = self.examples.iter().all(String::is_empty);
+        let is_settled = self.blank.is_some() || self.above.is_some() || !self.keeps_listed;
+        if let Some(line) = self.first_empty.filter(|_| !is_flag && !is_settled) {
+            let cause = "the cell is empty, so the filter leaves its row out";
+            let help = format!(
+                "fill it in, or say what an empty cell means: `blanks = {{ {} = ... }}`",
+                name::as_key(&self.heading)
+            );
+            problems.push(origin.at_cell(line, self.index, &self.heading, cause).into_warning().help(help));
+        }
         let unmet = self.listed.iter().filter(|(_, met)| !met).map(|(operand, _)| operand.written.cell());
         for value in unmet.filter(|value| !value.is_empty()) {
             let cause = format!("no row has the filter's value \"{}\"", printable(&value.spelling()));

@@ -3,6 +3,7 @@
 mod column;
 mod dictionary;
 mod filter;
+mod keyed;
 mod plausible;
 mod scale;
 mod seen;
@@ -41,6 +42,8 @@ pub(crate) struct Extract<'a> {
     pub notation: Notation,
     filters: Vec<Filter<'a>>,
     totals: Totals,
+    /// The columns to add up over rows that belong together.
+    pub sum: Option<&'a [String]>,
     /// Whether a row that repeats the header is left out, and not refused.
     skips_headers: bool,
     /// The columns that have a heading or a value, and that nothing reads.
@@ -102,6 +105,15 @@ impl<'a> Extract<'a> {
         let read = columns.iter().filter_map(Builder::index).chain(filters.iter().map(|filter| filter.index));
         let unread = sheet.unread(&read.collect::<Vec<_>>());
         warnings::warn_of_defaults(sheet, source, &columns, &unread, &mut problems);
+        if source.sum.is_some()
+            && !columns.iter().any(|column| column.want.is_id || column.want.blank == Blank::Repeated)
+        {
+            problems.push(
+                sheet
+                    .origin
+                    .error("`sum` adds up rows that have the same id or keys, but these rows have neither"),
+            );
+        }
         let (origin, notation, totals) = (sheet.origin.clone(), sheet.notation, Totals::new(source));
         Self {
             origin,
@@ -112,6 +124,7 @@ impl<'a> Extract<'a> {
             notation,
             filters,
             totals,
+            sum: source.sum.as_deref(),
             skips_headers: source.skips(RowKind::Headers),
             unread,
             problems,
@@ -144,6 +157,10 @@ impl<'a> Extract<'a> {
             after_batch(self)
         });
         self.filters.iter().for_each(|filter| filter.finish(&self.origin, &mut self.problems));
+        if self.has_keys() && !self.has_errors() {
+            reader.gaps.extend(self.first_gap());
+            self.sum_by_keys().unwrap_or_else(|problem| self.problems.push(problem));
+        }
         scale::query_units(&self.columns, &title, &self.origin, &mut self.problems);
         self.notation.doubt(&self.origin.name).into_iter().for_each(|doubt| self.problems.push(doubt));
         self.give_account(reader);

@@ -52,7 +52,7 @@ pub(super) fn warn_of_idle_settings(
     let headings = columns.iter().filter_map(|column| sheet.header.get(column.index()?));
     let either: Vec<String> = wanted.iter().chain(headings).cloned().collect();
     let mappable: Vec<String> = wanted.iter().chain(source.filter.keys()).cloned().collect();
-    let scalable: Vec<String> = either.iter().chain(source.filter.keys()).cloned().collect();
+    let tested: Vec<String> = either.iter().chain(source.filter.keys()).cloned().collect();
     let percent = match &source.percent {
         Some(Percent::Columns(names)) => names.iter().collect(),
         _ => Vec::new(),
@@ -60,10 +60,10 @@ pub(super) fn warn_of_idle_settings(
     for (setting, names, known) in [
         ("columns", source.columns.keys().collect::<Vec<_>>(), &mappable),
         ("constants", source.constants.keys().collect(), &wanted),
-        ("blanks", source.blanks.keys().collect(), &either),
+        ("blanks", source.blanks.keys().collect(), &tested),
         ("recode", source.recode.keys().collect(), &either),
-        ("percent", percent, &scalable),
-        ("units", source.units.keys().collect(), &scalable),
+        ("percent", percent, &tested),
+        ("units", source.units.keys().collect(), &tested),
     ] {
         for idle in names.into_iter().filter(|name| !known.iter().any(|known| name::same(name, known))) {
             let cause = format!("`{setting}` names {idle}, which is not read");

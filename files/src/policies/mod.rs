@@ -1,10 +1,13 @@
 //! A segment's policies, with their ids and control totals.
 
+mod dating;
 mod repeats;
 
 use inforce_engine::{Column, Policies};
 use inforce_formula::program::{PolicyColumn, Type};
 use serde::Serialize;
+
+pub(crate) use dating::StatedDate;
 
 use crate::extract::{Blank, Builder, Extract, NO_TEXT, Want};
 use crate::sheet::Sheet;
@@ -66,6 +69,7 @@ impl Reader {
             });
             wants.extend(id.map(|at| Want { is_id: true, ..Want::at(ID, Type::Text, at, Blank::Refused) }));
             let hidden = sheet.hidden.clone();
+            dating::remember(reader, &sheet);
             let mut extract = Extract::plan(&sheet, &settings, wants);
             if source.rows.is_none() {
                 extract.refuse_totals(id, &settings);
@@ -79,7 +83,7 @@ impl Reader {
             extract.report_totals(&ids, &mut reader.problems);
             extract.query_rates(&mut reader.problems);
             warn_of_hidden(reader, &hidden, &extract, &settings);
-            repeats::settle(reader, &mut ids, &mut extract, source)?;
+            repeats::settle(reader, &mut ids, &mut extract)?;
             let count = extract.lines.len();
             if id.is_none() {
                 (1..=count as i64).for_each(|number| ids.push_number(number));

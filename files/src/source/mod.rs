@@ -67,6 +67,8 @@ macro_rules! source {
             pub(crate) blanks: IndexMap<String, Scalar>,
             /// For a column, the values that stand for the file's own codes.
             pub(crate) recode: IndexMap<String, IndexMap<String, Scalar>>,
+            /// The columns to add up over the rows of one policy, or of one key of a table.
+            pub(crate) sum: Option<Vec<String>>,
             /// For a column, a condition that rows must meet.
             pub(crate) filter: IndexMap<String, Condition>,
             $($own)*
@@ -102,6 +104,7 @@ macro_rules! source {
                     constants: source.constants.clone(),
                     blanks: source.blanks.clone(),
                     recode: source.recode.clone(),
+                    sum: source.sum.clone(),
                     filter: source.filter.clone(),
                 }
             }
@@ -123,8 +126,6 @@ source! {
         pub(crate) rows: Option<Vec<InlineRow>>,
         /// Whether to number the policies from 1, for a file that has no ids.
         pub(crate) number_rows: bool,
-        /// The columns to add up over the rows of one policy. Its other columns must agree.
-        pub(crate) sum: Vec<String>,
     }
 }
 
@@ -254,6 +255,14 @@ impl Shorthand for TableSource {
 
     fn from_rows(rows: Vec<InlineRow>) -> Option<Self> {
         Some(Self { rows: Some(rows), ..Self::default() })
+    }
+
+    fn check(&self) -> Result<(), &'static str> {
+        if self.sum.is_some() && !self.files.is_empty() {
+            Err("`sum` goes on each of the `files`")
+        } else {
+            Ok(())
+        }
     }
 
     fn from_number(number: f64) -> Option<Self> {

@@ -22,6 +22,11 @@ pub(super) trait Shorthand: Sized + for<'a> From<&'a str> {
         None
     }
 
+    /// Refuses keys that cannot go together.
+    fn check(&self) -> Result<(), &'static str> {
+        Ok(())
+    }
+
     fn widen_schema(schema: &mut Schema) {
         let types: Vec<&str> = ["object"].iter().chain(Self::FORMS).copied().collect();
         schema.insert("type".to_owned(), types.into());
@@ -78,6 +83,7 @@ impl<'de, T: Shorthand + FromKeys> Visitor<'de> for AnyForm<T> {
     }
 
     fn visit_map<A: MapAccess<'de>>(self, keys: A) -> Result<T, A::Error> {
-        T::from_keys(MapAccessDeserializer::new(keys))
+        let source = T::from_keys(MapAccessDeserializer::new(keys))?;
+        source.check().map(|()| source).map_err(Error::custom)
     }
 }

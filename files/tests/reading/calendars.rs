@@ -1,6 +1,6 @@
-//! Dates with the year first, and in the calendars of Taiwan, Japan and Thailand.
+//! Dates with the year first, and in the calendars of Taiwan, Japan and Thailand; and the date of an extract.
 
-use crate::folder::{Folder, Outcome};
+use crate::folder::{Folder, Outcome, columns};
 
 /// Some dates as they are read, in ISO form.
 fn read(dates: &str, settings: &str) -> Outcome<String> {
@@ -87,4 +87,29 @@ fn japanese_text_is_recognised_by_its_bytes() {
         "1 18263"
     );
     guessed.warned("Shift_JIS");
+}
+
+#[test]
+fn an_extract_of_another_day_is_queried() {
+    let read = |text: &str, day: &str, confirmed: &[String]| {
+        Folder::with("p", text).read(|reader| {
+            reader.confirm(confirmed);
+            reader.policies(&"p".into(), &columns("x"), &[])?;
+            reader.query_extract_dates(&[day.parse().unwrap()]);
+            Some(())
+        })
+    };
+    for text in [
+        "In force as at 30 September 2024 (final)\n\nid,x\nA,1\n",
+        "Valuation date:,9/30/2024\nPrinted,2025-01-20\n\nid,x\nA,1\n",
+        "評價日：民國113年9月30日\n\nid,x\nA,1\n",
+        "id,x,AS_OF_DATE\nA,1,2024-09-30\nB,2,2024-09-30\n",
+    ] {
+        read(text, "2024-09-27", &[]).clean();
+        let doubted = read(text, "2024-12-31", &[]);
+        assert_eq!(doubted.advice("confirm"), "confirm = [\"policies.date\"]");
+        read(text, "2024-12-31", &["policies.date".to_owned()]).clean();
+        doubted.warned("the policies are as at 2024-09-30, but the valuation's date is 2024-12-31");
+    }
+    read("Printed 20 March 2025\n\nid,x\nA,1\n", "2024-12-31", &[]).clean();
 }

@@ -1,9 +1,9 @@
 //! Every row is valued once, or is named in a message: totals, stray quotation marks, rows outside the data, and
 //! several rows for one policy.
 
-use inforce_formula::program::Value;
+use inforce_formula::program::{Matching, TableKey, TableUse, Type, Value};
 
-use crate::folder::{Folder, columns, source};
+use crate::folder::{Folder, columns, source, table_rows};
 
 const BOOK: &str = "policy_id,premium\nA,100\nB,200\n";
 
@@ -180,4 +180,57 @@ fn a_header_that_is_repeated_is_named_and_can_be_skipped() {
     assert_eq!(folder.rows(&refused.advice("skip"), "premium").clean(), "A 100, B 200, C 50");
     assert_eq!(folder.rows("last_row = 3", "premium").clean(), "A 100, B 200");
     refused.refused(&["line 4: this row repeats the header"]);
+}
+
+#[test]
+fn a_filter_does_not_drop_the_rows_under_a_label_in_silence() {
+    let folder = Folder::with("p", "plan,id,x\nTerm,A,1\n,B,2\nWhole,C,4\n");
+    let doubted = folder.rows("filter.plan = 'Term'", "x");
+    let settled = |meaning| {
+        folder
+            .rows(&format!("filter.plan = 'Term', {}", doubted.advice("blanks").replace("...", meaning)), "x")
+    };
+    assert_eq!(settled("'Other'").clean(), "A 1");
+    settled("'Term'").warned("add \"\" to the filter's list");
+    doubted.warned("line 3, column plan: the cell is empty, so the filter leaves its row out");
+    Folder::with("p", "id,x,live\nA,1,Y\nB,2,\n").rows("filter.live = 'Y'", "x").clean();
+    Folder::with("p", "id,x,plan\nA,1,Term\nB,2,Whole\nTotal,3,\n").rows("filter.plan = 'Term'", "x").clean();
+}
+
+#[test]
+fn a_table_by_policy_adds_up_its_riders_and_never_merges_them_in_silence() {
+    for (second, sum, phrase) in [(50, "A 150", "error"), (100, "A 200", "warning")] {
+        let folder = Folder::with("t", format!("policy_id,cover\nA,100\nB,10\nA,{second}\n"));
+        let read = |settings: &str| folder.table(&format!("{{ file = 't', {settings} }}"), "policy_id: text");
+        assert!(
+            read("").messages.starts_with(&format!("{phrase}: t, line 4: this policy has a value at line 2"))
+        );
+        assert_eq!(table_rows(&read(&read("").advice("sum")).clean()), [sum, "B 10"]);
+        assert_eq!(
+            read("sum = []").value.map(|table| table_rows(&table)[0].clone()),
+            (second == 100).then(|| "A 100".to_owned())
+        );
+    }
+}
+
+#[test]
+fn an_empty_value_is_not_filled_from_the_band_before_it_in_silence() {
+    let read = |text: &str, settings: &str, matching| {
+        let keys = vec![TableKey { name: "year".to_owned(), matching, is_text: false }];
+        let table =
+            TableUse { name: "charge".to_owned(), keys, kind: Type::Rate, default: None, rows: Vec::new() };
+        let source = source(&format!("{{ file = 't', {settings} }}")).unwrap();
+        Folder::with("t", text).read(|reader| reader.table_without_gaps(&source, &table))
+    };
+    for (nil, remedy) in [("", "blanks"), ("-", "recode")] {
+        let text = format!("year,rate\n1,2%\n2,1%\n3,{nil}\n4,{nil}\n");
+        let doubted = read(&text, "", Matching::Band);
+        assert_eq!(
+            table_rows(&read(&text, &doubted.advice(remedy), Matching::Band).clean()),
+            ["1 0.02", "2 0.01", "3 0", "4 0"]
+        );
+        doubted.warned("line 4, column rate: there is no value here");
+        read(&text, "", Matching::Exact).clean();
+        read(&text.replace("1%", "0"), "", Matching::Band).clean();
+    }
 }

@@ -138,7 +138,7 @@ impl Books {
         }
         self.tables.get_or((source.cloned(), table.clone()), |(source, table)| {
             let table = match source {
-                Some(source) => context.reader.table(source, table)?,
+                Some(source) => context.reader.table_without_gaps(source, table)?,
                 None => written_in_product(table),
             };
             Some((context.blobs.insert(encode(&table)), Arc::new(table)))

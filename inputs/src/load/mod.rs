@@ -177,6 +177,8 @@ impl Loader {
         let mut valuation = self.assemble(&variants, &shocks)?;
         self.check_goals(&valuation);
         self.warn_of_idle_variants(&valuation);
+        let dates: Vec<_> = self.setups.iter().filter_map(|setup| setup.date).collect();
+        self.context.reader.query_extract_dates(&dates);
         let output = self.keys.output.clone().unwrap_or_default();
         jobs::choose_output(&mut valuation, &output, &mut self.context);
         Some(valuation)
