@@ -6,6 +6,7 @@ mod calibrate;
 mod cfog_annuity;
 mod cluster;
 mod commands;
+mod damage;
 mod explaining;
 mod input_files;
 mod interest_sensitive_life;
