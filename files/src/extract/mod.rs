@@ -8,6 +8,7 @@ mod plausible;
 mod scale;
 mod seen;
 mod totals;
+mod unread;
 mod want;
 mod warnings;
 
@@ -19,6 +20,7 @@ pub(crate) use column::{Builder, NO_TEXT};
 pub(crate) use dictionary::Dictionary;
 use filter::Filter;
 use totals::Totals;
+use unread::Unread;
 pub(crate) use want::{Blank, Want};
 
 use crate::cell::{Cell, Notation};
@@ -46,8 +48,7 @@ pub(crate) struct Extract<'a> {
     pub sum: Option<&'a [String]>,
     /// Whether a row that repeats the header is left out, and not refused.
     skips_headers: bool,
-    /// The columns that have a heading or a value, and that nothing reads.
-    unread: Vec<String>,
+    unread: Unread,
     problems: Problems,
 }
 
@@ -103,8 +104,7 @@ impl<'a> Extract<'a> {
         }
         warnings::warn_of_idle_settings(sheet, source, &columns, &mut problems);
         let read = columns.iter().filter_map(Builder::index).chain(filters.iter().map(|filter| filter.index));
-        let unread = sheet.unread(&read.collect::<Vec<_>>());
-        warnings::warn_of_defaults(sheet, source, &columns, &unread, &mut problems);
+        let unread = Unread::new(sheet, source, &columns, &read.collect::<Vec<_>>());
         if source.sum.is_some()
             && !columns.iter().any(|column| column.want.is_id || column.want.blank == Blank::Repeated)
         {
@@ -156,6 +156,7 @@ impl<'a> Extract<'a> {
             self.append(rows, &indices);
             after_batch(self)
         });
+        self.unread.warn_of_defaults(&self.origin, &mut self.problems);
         self.filters.iter().for_each(|filter| filter.finish(&self.origin, &mut self.problems));
         if self.has_keys() && !self.has_errors() {
             reader.gaps.extend(self.first_gap());
@@ -220,6 +221,7 @@ impl<'a> Extract<'a> {
                 .push(self.origin.at_row(line, "this row repeats the header").help(help).kind("header"));
         }
         self.totals.watch(rows, &mut kept, indices);
+        self.unread.watch(rows, &kept);
         for column in &mut self.columns {
             column.append(rows, &kept, &self.origin, &self.notation);
         }

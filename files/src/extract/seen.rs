@@ -64,8 +64,8 @@ impl Extract<'_> {
             reader.note(file, "left out", left_out.join("; "));
         }
         self.notation.facts().for_each(|(label, text)| reader.note(file, label, text));
-        if !self.unread.is_empty() {
-            reader.note(file, "not read", listed(&self.unread));
+        if let unread @ [_, ..] = &self.unread.names()[..] {
+            reader.note(file, "not read", listed(unread));
         }
         // The columns of a wide table go by one name.
         for alike in self.columns.chunk_by(|one, next| one.want.name == next.want.name) {

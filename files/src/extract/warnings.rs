@@ -1,45 +1,11 @@
-//! Warns of a default or a setting that may hide a misnamed column or a missing value.
+//! Warns of a setting or a cell that may hide a misnamed column or a missing value.
 
-use super::{Builder, Want};
-use crate::problem::{listed, printable};
+use super::Builder;
+use super::unread::falls_on_default;
+use crate::problem::printable;
 use crate::sheet::{Origin, Sheet};
 use crate::source::Percent;
 use crate::{FileSource, Problem, Problems, name};
-
-/// A column that takes its default may be in the file under another name, unless every column there is read.
-pub(super) fn warn_of_defaults(
-    sheet: &Sheet,
-    source: &FileSource,
-    columns: &[Builder<'_>],
-    unread: &[String],
-    problems: &mut Problems,
-) {
-    for Want { name, .. } in
-        columns.iter().filter(|column| falls_on_default(column, source)).map(|column| &column.want)
-    {
-        let cause = format!("there is no column {name}, so its default is used");
-        let (cause, help) = match name::nearest(name, unread) {
-            _ if unread.is_empty() => return,
-            Some(near) => (
-                format!("{cause}; there is one called {}", listed([near])),
-                format!("to read it, write `columns = {{ {name} = \"{near}\" }}`"),
-            ),
-            None => (
-                format!("{cause}; not read are {}", listed(unread)),
-                format!("map one with `columns = {{ {name} = \"...\" }}`, or confirm a value in `constants`"),
-            ),
-        };
-        problems.push(Problem::warning(&sheet.origin.name, cause).help(help));
-    }
-}
-
-fn falls_on_default(column: &Builder<'_>, source: &FileSource) -> bool {
-    let Want { name, default, is_placeholder, .. } = &column.want;
-    default.is_some()
-        && !is_placeholder
-        && column.index().is_none()
-        && name::entry(&source.constants, name).is_none()
-}
 
 /// A setting for a name that nothing reads may be misspelt, which is an error if a default would hide it.
 pub(super) fn warn_of_idle_settings(

@@ -101,8 +101,8 @@ impl Sheet {
         })
     }
 
-    /// The columns besides those `read`: by their headings, or by their letters if they have only values.
-    pub fn unread(&self, read: &[usize]) -> Vec<String> {
+    /// The index of each column besides those `read`, with its heading, or its letter if it has only values.
+    pub fn unread(&self, read: &[usize]) -> Vec<(usize, String)> {
         let rows = self.preview().filter(|_| {
             self.header_line.is_some() && !matches!(self.body, Body::Text { prophet: Some(_), .. })
         });
@@ -117,7 +117,7 @@ impl Sheet {
             // pandas and R write their row numbers first, under no heading.
             None => (is_filled[at] && at > 0).then(|| format!("column {}", self.origin.letters(at))),
         };
-        (0..is_filled.len()).filter(|at| !read.contains(at)).filter_map(name).collect()
+        (0..is_filled.len()).filter(|at| !read.contains(at)).filter_map(|at| Some((at, name(at)?))).collect()
     }
 
     /// The error for a column that is not there; `remedy` may be empty.

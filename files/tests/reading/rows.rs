@@ -234,3 +234,14 @@ fn an_empty_value_is_not_filled_from_the_band_before_it_in_silence() {
         read(&text.replace("1%", "0"), "", Matching::Band).clean();
     }
 }
+
+#[test]
+fn a_default_is_queried_only_beside_a_column_that_could_hold_it() {
+    let mut declared = columns("x, count");
+    declared[1].default = Some(Value::Number(1.0));
+    let folder = Folder::with("p", "id,holder,x,lives\nA,Ann,5,\nB,Bo,6,2\n");
+    let read =
+        |written: &str| folder.read(|reader| reader.policies(&source(written).unwrap(), &declared, &[]));
+    read("'p'").warned("not read are lives\n");
+    read("{ file = 'p', filter.id = 'A' }").clean();
+}
