@@ -183,7 +183,7 @@ pub struct JobItem {
     pub name: String,
     /// How it counts. [`NET_OUTGO`] and [`SURRENDER_OPTION`] are reports.
     pub role: Role,
-    /// When in the step it falls. [`NET_OUTGO`] mixes timings, and says `End`.
+    /// When in the step it falls. One that mixes timings, as [`NET_OUTGO`] does, says `End`.
     pub timing: Timing,
     /// Whether each policy's present value is kept. Never for a balance.
     pub by_policy: bool,

@@ -97,7 +97,8 @@ pub struct SolvedGoal {
 /// One segment under one variant.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Case {
-    /// Its product and policies.
+    /// Its product and policies. A shock that stresses them gives its jobs another book, with the same
+    /// policies in the same order and groups.
     pub book: BookId,
     /// For a liability, the assets that back it, without which it has no RSA and is valued at no spread. For
     /// an asset, the sum of its positions' prices.

@@ -1,5 +1,6 @@
 //! The built-in names that the language cannot define in itself; `prelude.product` has the rest.
 
+use crate::library::BUILT_IN;
 use crate::program::{Binary, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,6 +19,10 @@ pub(crate) enum Function {
     Next,
     Lag,
     Initial,
+    /// A formula with another value for `t`.
+    AtStep,
+    /// Whether the policies have a column, or the valuation a date.
+    Given,
     /// The series whose name is this word, `_` and the tenor.
     Yield(&'static str),
     /// The series that a constant text names.
@@ -30,7 +35,7 @@ pub(crate) const VARIABLES: [(&str, Variable); 3] = [
     ("valuation_date", Variable::ValuationDate),
 ];
 
-pub(crate) const FUNCTIONS: [(&str, Function); 17] = [
+pub(crate) const FUNCTIONS: [(&str, Function); 19] = [
     ("abs", Function::Unary(Unary::Abs)),
     ("floor", Function::Unary(Unary::Floor)),
     ("_half_even", Function::Unary(Unary::RoundEven)),
@@ -45,10 +50,15 @@ pub(crate) const FUNCTIONS: [(&str, Function); 17] = [
     ("next", Function::Next),
     ("lag", Function::Lag),
     ("initial", Function::Initial),
+    ("at_step", Function::AtStep),
+    ("given", Function::Given),
     ("yield", Function::Yield("yield")),
     ("par_yield", Function::Yield("par_yield")),
     ("market", Function::Market),
 ];
+
+/// The functions that give way to a product's own of the same name: see `precedence`.
+pub(crate) const LATER_FUNCTIONS: [&str; 2] = ["at_step", "given"];
 
 fn find<T: Copy>(entries: &[(&str, T)], name: &str) -> Option<T> {
     entries.iter().find(|(entry, _)| *entry == name).map(|(_, meaning)| *meaning)
@@ -62,7 +72,7 @@ impl Variable {
 
 impl Function {
     pub fn named(name: &str) -> Option<Self> {
-        find(&FUNCTIONS, name)
+        find(&FUNCTIONS, name.trim_end_matches(BUILT_IN))
     }
 
     /// Its parameters, as messages show them. `min` and `max` take any number more.
@@ -75,6 +85,8 @@ impl Function {
             Self::Lag => &["x", "steps", "first"],
             Self::Yield(_) => &["years"],
             Self::Market => &["name"],
+            Self::AtStep => &["x", "step"],
+            Self::Given => &["column"],
         }
     }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::mistake::{Mistake, Mistakes};
 use crate::source::Files;
 use crate::syntax::{Declaration, Name, Statement, parse_file};
-use crate::{ReadInclude, Source, library, limits};
+use crate::{ReadInclude, Source, library, limits, precedence};
 
 /// The declarations of a product and of the prelude, with each include written out where it first occurs.
 #[derive(Default)]
@@ -27,6 +27,7 @@ impl Included {
             Source { name: "built-in".to_owned(), text: include_str!("prelude.product").to_owned() };
         included.add(prelude, loader, mistakes);
         included.add(product, loader, mistakes);
+        precedence::settle(&mut included);
         included
     }
 

@@ -25,6 +25,7 @@ mod limits;
 mod lower;
 mod mistake;
 pub mod operations;
+mod precedence;
 mod product;
 pub mod program;
 mod settings;
@@ -32,9 +33,9 @@ mod source;
 mod syntax;
 
 pub use error::{Diagnostic, Errors};
-pub use product::{Assumption, Product, compile};
+pub use product::{Assumption, Binding, Product, compile};
 pub use program::Program;
-pub use settings::{Override, Settings};
+pub use settings::{Extras, Override, Settings};
 pub use source::{ReadInclude, Source};
 
 /// The earlier name of [`ReadInclude`].

@@ -9,6 +9,8 @@ use crate::syntax::{Statement, parse_file};
 static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/products");
 
 pub(crate) const EXTENSION: &str = ".product";
+/// What follows the name of a file of the library in messages.
+pub(crate) const BUILT_IN: &str = " (built in)";
 
 /// The names of the built-in products, such as `deferred-annuity`, in alphabetical order.
 pub fn names() -> Vec<&'static str> {
@@ -47,5 +49,5 @@ pub(crate) fn entries<'a>() -> impl Iterator<Item = &'a str> {
 
 pub(crate) fn source(name: &str) -> Option<Source> {
     let text = LIBRARY.get_file(format!("{name}{EXTENSION}"))?.contents_utf8()?;
-    Some(Source { name: format!("{name} (built in)"), text: text.to_owned() })
+    Some(Source { name: format!("{name}{BUILT_IN}"), text: text.to_owned() })
 }

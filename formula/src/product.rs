@@ -2,14 +2,15 @@
 
 use std::collections::HashSet;
 
+use crate::builtin::Function;
 use crate::check::{Checked, HORIZON, Scope, check};
 use crate::includes::Included;
 use crate::lower::lower;
 use crate::mistake::{Mistake, Mistakes};
-use crate::program::{NodeId, Origin, Type};
+use crate::program::{Check, NodeId, Origin, Type};
 use crate::source::{Files, PRELUDE};
-use crate::syntax::{Expr, Form, Kind};
-use crate::{Errors, Program, ReadInclude, Settings, Source, assume, library};
+use crate::syntax::{Declaration, Expr, Form, Kind};
+use crate::{Errors, Extras, Program, ReadInclude, Settings, Source, assume, library};
 
 /// A checked product.
 #[derive(Clone, Debug)]
@@ -32,6 +33,20 @@ pub struct Assumption {
     pub default: Option<String>,
     /// Where it is declared.
     pub origin: Origin,
+}
+
+/// A product bound to one valuation.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Binding {
+    /// What the engine runs.
+    pub program: Program,
+    /// The node and type of each of [`Extras::formulas`].
+    pub formulas: Vec<(NodeId, Type)>,
+    /// The conditions to warn of where they hold. None reads the market.
+    pub warnings: Vec<Check>,
+    /// Each column that is read and that the policies lack, with the columns that would do in its place.
+    pub stand_ins: Vec<(String, Vec<String>)>,
 }
 
 /// The loader for a text that lies in no folder.
@@ -95,27 +110,39 @@ impl Product {
     /// The plain formulas of the product's own file that nothing in the product names. Such a formula has no
     /// effect, and may be a misspelt override.
     pub fn unread_formulas(&self) -> Vec<Origin> {
-        let mut pending: Vec<&Expr> = Vec::new();
-        for definition in &self.scope.definitions {
-            pending.extend(definition.body.as_deref());
-            if let Kind::Table { rows, .. } = &definition.kind {
-                pending.extend(
-                    rows.iter().flat_map(|row| row.keys.iter().map(|key| &**key).chain([&row.value])),
-                );
-            }
-        }
         let mut named = HashSet::from([HORIZON]);
-        while let Some(expression) = pending.pop() {
+        for expression in self.expressions() {
             if let Form::Name(name) = &expression.form {
                 named.insert(name);
             }
-            pending.extend(expression.form.parts());
         }
         let own = self.scope.definitions.iter().filter(|definition| definition.span.file == PRELUDE + 1);
         own.filter(|definition| matches!(definition.kind, Kind::Formula) && !definition.is_override)
             .filter(|definition| !named.contains(definition.name.text.as_str()))
             .map(|definition| self.files.origin(definition.span, &definition.name.text))
             .collect()
+    }
+
+    /// Every formula of the product, and every part of one.
+    fn expressions(&self) -> Vec<&Expr> {
+        let mut pending: Vec<&Expr> = Vec::new();
+        for definition in &self.scope.definitions {
+            pending.extend(definition.body.as_deref());
+            if let Kind::Item { time: Some(time), .. } = &definition.kind {
+                pending.push(time);
+            }
+            if let Kind::Table { rows, .. } = &definition.kind {
+                pending.extend(
+                    rows.iter().flat_map(|row| row.keys.iter().map(|key| &**key).chain([&row.value])),
+                );
+            }
+        }
+        let mut all = Vec::new();
+        while let Some(expression) = pending.pop() {
+            all.push(expression);
+            pending.extend(expression.form.parts());
+        }
+        all
     }
 
     /// Whether [`Settings::assume`] may hold this name: an assumption or a table.
@@ -126,6 +153,16 @@ impl Product {
     /// Every policy column declared. A [`Program`] lists only those that it reads.
     pub fn column_names(&self) -> Vec<&str> {
         self.names(|kind| matches!(kind, Kind::Column))
+    }
+
+    /// Whether its program depends on which columns the policies have: see [`Extras::columns`].
+    pub fn depends_on_columns(&self) -> bool {
+        let is_worked_out = |definition: &Declaration| {
+            matches!(definition.kind, Kind::Column)
+                && definition.body.as_ref().is_some_and(|body| body.literal().is_none())
+        };
+        let asks = |expr: &&Expr| matches!(&expr.form, Form::Call(name, _) if self.scope.built_in(&name.text) == Some(Function::Given));
+        self.scope.definitions.iter().any(is_worked_out) || self.expressions().iter().any(asks)
     }
 
     /// Every table declared. A [`Program`] lists only those that it reads.
@@ -157,6 +194,15 @@ impl Product {
         settings: &Settings,
         extra: &[String],
     ) -> Result<(Program, Vec<(NodeId, Type)>), Errors> {
+        let extras = Extras { formulas: extra.to_vec(), ..Extras::default() };
+        self.bind_fully(settings, &extras).map(|binding| (binding.program, binding.formulas))
+    }
+
+    /// As [`Self::bind`], with all else that a valuation brings and needs.
+    ///
+    /// # Errors
+    /// As [`Self::bind_with`].
+    pub fn bind_fully(&self, settings: &Settings, extras: &Extras) -> Result<Binding, Errors> {
         let mut mistakes = Mistakes::default();
         if !(1..=366).contains(&settings.steps_per_year) {
             let cause = format!("a year has from 1 to 366 steps, not {}", settings.steps_per_year);
@@ -165,15 +211,23 @@ impl Product {
         let mut files = self.files.clone();
         let mut scope =
             assume::apply(&self.scope, &self.checked, &settings.assume, &mut files, &mut mistakes);
-        for formula in extra {
+        for formula in &extras.formulas {
             match assume::extra(formula, &mut files) {
                 Ok(definition) => scope.definitions.push(definition),
                 Err(mistake) => mistakes.push(mistake),
             }
         }
         let checked = check(&scope, &mut mistakes);
+        for (name, _) in &extras.scales {
+            let holds_numbers = |index: usize| matches!(checked.types[index].kind, Type::Number | Type::Rate);
+            if !scope.callable(name).is_some_and(holds_numbers) {
+                mistakes.push(Mistake::in_product(format!(
+                    "`{name}` is no table of numbers or rates, so it cannot be scaled"
+                )));
+            }
+        }
         mistakes.settle(&files)?;
-        lower(&scope, &checked, &files, settings)
+        lower(&scope, &checked, &files, settings, extras)
     }
 }
 

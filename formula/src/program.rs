@@ -26,14 +26,22 @@ pub struct Program {
     pub series: Vec<String>,
     /// The formulas, assumptions, columns and declared series that are read, in the order written.
     pub quantities: Vec<Quantity>,
-    /// What the product reports.
+    /// What the product reports. An amount that falls at a share of the step is split between the nearest
+    /// [`Timing`]s, as neighbouring items of one name: see [`Program::lines`].
     pub items: Vec<Item>,
-    /// The index in `items` of the earnings, if the product declares them.
+    /// The index in `items` of the earnings, or of their first part, if the product declares them.
     pub earnings: Option<usize>,
     /// Conditions that must hold at every step.
     pub checks: Vec<Check>,
     /// The number of steps that a policy is projected for. It depends on the policy alone.
     pub horizon: NodeId,
+}
+
+impl Program {
+    /// The lines that the product declares, each as the items that add up to it.
+    pub fn lines(&self) -> impl Iterator<Item = &[Item]> + Clone {
+        self.items.chunk_by(|a, b| a.name == b.name)
+    }
 }
 
 /// An index into [`Program::nodes`].

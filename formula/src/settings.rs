@@ -28,3 +28,17 @@ pub enum Override {
     /// The rows of a table, for the keys 1, 2, 3 and so on.
     List(Vec<Override>),
 }
+
+/// What else a valuation brings to a product. Start from the default, which is nothing.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Extras {
+    /// Further formulas in the product's names, such as `account_value * count`. The program keeps whatever
+    /// they read.
+    pub formulas: Vec<String>,
+    /// Those of the product's columns that the policies have. Where that is not known, a column is read
+    /// even if it could be worked out from others, and only such a column counts as `given`.
+    pub columns: Option<Vec<String>>,
+    /// Tables whose values are multiplied, each with its factor.
+    pub scales: Vec<(String, f64)>,
+}

@@ -160,10 +160,10 @@ impl<'a> Reading<'a> {
         };
         let mut net = vec![0.0; self.steps()];
         let mut rows = Vec::new();
-        for Item { name, role, timing, node } in
-            self.program.items.iter().filter(|item| item.role != Role::Balance)
-        {
-            let values: Vec<f64> = (0..self.steps()).map(|step| deflated(*node, *timing, step)).collect();
+        for parts in self.program.lines().filter(|parts| parts[0].role != Role::Balance) {
+            let Item { name, role, .. } = &parts[0];
+            let in_step = |step| parts.iter().map(|part| deflated(part.node, part.timing, step)).sum();
+            let values: Vec<f64> = (0..self.steps()).map(in_step).collect();
             if let Some(sign) = inforce_common::outgo_sign(*role) {
                 inforce_common::add_scaled(&mut net, sign, &values);
             }

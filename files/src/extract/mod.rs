@@ -92,6 +92,11 @@ impl<'a> Extract<'a> {
     }
 
     pub fn plan(sheet: &Sheet, source: &'a FileSource, wants: Vec<Want>) -> Self {
+        Self::plan_beside(sheet, source, wants, &[])
+    }
+
+    /// As [`Self::plan`], where columns by the names `unneeded` are known and not wanted.
+    pub fn plan_beside(sheet: &Sheet, source: &'a FileSource, wants: Vec<Want>, unneeded: &[String]) -> Self {
         let mut problems = Problems::default();
         let columns: Vec<_> =
             wants.into_iter().map(|want| supplied(sheet, source, want, &mut problems)).collect();
@@ -104,7 +109,7 @@ impl<'a> Extract<'a> {
         }
         warnings::warn_of_idle_settings(sheet, source, &columns, &mut problems);
         let read = columns.iter().filter_map(Builder::index).chain(filters.iter().map(|filter| filter.index));
-        let unread = Unread::new(sheet, source, &columns, &read.collect::<Vec<_>>());
+        let unread = Unread::new(sheet, source, &columns, &read.collect::<Vec<_>>(), unneeded);
         if source.sum.is_some()
             && !columns.iter().any(|column| column.want.is_id || column.want.blank == Blank::Repeated)
         {

@@ -21,16 +21,37 @@ pub(super) struct Unread {
     columns: Vec<(usize, String, Content)>,
     /// The name and type of each needed column that takes its default.
     defaults: Vec<(String, Type)>,
+    /// The further names that the product declares. A column by one of them is no other one misnamed.
+    unneeded: Vec<String>,
+    /// Those of them that the source lacks. The product might have read one, were it not misspelt.
+    absent: Vec<String>,
 }
 
 impl Unread {
-    pub fn new(sheet: &Sheet, source: &FileSource, columns: &[Builder<'_>], read: &[usize]) -> Self {
+    pub fn new(
+        sheet: &Sheet,
+        source: &FileSource,
+        columns: &[Builder<'_>],
+        read: &[usize],
+        unneeded: &[String],
+    ) -> Self {
         // Parquet's other columns are not decoded, so they may hold anything.
         let content = if sheet.preview().is_some() { Content::Nothing } else { Content::Figures };
+        let is_absent = |name: &str| {
+            matches!(sheet.locate(source, name, &[]), Ok(None))
+                && name::entry(&source.constants, name).is_none()
+        };
         let defaults = columns.iter().filter(|column| falls_on_default(column, source));
         Self {
             columns: sheet.unread(read).into_iter().map(|(index, name)| (index, name, content)).collect(),
             defaults: defaults.map(|column| (column.want.name.clone(), column.want.kind)).collect(),
+            unneeded: unneeded.to_vec(),
+            // Dates are passed over, since `maturity_age` and `issue_rate` are no misspellings.
+            absent: unneeded
+                .iter()
+                .filter(|name| !name.ends_with("date") && is_absent(name))
+                .cloned()
+                .collect(),
         }
     }
 
@@ -53,14 +74,24 @@ impl Unread {
 
     /// Warns of each default that one of the columns could have been meant to replace, by its name or its content.
     pub fn warn_of_defaults(&self, origin: &Origin, problems: &mut Problems) {
-        let all = self.names();
-        for (name, kind) in &self.defaults {
+        let unknown = || {
+            self.columns
+                .iter()
+                .filter(|(_, name, _)| !self.unneeded.iter().any(|known| name::same(name, known)))
+        };
+        let all: Vec<_> = unknown().map(|(_, name, _)| name.clone()).collect();
+        let misspelt = self.absent.iter().filter(|name| name::nearest(name, &all).is_some());
+        for (name, kind) in
+            self.defaults.iter().cloned().chain(misspelt.map(|name| (name.clone(), Type::Text)))
+        {
+            let name = &name;
             let least =
                 if matches!(kind, Type::Text | Type::Boolean) { Content::Words } else { Content::Figures };
-            let likely = listed(
-                self.columns.iter().filter(|(.., content)| *content >= least).map(|(_, name, _)| name),
-            );
-            let cause = format!("there is no column {name}, so its default is used");
+            let likely = listed(unknown().filter(|(.., content)| *content >= least).map(|(_, name, _)| name));
+            let cause = match self.absent.contains(name) {
+                true => format!("there is no column {name}"),
+                false => format!("there is no column {name}, so its default is used"),
+            };
             let (cause, help) = match name::nearest(name, &all) {
                 Some(near) => (
                     format!("{cause}; there is one called {}", listed([near])),

@@ -1,6 +1,7 @@
 //! A segment's policies, with their ids and control totals.
 
 mod dating;
+mod given;
 mod repeats;
 
 use inforce_engine::{Column, Policies};
@@ -56,6 +57,18 @@ impl Reader {
         columns: &[PolicyColumn],
         labels: &[String],
     ) -> Option<PolicyFile> {
+        self.policies_of_product(source, columns, labels, &[])
+    }
+
+    /// As [`Self::policies`], for a product that also declares the columns `unneeded`. The file's column of such
+    /// a name is no other one misnamed, and one of nearly such a name is queried.
+    pub fn policies_of_product(
+        &mut self,
+        source: &PolicySource,
+        columns: &[PolicyColumn],
+        labels: &[String],
+        unneeded: &[String],
+    ) -> Option<PolicyFile> {
         self.attempt(|reader| {
             let settings = FileSource::from(source);
             let mut wants: Vec<Want> = columns.iter().map(Want::from).collect();
@@ -70,7 +83,8 @@ impl Reader {
             wants.extend(id.map(|at| Want { is_id: true, ..Want::at(ID, Type::Text, at, Blank::Refused) }));
             let hidden = sheet.hidden.clone();
             dating::remember(reader, &sheet);
-            let mut extract = Extract::plan(&sheet, &settings, wants);
+
+            let mut extract = Extract::plan_beside(&sheet, &settings, wants, unneeded);
             if source.rows.is_none() {
                 extract.refuse_totals(id, &settings);
             }

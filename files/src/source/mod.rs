@@ -158,6 +158,8 @@ source! {
         pub(crate) holds: Option<Holds>,
         /// Whether the rows of a select table are ages at issue or attained ages.
         pub(crate) select_by: Option<SelectBy>,
+        /// A factor on every value. Given alone, it scales the table that would otherwise be used.
+        pub(crate) scale: Option<f64>,
         /// What a key past the table's end gives.
         pub(crate) beyond: Option<Beyond>,
         /// Which table of an SOA file to read: its number from 1, or "ultimate".
@@ -237,6 +239,14 @@ impl PolicySource {
         };
         let pairs = given(self).into_iter().zip(given(other));
         pairs.filter(|&((_, own), (_, others))| own && !others).map(|((key, _), _)| key).collect()
+    }
+}
+
+impl TableSource {
+    /// Its `scale`, and the rest of it unless that is all it gives.
+    pub fn split_scale(&self) -> (Option<f64>, Option<Self>) {
+        let rest = Self { scale: None, ..self.clone() };
+        (self.scale, Some(rest).filter(|rest| self.scale.is_none() || *rest != Self::default()))
     }
 }
 

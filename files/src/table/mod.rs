@@ -102,7 +102,14 @@ fn read(
     request: &Request<'_>,
     texts: &mut Dictionary,
 ) -> Result<Entries, Stop> {
-    let mut entries = if let Some((ignored, rest)) = source.ignore.split_first() {
+    let mut entries = if let Some(scale) = source.scale {
+        if scale < 0.0 || !matches!(request.kind, Type::Number | Type::Rate) {
+            return Err(request.error("`scale` needs a factor from 0, and a table of numbers").into());
+        }
+        let mut entries = read(reader, &TableSource { scale: None, ..source.clone() }, request, texts)?;
+        entries.values.iter_mut().for_each(|value| *value *= scale);
+        entries
+    } else if let Some((ignored, rest)) = source.ignore.split_first() {
         let key = request.key("ignore", ignored)?;
         let source = TableSource { ignore: rest.to_vec(), ..source.clone() };
         read(reader, &source, &request.without(key), texts)?.with_key(key, None)

@@ -6,13 +6,13 @@ use super::types::{Checker, Ty};
 use crate::builtin::Function;
 use crate::mistake::Mistake;
 use crate::source::PRELUDE;
-use crate::syntax::{Expr, Kind, Name};
+use crate::syntax::{Expr, Form, Kind, Name};
 
 impl<'a> Checker<'a> {
     pub fn call(&mut self, name: &Name, arguments: &'a [Expr]) -> Ty {
         let is_hidden =
             |defined_in| name.text.starts_with('_') && defined_in == PRELUDE && name.span.file != PRELUDE;
-        if let Some(function) = Function::named(&name.text).filter(|_| !is_hidden(PRELUDE)) {
+        if let Some(function) = self.scope.built_in(&name.text).filter(|_| !is_hidden(PRELUDE)) {
             return self.built_in(function, name, arguments);
         }
         let index = self.scope.callable(&name.text);
@@ -55,6 +55,18 @@ impl<'a> Checker<'a> {
         match function {
             Function::Unary(_) | Function::Yield(_) => self.all(arguments, Ty::Number),
             Function::Initial => self.infer(&arguments[0]),
+            Function::AtStep => {
+                self.expect(&arguments[1], &Ty::Number);
+                self.infer(&arguments[0])
+            }
+            Function::Given => {
+                self.infer(&arguments[0]);
+                if !matches!(arguments[0].form, Form::Name(_)) {
+                    let cause = "`given` takes the name of a policy column, or `valuation_date`";
+                    self.mistakes.push(Mistake::at(arguments[0].span, cause));
+                }
+                Ty::Boolean
+            }
             Function::Market => {
                 self.expect(&arguments[0], &Ty::Text(Rc::default()));
                 Ty::Number

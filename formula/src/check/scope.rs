@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::builtin::{FUNCTIONS, Function, VARIABLES, Variable};
+use crate::builtin::{FUNCTIONS, Function, LATER_FUNCTIONS, VARIABLES, Variable};
 use crate::includes::Included;
 use crate::mistake::{Mistake, Mistakes};
 use crate::source::PRELUDE;
@@ -40,6 +40,11 @@ impl Scope {
         self.callables.get(name).copied()
     }
 
+    /// The built-in function that a call is to, unless the product has one of that name.
+    pub fn built_in(&self, name: &str) -> Option<Function> {
+        Function::named(name).filter(|_| self.callable(name).is_none())
+    }
+
     /// Every name that a user may write with arguments, or without, the built-in ones included.
     pub fn names(&self, is_callable: bool) -> impl Iterator<Item = &str> {
         let (defined, built_in): (_, Vec<_>) = if is_callable {
@@ -60,9 +65,13 @@ impl Scope {
         let is_callable = declaration.kind.is_callable();
         let earlier = self.find(declaration).map(|index| &self.definitions[index]);
         let is_built_in = earlier.is_some_and(|earlier| earlier.span.file == PRELUDE)
-            || if is_callable { Function::named(name).is_some() } else { Variable::named(name).is_some() };
+            || if is_callable {
+                Function::named(name).is_some() && !LATER_FUNCTIONS.contains(&name.as_str())
+            } else {
+                Variable::named(name).is_some()
+            };
         match (earlier, &declaration.kind) {
-            (_, Kind::Check { .. }) => self.definitions.push(declaration.clone()),
+            (_, kind) if !kind.is_named() => self.definitions.push(declaration.clone()),
             (Some(Declaration { kind: Kind::Market, .. }), Kind::Market) => {}
             _ if is_built_in => {
                 mistakes.push(Mistake::at(span, format!("`{name}` is built in")).help("choose another name"))

@@ -85,6 +85,11 @@ pub(super) fn check(scope: &Scope, order: Vec<usize>, mistakes: &mut Mistakes) -
     for &index in &order {
         checker.types[index] = checker.definition(index);
     }
+    for definition in &scope.definitions {
+        if let Kind::Item { time: Some(time), .. } = &definition.kind {
+            checker.time(time);
+        }
+    }
     while let Some((expr, locals, wanted)) = checker.deferred.pop() {
         checker.locals = locals;
         checker.expect(expr, &wanted);
@@ -107,7 +112,7 @@ impl<'a> Checker<'a> {
         self.locals.clear();
         match kind {
             Kind::Unreadable { .. } => return Ty::Unknown,
-            Kind::Check { .. } => wanted = Some(Ty::Boolean),
+            Kind::Check { .. } | Kind::Warning { .. } => wanted = Some(Ty::Boolean),
             Kind::Table { keys, rows } => self.table(index, keys, rows, wanted.get_or_insert(Ty::Number)),
             Kind::Function(parameters) => {
                 let typed =
@@ -128,6 +133,25 @@ impl<'a> Checker<'a> {
             }
             (Some(body), None) => self.infer(body),
             (None, wanted) => wanted.unwrap_or(Ty::Unknown),
+        }
+    }
+
+    /// Checks the formula for when in its step an item falls.
+    fn time(&mut self, time: &'a Expr) {
+        self.locals.clear();
+        if let Form::Name(word) = &time.form
+            && self.scope.value(word).is_none()
+        {
+            let cause = format!("expected `start`, `middle`, `end` or a share of the step, found `{word}`");
+            let known = ["start", "middle", "end"].into_iter().chain(self.scope.names(false));
+            return self.mistakes.push(Mistake::at(time.span, cause).suggest(word, known));
+        }
+        match self.infer(time) {
+            Ty::Date => self.mistakes.push(
+                Mistake::at(time.span, "expected a share of the step, but this is a date")
+                    .help("write `at time_in_step(...)` around the date"),
+            ),
+            found => self.agree(time.span, &found, &Ty::Number),
         }
     }
 

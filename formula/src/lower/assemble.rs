@@ -9,7 +9,7 @@ use crate::mistake::{Mistake, Mistakes};
 use crate::program::{Check, Item, Node, NodeId, Quantity, Type};
 use crate::source::PRELUDE;
 use crate::syntax::{Declaration, Kind};
-use crate::{Errors, Program};
+use crate::{Binding, Errors, Program};
 
 /// Marks as seen what `roots` lead to by `edges`, and returns those that were not seen before.
 pub(super) fn reach(
@@ -40,18 +40,26 @@ impl FromIterator<usize> for Renumbering {
 }
 
 impl Lowering<'_> {
-    pub(super) fn assemble(self) -> Result<(Program, Vec<(NodeId, Type)>), Errors> {
+    pub(super) fn assemble(self) -> Result<Binding, Errors> {
         let definitions = &self.scope.definitions;
         let horizon = self.scope.value(HORIZON).expect("a checked product has a horizon");
-        let is_root = |index: &usize| match definitions[*index].kind {
-            Kind::Check { .. } => self.graph.as_number(self.node(*index)).is_none(),
-            Kind::Item { .. } | Kind::Extra => true,
-            _ => *index == horizon,
+        let is_root = |index: &usize| {
+            let constant = || self.graph.as_number(self.node(*index));
+            match definitions[*index].kind {
+                Kind::Check { .. } => constant().is_none(),
+                Kind::Warning { .. } | Kind::Item { is_conditional: true, .. } => constant() != Some(0.0),
+                Kind::Item { .. } | Kind::Extra => true,
+                _ => *index == horizon,
+            }
         };
         let roots: Vec<_> = (0..definitions.len()).filter(is_root).collect();
+        let timed = roots.iter().filter_map(|root| self.timed.get(root));
+        let of_times = timed.flat_map(|timed| {
+            timed.parts.iter().map(|(_, part)| *part).chain([timed.share, timed.is_within])
+        });
+        let root_nodes = roots.iter().map(|root| self.node(*root)).chain(of_times);
         let mut is_live = vec![false; self.graph.entries.len()];
-        let reads = |at: usize| self.graph.reads(NodeId(at as u32)).into_iter().map(NodeId::index).collect();
-        let mut live = reach(roots.iter().map(|root| self.node(*root).index()), &mut is_live, reads);
+        let mut live = reach(root_nodes.map(NodeId::index), &mut is_live, |at| self.reads(at));
         live.sort_unstable();
         self.check(horizon, &live)?;
 
@@ -61,36 +69,70 @@ impl Lowering<'_> {
         named.retain(|index| {
             let Declaration { kind, span, .. } = &definitions[*index];
             let is_kept = |node: NodeId| is_live[node.index()] || self.graph.as_value(node).is_some();
-            !kind.is_callable()
-                && !matches!(kind, Kind::Check { .. } | Kind::Extra)
-                && span.file != PRELUDE
-                && is_kept(self.node(*index))
+            !kind.is_callable() && kind.is_named() && span.file != PRELUDE && is_kept(self.node(*index))
         });
         // A constant that was folded into its users keeps a node, so that it can be shown.
         let kept: Renumbering =
             live.into_iter().chain(named.iter().map(|index| self.node(*index).index())).collect();
-        let node_of = |index: usize| NodeId(kept.0[&self.node(index).index()] as u32);
+        let renumbered = |node: NodeId| NodeId(kept.0[&node.index()] as u32);
 
-        let mut program = self.nodes_and_inputs(&kept, node_of(horizon));
-        program.quantities = named.iter().map(|index| self.quantity(*index, node_of(*index))).collect();
-        let mut extras = Vec::new();
-        for index in roots {
-            let Declaration { name, kind, span, .. } = &definitions[index];
-            match *kind {
-                Kind::Item { role, timing, is_earnings } => {
-                    program.earnings = program.earnings.or(is_earnings.then_some(program.items.len()));
-                    program.items.push(Item { name: name.text.clone(), role, timing, node: node_of(index) });
+        let mut program = self.nodes_and_inputs(&kept, renumbered(self.node(horizon)));
+        program.quantities = named.iter().flat_map(|index| self.quantities(*index, &renumbered)).collect();
+        let stand_ins = self.stand_ins_for(&program);
+        let mut binding = Binding { program, formulas: Vec::new(), warnings: Vec::new(), stand_ins };
+        roots.into_iter().for_each(|root| self.add_root(root, &renumbered, &mut binding));
+        Ok(binding)
+    }
+
+    fn add_root(&self, index: usize, renumbered: &dyn Fn(NodeId) -> NodeId, binding: &mut Binding) {
+        let Declaration { name, kind, span, .. } = &self.scope.definitions[index];
+        let (program, node) = (&mut binding.program, self.node(index));
+        let condition = |node, message| Check {
+            node: renumbered(node),
+            message,
+            origin: self.files.origin(*span, &name.text),
+        };
+        match kind {
+            Kind::Item { role, timing, is_earnings, .. } => {
+                program.earnings = program.earnings.or(is_earnings.then_some(program.items.len()));
+                let timed = self.timed.get(&index);
+                for &(timing, part) in timed.map_or(&[(*timing, node)][..], |timed| &timed.parts) {
+                    program.items.push(Item {
+                        name: name.text.clone(),
+                        role: *role,
+                        timing,
+                        node: renumbered(part),
+                    });
                 }
-                Kind::Check { .. } => program.checks.push(Check {
-                    node: node_of(index),
-                    message: self.check_message(index).to_owned(),
-                    origin: self.files.origin(*span, &name.text),
-                }),
-                Kind::Extra => extras.push((node_of(index), self.checked.types[index].kind)),
-                _ => {}
+                if let Some(timed) = timed.filter(|timed| self.graph.as_number(timed.is_within).is_none()) {
+                    let message = format!(
+                        "{} must fall within its step, from 0 at the start to 1 at the end",
+                        name.text
+                    );
+                    program.checks.push(condition(timed.is_within, message));
+                }
             }
+            Kind::Check { .. } => program.checks.push(condition(node, self.check_message(index).to_owned())),
+            Kind::Warning { message } => binding.warnings.push(condition(node, message.clone())),
+            Kind::Extra => binding.formulas.push((renumbered(node), self.checked.types[index].kind)),
+            _ => {}
         }
-        Ok((program, extras))
+    }
+
+    fn stand_ins_for(&self, program: &Program) -> Vec<(String, Vec<String>)> {
+        let name = |index: &usize| self.scope.definitions[*index].name.text.clone();
+        let lacking = program
+            .columns
+            .iter()
+            .filter_map(|column| self.scope.value(&column.name))
+            .filter(|index| !self.has(*index));
+        lacking
+            .filter_map(|index| Some((name(&index), self.stand_ins.get(&index)?.iter().map(name).collect())))
+            .collect()
+    }
+
+    pub(super) fn reads(&self, at: usize) -> Vec<usize> {
+        self.graph.reads(NodeId(at as u32)).into_iter().map(NodeId::index).collect()
     }
 
     fn node(&self, definition: usize) -> NodeId {
@@ -111,15 +153,31 @@ impl Lowering<'_> {
         }
     }
 
-    fn quantity(&self, index: usize, node: NodeId) -> Quantity {
-        let name = &self.scope.definitions[index].name;
-        Quantity {
+    /// A definition as it is shown, and then its time where that is a formula that varies.
+    fn quantities(&self, index: usize, renumbered: &dyn Fn(NodeId) -> NodeId) -> Vec<Quantity> {
+        let Declaration { name, kind, .. } = &self.scope.definitions[index];
+        let is_worked_out = self.stand_ins.contains_key(&index) && !self.has(index);
+        let own = Quantity {
             name: name.text.clone(),
-            kind: self.checked.types[index].kind,
-            node,
+            kind: match self.checked.types[index].kind {
+                Type::Integer if is_worked_out => Type::Number,
+                kind => kind,
+            },
+            node: renumbered(self.node(index)),
             origin: self.files.origin(name.span, &name.text),
             formula: self.formula(index).to_owned(),
-        }
+        };
+        let (Kind::Item { time: Some(time), .. }, Some(timed)) = (kind, self.timed.get(&index)) else {
+            return vec![own];
+        };
+        let time = (timed.parts.len() > 1).then(|| Quantity {
+            name: format!("time({})", name.text),
+            kind: Type::Number,
+            node: renumbered(timed.share),
+            formula: self.files.text(time.span).to_owned(),
+            origin: own.origin.clone(),
+        });
+        [own].into_iter().chain(time).collect()
     }
 
     fn check(&self, horizon: usize, live: &[usize]) -> Result<(), Errors> {
@@ -140,6 +198,7 @@ impl Lowering<'_> {
             mistakes.push(mistake.help("use policy columns, assumptions and tables alone"));
         }
         self.check_look_ahead(live, &mut mistakes);
+        self.check_warnings(&mut mistakes);
         mistakes.settle(self.files)
     }
 

@@ -5,12 +5,12 @@ use std::rc::Rc;
 
 use super::{Deferred, Lowering, OrGap};
 use crate::builtin::Function;
-use crate::program::{Node, NodeId, Value};
+use crate::program::{Binary, Node, NodeId, Type, Value};
 use crate::syntax::{Expr, Form, Kind, Parameter};
 
 impl<'a> Lowering<'a> {
     pub(super) fn call(&mut self, name: &str, arguments: &'a [Expr]) -> OrGap<NodeId> {
-        if let Some(function) = Function::named(name) {
+        if let Some(function) = self.scope.built_in(name) {
             return self.built_in(function, arguments);
         }
         let index = self.scope.callable(name).expect("a checked call is to something defined");
@@ -20,11 +20,30 @@ impl<'a> Lowering<'a> {
             values.push(self.expression(argument));
         }
         let definition = &self.scope.definitions[index];
-        match (&definition.kind, &definition.body, self.nodes[index]) {
-            (Kind::Function(parameters), Some(body), _) => Ok(self.inline(index, parameters, body, values)),
-            (.., Some(gap)) => Err(gap),
-            _ => Ok(self.graph.node(Node::Lookup { table: index, keys: values })),
+        let value = match (&definition.kind, &definition.body, self.nodes[index]) {
+            (Kind::Function(parameters), Some(body), _) => self.inline(index, parameters, body, values),
+            (.., Some(gap)) => return Err(gap),
+            _ => self.graph.node(Node::Lookup { table: index, keys: values }),
+        };
+        Ok(self.scaled(index, value))
+    }
+
+    /// A table's value, times the valuation's factor for it. Scaling lifts no rate past 100%.
+    fn scaled(&mut self, table: usize, value: NodeId) -> NodeId {
+        let name = &self.scope.definitions[table].name.text;
+        let scales = self.extras.scales.iter().filter(|(scaled, _)| scaled == name);
+        let factor: f64 = scales.map(|(_, factor)| factor).product();
+        if factor == 1.0 {
+            return value;
         }
+        let graph = &mut self.graph;
+        let [one, times] = [1.0, factor].map(|number| graph.number(number));
+        let scaled = graph.binary(Binary::Multiply, value, times);
+        if factor < 1.0 || self.checked.types[table].kind != Type::Rate {
+            return scaled;
+        }
+        let most = graph.binary(Binary::Max, value, one);
+        graph.binary(Binary::Min, scaled, most)
     }
 
     /// A function's body, with its parameters standing for `values`. Each distinct call is written out
@@ -77,6 +96,16 @@ impl<'a> Lowering<'a> {
             Function::Initial => {
                 let x = self.expression(x);
                 self.initial(x)
+            }
+            Function::AtStep => {
+                let (x, step) = (self.expression(x), self.expression(&arguments[1]));
+                let (copy, size) = if self.spend(1) { self.graph.at_step(x, step) } else { (x, 0) };
+                self.spend(size);
+                copy
+            }
+            Function::Given => {
+                let is_given = matches!(&x.form, Form::Name(name) if self.is_given(name));
+                self.graph.number(f64::from(is_given))
             }
             Function::Yield(prefix) => self.yield_series(prefix, x)?,
             Function::Market => match self.constant(x, "the name of a series")? {

@@ -1,7 +1,7 @@
 //! The graph under construction. Equal nodes are made once, and constants are folded unless the answer
 //! would be a fault, which is left for the engine to meet or avoid.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::mem::{Discriminant, discriminant};
 
 use crate::mistake::Mistake;
@@ -198,6 +198,43 @@ impl Graph {
             Some(number) => self.number(number),
             None => self.node(node),
         }
+    }
+
+    /// The nodes that `root` is made from within one step, itself included, operands first. A `prev` or `next`
+    /// is among them, and what it reads is not.
+    pub fn within_step(&self, root: NodeId) -> BTreeSet<NodeId> {
+        let (mut found, mut waiting) = (BTreeSet::new(), vec![root]);
+        while let Some(id) = waiting.pop() {
+            if found.insert(id) && !matches!(self.entry(id).node, Node::Prev { .. } | Node::Next { .. }) {
+                waiting.extend(self.reads(id));
+            }
+        }
+        found
+    }
+
+    /// `root` with `step` in the place of `t`, and the number of nodes that this took.
+    pub fn at_step(&mut self, root: NodeId, step: NodeId) -> (NodeId, usize) {
+        let mut copies = HashMap::new();
+        for id in self.within_step(root) {
+            let mut node = self.entry(id).node.clone();
+            match node {
+                Node::Step => {
+                    copies.insert(id, step);
+                }
+                Node::Prev { .. } | Node::Next { .. } => {}
+                _ if self.reads(id).iter().any(|read| copies.contains_key(read)) => {
+                    operands(&mut node)
+                        .into_iter()
+                        .for_each(|read| *read = copies.get(read).copied().unwrap_or(*read));
+                    // A fault in the copy is blamed on the formula that was copied.
+                    let outer = std::mem::replace(&mut self.site, self.entries[id.index()].site);
+                    copies.insert(id, self.node(node));
+                    self.site = outer;
+                }
+                _ => {}
+            }
+        }
+        (copies.get(&root).copied().unwrap_or(root), copies.len())
     }
 
     /// A choice on a condition that is not constant.

@@ -3,17 +3,63 @@
 use std::collections::HashSet;
 
 use super::{Lowering, OrGap};
+use crate::builtin::Variable;
 use crate::mistake::Mistake;
 use crate::program::{Node, NodeId, PolicyColumn, TableKey, TableRow, TableUse, Type, Value, fold_text};
-use crate::syntax::{Declared, Expr, Key, Row};
+use crate::syntax::{Declared, Expr, Key, Kind, Row};
 
 impl<'a> Lowering<'a> {
     pub(super) fn column(&mut self, index: usize) -> OrGap<NodeId> {
         let Declared { kind, choices } = self.checked.types[index].clone();
         let name = self.scope.definitions[index].name.text.clone();
-        let default = self.default(index)?;
+        let default = match self.worked_out(index)? {
+            Some(node) if !self.has(index) && self.stand_ins[&index].iter().all(|other| self.has(*other)) => {
+                return Ok(node);
+            }
+            Some(_) => None,
+            None => self.default(index)?,
+        };
         self.columns.insert(index, PolicyColumn { name, kind, choices, default });
         Ok(self.graph.node(Node::Column(index)))
+    }
+
+    /// The default of a column, where it is a formula of other columns.
+    fn worked_out(&mut self, index: usize) -> OrGap<Option<NodeId>> {
+        let Some(formula) = &self.scope.definitions[index].body else { return Ok(None) };
+        let names_read = self.names_read[index].len();
+        let node = self.expression(formula);
+        let column =
+            |id| if let Node::Column(column) = self.graph.entry(id).node { Some(column) } else { None };
+        let mut others: Vec<usize> = self.graph.within_step(node).into_iter().filter_map(column).collect();
+        if others.is_empty() {
+            return Ok(None);
+        }
+        if self.graph.entry(node).varies {
+            let cause = "a default may depend on the policy, but not on the step or the scenario";
+            return Err(self.graph.gap(Mistake::at(formula.span, cause)));
+        }
+        others.retain(|other| self.columns[other].default.is_none());
+        self.stand_ins.insert(index, others);
+        if self.has(index) {
+            self.names_read[index].truncate(names_read);
+        }
+        Ok(Some(node))
+    }
+
+    /// Whether the policies have the column `index`.
+    pub(super) fn has(&self, index: usize) -> bool {
+        match &self.extras.columns {
+            Some(columns) => columns.contains(&self.scope.definitions[index].name.text),
+            None => self.stand_ins.contains_key(&index),
+        }
+    }
+
+    /// The value of `given(name)`. A column that has been overridden with a formula is not given.
+    pub(super) fn is_given(&self, name: &str) -> bool {
+        match self.scope.value(name) {
+            Some(index) => matches!(self.scope.definitions[index].kind, Kind::Column) && self.has(index),
+            None => Variable::named(name) == Some(Variable::ValuationDate) && self.settings.date.is_some(),
+        }
     }
 
     pub(super) fn table(&mut self, index: usize, keys: &[Key], rows: &'a [Row]) -> OrGap<()> {

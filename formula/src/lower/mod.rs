@@ -1,4 +1,4 @@
-//! Checked definitions and a valuation's settings to a [`Program`].
+//! Checked definitions and a valuation's settings to a [`Program`](crate::Program).
 //!
 //! Every definition is written out as nodes, but a branch that a constant rules out is never visited, and
 //! only what the items, the checks and the horizon read is kept. So a product asks for no column, table,
@@ -10,17 +10,19 @@ mod expression;
 mod graph;
 mod inputs;
 mod rules;
+mod timing;
 
 use std::collections::HashMap;
 use std::rc::Rc;
 
 use self::graph::{Graph, Site};
+use self::timing::Timed;
 use crate::check::{Checked, Scope};
 use crate::mistake::Mistake;
 use crate::program::{NodeId, PolicyColumn, TableUse, Type};
 use crate::source::{Files, Span};
 use crate::syntax::{Declaration, Expr, Kind};
-use crate::{Errors, Program, Settings};
+use crate::{Binding, Errors, Extras, Settings};
 
 /// The values of a function's parameters and of the variables of the ranges that are open.
 type Locals<'a> = Rc<Vec<(&'a str, NodeId)>>;
@@ -42,11 +44,16 @@ struct Lowering<'a> {
     checked: &'a Checked,
     files: &'a Files,
     settings: &'a Settings,
+    extras: &'a Extras,
     graph: Graph,
     /// The node of each value. A table has one only when it is a gap.
     nodes: Vec<Option<NodeId>>,
     columns: HashMap<usize, PolicyColumn>,
+    /// For each column that can be worked out from others, those others.
+    stand_ins: HashMap<usize, Vec<usize>>,
     tables: HashMap<usize, TableUse>,
+    /// The items that fall at a share of the step.
+    timed: HashMap<usize, Timed>,
     /// For each definition, those that it names outside the branches ruled out.
     names_read: Vec<Vec<usize>>,
     /// The definition whose text is being written out.
@@ -64,23 +71,26 @@ struct Lowering<'a> {
     exceeded: Option<Mistake>,
 }
 
-/// The program, and the node and type of each extra formula.
 pub(crate) fn lower(
     scope: &Scope,
     checked: &Checked,
     files: &Files,
     settings: &Settings,
-) -> Result<(Program, Vec<(NodeId, Type)>), Errors> {
+    extras: &Extras,
+) -> Result<Binding, Errors> {
     let count = scope.definitions.len();
     let mut lowering = Lowering {
         scope,
         checked,
         files,
         settings,
+        extras,
         graph: Graph::new(settings.steps_per_year, Site { span: scope.definitions[0].span, definition: 0 }),
         nodes: vec![None; count],
         columns: HashMap::new(),
+        stand_ins: HashMap::new(),
         tables: HashMap::new(),
+        timed: HashMap::new(),
         names_read: vec![Vec::new(); count],
         reader: 0,
         locals: Rc::default(),
@@ -94,6 +104,9 @@ pub(crate) fn lower(
     };
     for &index in &checked.order {
         lowering.nodes[index] = lowering.definition(index);
+    }
+    for index in 0..count {
+        lowering.place_in_time(index);
     }
     while let Some(Deferred { shift, of, locals, reader, site }) = lowering.deferred.pop() {
         (lowering.locals, lowering.reader, lowering.graph.site) = (locals, reader, site);

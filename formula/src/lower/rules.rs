@@ -1,9 +1,11 @@
-//! What `next` may read. It is computed in a pass backwards through time, once for all scenarios.
+//! What `next` and a warning may read. Each is computed once for all scenarios: `next` in a pass backwards
+//! through time, and a warning before the run.
 
 use super::Lowering;
 use super::assemble::reach;
 use crate::mistake::{Mistake, Mistakes};
-use crate::program::{Node, NodeId};
+use crate::program::Node;
+use crate::syntax::Kind;
 
 impl Lowering<'_> {
     /// Reports each live `next` that depends on the scenario, or shares a cycle with a `prev`.
@@ -17,7 +19,7 @@ impl Lowering<'_> {
         let mut reads = vec![Vec::new(); entries.len()];
         let mut users = reads.clone();
         for &at in live {
-            reads[at] = self.graph.reads(NodeId(at as u32)).into_iter().map(NodeId::index).collect();
+            reads[at] = self.reads(at);
             reads[at].iter().for_each(|read| users[*read].push(at));
         }
 
@@ -45,6 +47,23 @@ impl Lowering<'_> {
                 && find(|node| matches!(node, Node::Prev { .. })).is_some()
             {
                 mistakes.push_with(|| self.mixed_cycle(next, &members));
+            }
+        }
+    }
+
+    /// Reports each warning that depends on the scenario.
+    pub(super) fn check_warnings(&self, mistakes: &mut Mistakes) {
+        let mut seen = vec![false; self.graph.entries.len()];
+        for (definition, node) in self.scope.definitions.iter().zip(&self.nodes) {
+            let (Kind::Warning { .. }, Some(node)) = (&definition.kind, node) else { continue };
+            for at in reach([node.index()], &mut seen, |at| self.reads(at)) {
+                if let Node::Series(series) = self.graph.entries[at].node {
+                    let cause = format!(
+                        "a warning cannot depend on the scenario, but this reads the series {}",
+                        self.graph.series[series]
+                    );
+                    mistakes.push(Mistake::at(definition.span, cause).help("a `check` may"));
+                }
             }
         }
     }

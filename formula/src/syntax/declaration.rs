@@ -68,8 +68,8 @@ fn parse_whole<T>(
 }
 
 /// The tokens in the first statement. It runs up to the next line that opens as no formula can go on: with
-/// `check`, or with a name and then another name, a text, `=` or `:`. Inside brackets such a line must also
-/// be indented no further than the statement, so that one left open spoils nothing after it.
+/// `check` or `warn if`, or with a name and then another name, a text, `=` or `:`. Inside brackets such a line
+/// must also be indented no further than the statement, so that one left open spoils nothing after it.
 fn statement_length(tokens: &[Token<'_>]) -> usize {
     let mut open_brackets = 0_usize;
     for (at, token) in tokens.iter().enumerate() {
@@ -77,6 +77,7 @@ fn statement_length(tokens: &[Token<'_>]) -> usize {
         let opens = matches!(
             (&token.lexeme, second),
             (Lexeme::Symbol("check"), _)
+                | (Lexeme::Name("warn"), Some(Lexeme::Symbol("if")))
                 | (Lexeme::Name(_), Some(Lexeme::Name(_) | Lexeme::Text(_) | Lexeme::Symbol("=" | ":")))
         );
         if at > 0
@@ -113,7 +114,11 @@ impl Cursor<'_> {
         let kind = Kind::Unreadable { is_callable: self.sees("(") };
         let mut declaration =
             Declaration { name, span: start, is_override, kind, declared: None, body: None };
-        if is_check {
+        if !is_override && opener.is_none() && declaration.name.text == "warn" && self.take("if") {
+            declaration.body = Some(Arc::new(self.expression()?));
+            self.expect(",")?;
+            declaration.kind = Kind::Warning { message: self.text()? };
+        } else if is_check {
             declaration.body = Some(Arc::new(self.expression()?));
             declaration.kind = Kind::Check { message: self.take(",").then(|| self.text()).transpose()? };
         } else {
@@ -152,6 +157,13 @@ impl Cursor<'_> {
                 }
             },
         };
+        let condition = match &mut declaration.kind {
+            Kind::Item { is_conditional, .. } if self.take("when") => {
+                *is_conditional = true;
+                Some(self.expression()?)
+            }
+            _ => None,
+        };
         declaration.declared = self.declared()?;
         let is_typed = declaration.declared.is_some();
         match declaration.kind {
@@ -159,21 +171,38 @@ impl Cursor<'_> {
             Kind::Column | Kind::Assumption if is_typed && !self.sees("=") => Ok(()),
             _ => {
                 self.expect("=")?;
-                self.expression().map(|body| declaration.body = Some(Arc::new(body)))
+                let mut body = self.expression()?;
+                if let Some(condition) = condition {
+                    let (span, depth) = (body.span, body.depth.max(condition.depth) + 1);
+                    let nothing = Expr { form: Form::Number(0.0, Type::Number), span, depth: 1 };
+                    body = Expr { form: Form::If(Box::new([condition, body, nothing])), span, depth };
+                }
+                declaration.body = Some(Arc::new(body));
+                Ok(())
             }
         }
     }
 
     fn item(&mut self, role: Role, is_earnings: bool) -> Parsed<Kind> {
+        let mut time = None;
         let timing = if role != Role::Balance && self.take("at") {
-            self.choose(&TIMINGS).ok_or_else(|| self.unexpected("`start`, `middle` or `end`"))?
+            let is_one_word =
+                matches!(self.peek(1), None | Some(Lexeme::Symbol("=" | ":") | Lexeme::Name(_)));
+            let word = is_one_word.then(|| self.choose(&TIMINGS)).flatten();
+            if word.is_none() {
+                if self.sees("=") {
+                    return Err(self.unexpected("`start`, `middle`, `end` or a share of the step").into());
+                }
+                time = Some(Arc::new(self.expression()?));
+            }
+            word.unwrap_or(Timing::End)
         } else if matches!(role, Role::Income | Role::Outgo) {
             let mistake = Mistake::at(self.last, "a cash flow must say when in the step it falls");
             return Err(mistake.help("write `at start`, `at middle` or `at end` after its name").into());
         } else {
             Timing::End
         };
-        Ok(Kind::Item { role, timing, is_earnings })
+        Ok(Kind::Item { role, timing, time, is_earnings, is_conditional: false })
     }
 
     /// A colon and a type, if they come next.

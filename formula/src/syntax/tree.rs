@@ -85,6 +85,18 @@ impl Form {
             Self::Range(range) => vec![&range.term, &range.from, &range.to],
         }
     }
+
+    /// As [`Self::parts`], to be changed.
+    pub fn parts_mut(&mut self) -> Vec<&mut Expr> {
+        match self {
+            Self::Number(..) | Self::Text(_) | Self::Name(_) => Vec::new(),
+            Self::Negate(operand) | Self::Not(operand) => vec![operand],
+            Self::Infix(_, sides) => sides.iter_mut().collect(),
+            Self::If(parts) => parts.iter_mut().collect(),
+            Self::Call(_, arguments) => arguments.iter_mut().collect(),
+            Self::Range(range) => vec![&mut range.term, &mut range.from, &mut range.to],
+        }
+    }
 }
 
 impl Expr {
@@ -134,7 +146,11 @@ pub(crate) enum Kind {
     Item {
         role: Role,
         timing: Timing,
+        /// A formula for when in the step it falls, which takes the place of `timing`.
+        time: Option<Arc<Expr>>,
         is_earnings: bool,
+        /// Whether it has a `when`, and so is left out where the assumptions rule it out.
+        is_conditional: bool,
     },
     Function(Vec<Parameter>),
     Table {
@@ -143,6 +159,9 @@ pub(crate) enum Kind {
     },
     Check {
         message: Option<String>,
+    },
+    Warning {
+        message: String,
     },
     /// A formula that the caller wants computed, and that nothing in the product can name.
     Extra,
@@ -153,6 +172,11 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    /// Whether formulas can refer to it.
+    pub fn is_named(&self) -> bool {
+        !matches!(self, Self::Check { .. } | Self::Warning { .. } | Self::Extra)
+    }
+
     /// Whether it is used with arguments. Such names are apart from the names of values.
     pub fn is_callable(&self) -> bool {
         matches!(self, Self::Function(_) | Self::Table { .. } | Self::Unreadable { is_callable: true })

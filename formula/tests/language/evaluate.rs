@@ -9,7 +9,7 @@ pub fn path(program: &Program) -> Vec<f64> {
     (0..steps).map(|step| value(program, program.items[0].node, step)).collect()
 }
 
-fn value(program: &Program, node: NodeId, step: usize) -> f64 {
+pub fn value(program: &Program, node: NodeId, step: usize) -> f64 {
     let at = |node: &NodeId, step| value(program, *node, step);
     match &program.nodes[node.index()] {
         Node::Number(number) => *number,

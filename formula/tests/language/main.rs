@@ -2,12 +2,15 @@
 
 mod assumptions;
 mod evaluate;
+mod given;
 mod includes;
 mod library;
 mod limits;
 mod meaning;
 mod mistakes;
+mod precedence;
 mod properties;
+mod timing;
 
 use inforce_formula::{Errors, Override, Product, Program, Settings, Source};
 

@@ -1,34 +1,34 @@
 //! Reads a segment's policies and tables, and stores them with its program as a book.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use indexmap::IndexSet;
 use inforce_common::{
-    BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, PolicyIds, StoredPolicies,
+    BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, Group, PolicyIds, StoredPolicies,
     describe_fault, encode, select_policies,
 };
-use inforce_engine::{Column, Fault, KeyColumn, Model, Table};
+use inforce_engine::{Column, Fault, Model, Table};
 use inforce_formula::Program;
-use inforce_formula::program::{Node, PolicyColumn, TableRow, TableUse, Type, Value};
+use inforce_formula::program::{Node, PolicyColumn, Type};
 use rayon::prelude::*;
 
 use super::context::{Context, Memo};
 use super::groups::{Grouping, MOST_LABELS, arrange};
-use super::policy_formulas::{FirstStep, by_chunk, needs};
+use super::policy_formulas::{ByPolicy, by_chunk, needs};
 use super::products::{Bound, Formula};
+use super::tables::Tables;
+use super::warnings;
 use crate::valuation::{At, NumberOrText, SegmentSetup, Setup};
-use crate::{PolicyFile, PolicySource, TableSource};
+use crate::{PolicyFile, PolicySource};
 
 /// A step of one policy on one scenario takes about a nanosecond for this many nodes.
 const NODES_PER_NANOSECOND: u64 = 40;
 
-type StoredTable = (BlobId, Arc<Table>);
-
 #[derive(Default)]
 pub struct Books {
     files: Memo<FileKey, Option<Rc<PolicyFile>>>,
-    tables: Memo<(Option<TableSource>, TableUse), Option<StoredTable>>,
+    tables: Tables,
     chunks: Memo<(FileKey, Option<Vec<u32>>), Vec<Chunk>>,
     books: Memo<BookKey, Option<Rc<Stored>>>,
     counted: Memo<(String, PolicySource), ()>,
@@ -40,6 +40,7 @@ struct FileKey {
     source: PolicySource,
     columns: Vec<PolicyColumn>,
     labels: Vec<String>,
+    unneeded: Vec<String>,
 }
 
 #[derive(Debug, PartialEq)]
@@ -50,6 +51,8 @@ struct BookKey {
     amount: Option<Formula>,
     priced: bool,
     groupings: Vec<String>,
+    /// For a stressed book, the one whose order and groups it keeps.
+    unstressed: Option<*const Stored>,
 }
 
 /// A book, with what loading still needs to know of it.
@@ -58,6 +61,8 @@ pub struct Stored {
     pub program: Arc<Program>,
     /// The sum of the segment's amount formula.
     total: Option<f64>,
+    /// The rows of the file in the order of the book, unless that is their own.
+    order: Option<Vec<u32>>,
 }
 
 /// One segment of one variant, before any market.
@@ -65,7 +70,11 @@ pub struct LoadedCase {
     pub stored: Rc<Stored>,
     pub assets: Option<f64>,
     pub exercise: Option<At<Exercise>>,
+    /// The same under each shock whose stress reaches it.
+    pub stressed: BTreeMap<usize, LoadedCase>,
 }
+
+type Arrangement = (Option<Vec<u32>>, Vec<Group>, Option<f64>);
 
 /// A book in the making.
 struct Draft<'a> {
@@ -74,26 +83,33 @@ struct Draft<'a> {
     bound: &'a Bound,
     tables: Vec<Arc<Table>>,
     file: &'a PolicyFile,
+    unstressed: Option<&'a Stored>,
 }
 
 impl Books {
+    /// `stress` is the name of a shock that has been applied to the segment, with its book without that.
     pub fn case(
         &mut self,
         setup: &Setup,
         segment: &SegmentSetup,
         bound: &Bound,
+        stress: Option<(&str, &Rc<Stored>)>,
         context: &mut Context,
     ) -> Option<LoadedCase> {
         let tables: Vec<_> =
-            bound.program.tables.iter().map(|table| self.table(segment, table, context)).collect();
+            bound.program.tables.iter().map(|table| self.tables.get(segment, table, context)).collect();
         let in_file =
             segment.durations_by.iter().zip(&bound.groupings).filter(|(_, formula)| formula.is_none());
         let file_key = FileKey {
             source: segment.policies.clone()?,
             columns: bound.program.columns.clone(),
             labels: in_file.map(|(name, _)| name.clone()).collect(),
+            unneeded: bound.unneeded.clone(),
         };
-        let file = self.file(setup, segment, &file_key, context)?;
+        let Some(file) = self.file(setup, segment, &file_key, context) else {
+            warnings::of_stand_ins(segment, bound, context);
+            return None;
+        };
         let (table_ids, tables): (Vec<_>, Vec<_>) = tables.into_iter().collect::<Option<_>>()?;
         let key = BookKey {
             program: context.blobs.insert(encode(&bound.program)),
@@ -102,47 +118,25 @@ impl Books {
             amount: bound.amount.as_ref().map(|amount| amount.value),
             priced: segment.market_value.is_some(),
             groupings: segment.durations_by.clone(),
+            unstressed: stress.map(|(_, unstressed)| Rc::as_ptr(unstressed)),
         };
-        let label = match setup.parent {
-            None => format!("segment {}", segment.name),
-            Some(_) => format!("segment {}, variant {}", segment.name, setup.name),
+        let mut label = format!("segment {}", segment.name);
+        label.extend(setup.parent.map(|_| format!(", variant {}", setup.name)));
+        label.extend(stress.map(|(shock, _)| format!(", stressed by {shock}")));
+        let unstressed = stress.map(|(_, unstressed)| unstressed);
+        let draft =
+            Draft { label, segment, bound, tables, file: &file, unstressed: unstressed.map(Rc::as_ref) };
+        let stored = match unstressed {
+            Some(same) if (same.book.program, &same.book.tables) == (key.program, &key.tables) => {
+                same.clone()
+            }
+            _ => self.books.get_or(key, |key| draft.store(key, &mut self.chunks, context).map(Rc::new))?,
         };
-        let draft = Draft { label, segment, bound, tables, file: &file };
-        let stored =
-            self.books.get_or(key, |key| draft.store(key, &mut self.chunks, context).map(Rc::new))?;
         let assets = match segment.assets.as_ref().map(|assets| &assets.value) {
             Some(NumberOrText::Number(amount)) => Some(*amount),
             _ => stored.total,
         };
-        Some(LoadedCase { stored, assets, exercise: bound.exercise.clone() })
-    }
-
-    fn table(
-        &mut self,
-        segment: &SegmentSetup,
-        table: &TableUse,
-        context: &mut Context,
-    ) -> Option<StoredTable> {
-        let place = segment.place.key("tables");
-        let source = segment.table_source(&table.name);
-        if source.is_none() && table.rows.is_empty() {
-            if !context.document.was_refused(&place) {
-                let cause = format!(
-                    "segment {} has no source for its product's table `{}`",
-                    segment.name, table.name
-                );
-                let help = format!("write {0} = \"{0}.csv\" under [segment.tables]", table.name);
-                context.report(context.error(&place, cause).help(help));
-            }
-            return None;
-        }
-        self.tables.get_or((source.cloned(), table.clone()), |(source, table)| {
-            let table = match source {
-                Some(source) => context.reader.table_without_gaps(source, table)?,
-                None => written_in_product(table),
-            };
-            Some((context.blobs.insert(encode(&table)), Arc::new(table)))
-        })
+        Some(LoadedCase { stored, assets, exercise: bound.exercise.clone(), stressed: BTreeMap::new() })
     }
 
     fn file(
@@ -152,8 +146,12 @@ impl Books {
         key: &FileKey,
         context: &mut Context,
     ) -> Option<Rc<PolicyFile>> {
-        let read =
-            |key: &FileKey| context.reader.policies(&key.source, &key.columns, &key.labels).map(Rc::new);
+        let read = |key: &FileKey| {
+            context
+                .reader
+                .policies_of_product(&key.source, &key.columns, &key.labels, &key.unneeded)
+                .map(Rc::new)
+        };
         let file = self.files.get_or(key.clone(), read)?;
         if file.policies.count == 0 {
             context
@@ -195,6 +193,33 @@ impl Draft<'_> {
         let steps = horizons.iter().map(|(longest, _)| *longest).fold(1, usize::max);
         let all_steps: u64 = horizons.iter().map(|(_, sum)| sum).sum();
 
+        let (order, groups, total) = match self.unstressed {
+            Some(unstressed) => (unstressed.order.clone(), unstressed.book.groups.clone(), unstressed.total),
+            None => {
+                warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
+                self.arrange(key.priced, steps, context)?
+            }
+        };
+        let book = Book {
+            label: self.label.clone(),
+            program: key.program,
+            tables: key.tables.clone(),
+            chunks: chunks.get_or((key.file.clone(), order.clone()), |(_, order)| {
+                store_chunks(self.file, order.as_deref(), &mut context.blobs)
+            }),
+            policies: policies.count,
+            steps,
+            cost_ns: all_steps.max(1) * (program.nodes.len() as u64).max(NODES_PER_NANOSECOND)
+                / NODES_PER_NANOSECOND,
+            groupings: key.groupings.clone(),
+            groups,
+        };
+        Some(Stored { book, program: program.clone(), total, order })
+    }
+
+    /// The order of the policies, their groups, and the sum of the segment's amount formula.
+    fn arrange(&self, priced: bool, steps: usize, context: &mut Context) -> Option<Arrangement> {
+        let (program, policies) = (&self.bound.program, &self.file.policies);
         let amounts = match &self.bound.amount {
             Some(formula) => Some(self.evaluate(formula, steps, context)?),
             None => None,
@@ -222,21 +247,7 @@ impl Draft<'_> {
             }
             groupings.push(grouping?);
         }
-        let (order, groups) = arrange(policies.count, &groupings, amounts.as_deref().filter(|_| key.priced));
-        let book = Book {
-            label: self.label.clone(),
-            program: key.program,
-            tables: key.tables.clone(),
-            chunks: chunks.get_or((key.file.clone(), order), |(_, order)| {
-                store_chunks(self.file, order.as_deref(), &mut context.blobs)
-            }),
-            policies: policies.count,
-            steps,
-            cost_ns: all_steps.max(1) * (program.nodes.len() as u64).max(NODES_PER_NANOSECOND)
-                / NODES_PER_NANOSECOND,
-            groupings: key.groupings.clone(),
-            groups,
-        };
+        let (order, groups) = arrange(policies.count, &groupings, amounts.as_deref().filter(|_| priced));
         let total = amounts.map(|amounts| amounts.iter().sum::<f64>());
         if total.is_some_and(|total| !total.is_finite()) {
             context.refuse(
@@ -244,7 +255,7 @@ impl Draft<'_> {
                 "the sum of this formula is too large for a number",
             );
         }
-        Some(Stored { book, program: program.clone(), total })
+        Some((order, groups, total))
     }
 
     /// A policy formula's value for each policy.
@@ -262,7 +273,7 @@ impl Draft<'_> {
             context.refuse(&formula.place, "a text here must be a column of the policy file");
             return None;
         }
-        let model = FirstStep::new(program, &self.tables, formula.value.node, steps);
+        let model = ByPolicy::first_step(program, &self.tables, formula.value.node, steps);
         let values = model.map_err(|error| context.relay(error)).ok()?.values(&self.file.policies);
         values.map_err(|fault| self.report(&Fault { scenario: None, ..fault }, context)).ok()
     }
@@ -295,29 +306,4 @@ fn store_chunks(file: &PolicyFile, order: Option<&[u32]>, blobs: &mut Blobs) -> 
         chunk
     };
     stored.into_iter().map(keep).collect()
-}
-
-/// A table from the rows that its product gives.
-fn written_in_product(table: &TableUse) -> Table {
-    let column = |cell: &dyn Fn(&TableRow) -> &Value| {
-        let (mut numbers, mut texts) = (Vec::new(), IndexSet::new());
-        let mut codes = Vec::new();
-        for row in &table.rows {
-            match cell(row) {
-                Value::Number(number) => numbers.push(*number),
-                Value::Text(text) => codes.push(texts.insert_full(text.clone()).0 as u32),
-            }
-        }
-        if codes.is_empty() {
-            Column::Numbers(numbers)
-        } else {
-            Column::Texts { dictionary: texts.into_iter().collect(), codes }
-        }
-    };
-    let key = |key: usize| KeyColumn::Values { column: column(&|row| &row.keys[key]), keep_last: false };
-    Table {
-        source: table.name.clone(),
-        keys: (0..table.keys.len()).map(key).collect(),
-        values: column(&|row| &row.value),
-    }
 }

@@ -36,13 +36,11 @@ impl Jobs {
     ) {
         let mut cases = Vec::new();
         for (segment, projected) in setup.segments.iter().zip(projected) {
-            let book = *self.books.entry(Rc::as_ptr(&projected.stored)).or_insert_with(|| {
-                valuation.books.push(projected.stored.book.clone());
-                BookId(valuation.books.len() - 1)
-            });
+            let book = self.book(valuation, &projected.stored);
             check_option(valuation, setup, projected, markets[0], context);
-            let cell =
-                |(shock, market): (usize, &MarketId)| self.cell(valuation, projected, book, shock, *market);
+            let cell = |(shock, market): (usize, &MarketId)| {
+                self.cell(valuation, projected.stressed.get(&shock).unwrap_or(projected), shock, *market)
+            };
             cases.push(Case {
                 book,
                 assets: projected.assets,
@@ -62,18 +60,24 @@ impl Jobs {
         });
     }
 
+    fn book(&mut self, valuation: &mut Valuation, stored: &Rc<Stored>) -> BookId {
+        *self.books.entry(Rc::as_ptr(stored)).or_insert_with(|| {
+            valuation.books.push(stored.book.clone());
+            BookId(valuation.books.len() - 1)
+        })
+    }
+
     fn cell(
         &mut self,
         valuation: &mut Valuation,
         projected: &LoadedCase,
-        book: BookId,
         shock: usize,
         market: MarketId,
     ) -> CaseJobs {
         let (automatic, is_parallel) =
             (valuation.shocks[shock].automatic, valuation.shocks[shock].parallel_bp.is_some());
         let random = valuation.market(market).scenarios > 0;
-        let program = &projected.stored.program;
+        let (book, program) = (self.book(valuation, &projected.stored), &projected.stored.program);
         let report = |name: &str| JobItem {
             name: name.into(),
             role: Role::Report,
@@ -84,15 +88,18 @@ impl Jobs {
             let alike = self.jobs.entry((book, market, basis)).or_default();
             // Automatic shocks come last, so a job that they share already has its items.
             alike.iter().copied().find(|id| valuation.job(*id).work == work).unwrap_or_else(|| {
-                let items = program.items.iter().map(|item| JobItem {
-                    role: item.role,
-                    timing: item.timing,
-                    ..report(&item.name)
+                let items = program.lines().map(|parts| JobItem {
+                    role: parts[0].role,
+                    timing: if let [whole] = parts { whole.timing } else { Timing::End },
+                    ..report(&parts[0].name)
+                });
+                let earnings = program.earnings.and_then(|first| {
+                    program.lines().position(|parts| parts[0].name == program.items[first].name)
                 });
                 let (items, earnings) = match work {
                     Work::Option(_) => (vec![report(SURRENDER_OPTION)], None),
                     Work::Projection if automatic => (Vec::new(), None),
-                    Work::Projection => (items.chain([report(NET_OUTGO)]).collect(), program.earnings),
+                    Work::Projection => (items.chain([report(NET_OUTGO)]).collect(), earnings),
                 };
                 valuation.jobs.push(Job { book, market, basis, work, items, earnings });
                 alike.push(JobId(valuation.jobs.len() - 1));

@@ -106,7 +106,7 @@ impl Markets {
                     bases.push(Base { curve, scenarios: &setup.scenarios, steps: 1, series: Vec::new() });
                 }
                 let base = &mut bases[index];
-                for case in cases.iter().flatten() {
+                for case in cases.iter().flatten().flat_map(|case| case.stressed.values().chain([case])) {
                     base.steps = base.steps.max(case.stored.book.steps);
                     base.series.extend(case.stored.program.series.iter().cloned());
                 }

@@ -10,6 +10,9 @@ mod option;
 mod policy_formulas;
 mod products;
 mod shocks;
+mod stresses;
+mod tables;
+mod warnings;
 
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -205,16 +208,25 @@ impl Loader {
     /// The valuation of some variants under some shocks. It goes on past a problem, to find the others.
     fn assemble(&mut self, variants: &[usize], shocks: &Shocks) -> Option<Valuation> {
         let context = &mut self.context;
-        let mut projected = Vec::new();
+        let (mut projected, mut reaching) = (Vec::new(), Vec::new());
         for &variant in variants {
             let setup = &self.setups[variant];
             self.products.check_names(variant, setup, context);
             let project = |segment| {
                 let bound = self.products.bind(setup, segment, context)?;
-                self.books.case(setup, segment, &bound, context)
+                self.books.case(setup, segment, &bound, None, context)
             };
-            projected.push((setup, setup.segments.iter().map(project).collect::<Vec<_>>()));
+            let mut cases: Vec<_> = setup.segments.iter().map(project).collect();
+            reaching.extend(stresses::apply(
+                setup,
+                &mut cases,
+                shocks,
+                (&mut self.products, &mut self.books),
+                context,
+            ));
+            projected.push((setup, cases));
         }
+        stresses::warn_of_idle(shocks, &reaching, context);
         let (markets, of_variant) = self.markets.open(&projected, shocks, context)?;
         let base = &self.setups[0];
         let mut valuation = Valuation {

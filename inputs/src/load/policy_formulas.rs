@@ -1,4 +1,5 @@
-//! Figures that are worked out for each policy before the run: its horizon, and formulas in its first step.
+//! Figures that are worked out for each policy before the run: its horizon, formulas in its first step, and
+//! whether a condition ever holds.
 
 use std::sync::Arc;
 
@@ -33,6 +34,8 @@ pub struct Needs {
     pub series: Option<usize>,
     /// Whether it looks ahead, as a reserve does.
     later_steps: bool,
+    /// Whether it may differ in later steps.
+    varies: bool,
 }
 
 pub fn needs(program: &Program, formula: NodeId) -> Needs {
@@ -41,7 +44,9 @@ pub fn needs(program: &Program, formula: NodeId) -> Needs {
         if std::mem::replace(&mut seen[id.index()], true) {
             continue;
         }
-        match &program.nodes[id.index()] {
+        let node = &program.nodes[id.index()];
+        needs.varies |= matches!(node, Node::Step | Node::Prev { .. } | Node::Next { .. });
+        match node {
             Node::Number(_) | Node::Text(_) | Node::Step | Node::Column(_) => {}
             Node::Series(series) => needs.series = Some(*series),
             Node::Next { .. } => needs.later_steps = true,
@@ -54,21 +59,43 @@ pub fn needs(program: &Program, formula: NodeId) -> Needs {
     needs
 }
 
-/// A model whose one item is the formula in the first step, so that its present value is the formula's value.
-pub struct FirstStep {
+/// A model with one item, whose present value at no interest is the figure wanted of each policy.
+pub struct ByPolicy {
     model: Model,
     steps: usize,
 }
 
-impl FirstStep {
-    /// The formula must read no series. `steps` is the longest horizon.
-    pub fn new(
+impl ByPolicy {
+    /// A formula's value in the first step. It must read no series. `steps` is the longest horizon.
+    pub fn first_step(
         program: &Program,
         tables: &[Arc<Table>],
         formula: NodeId,
         steps: usize,
     ) -> Result<Self, String> {
-        let later_steps = needs(program, formula).later_steps;
+        let steps = needs(program, formula).later_steps.then_some(steps);
+        Self::new(program, tables, formula, true, steps)
+    }
+
+    /// A number that is not zero where a condition holds in any step.
+    pub fn ever(
+        program: &Program,
+        tables: &[Arc<Table>],
+        condition: NodeId,
+        steps: usize,
+    ) -> Result<Self, String> {
+        let steps = needs(program, condition).varies.then_some(steps);
+        Self::new(program, tables, condition, false, steps)
+    }
+
+    /// Without `steps`, only the first is projected.
+    fn new(
+        program: &Program,
+        tables: &[Arc<Table>],
+        formula: NodeId,
+        first_alone: bool,
+        steps: Option<usize>,
+    ) -> Result<Self, String> {
         let mut program = Program { earnings: None, checks: Vec::new(), ..program.clone() };
         let origin = program.origins[formula.index()].clone();
         let mut add = |node| {
@@ -78,13 +105,14 @@ impl FirstStep {
         };
         let (zero, one, step) = (add(Node::Number(0.0)), add(Node::Number(1.0)), add(Node::Step));
         let condition = add(Node::Binary(Binary::Equal, step, zero));
-        let node = add(Node::If { condition, then: formula, otherwise: zero });
+        let node =
+            if first_alone { add(Node::If { condition, then: formula, otherwise: zero }) } else { formula };
         program.items = vec![Item { name: origin.quantity, role: Role::Report, timing: Timing::Start, node }];
-        if !later_steps {
+        if steps.is_none() {
             program.horizon = one;
         }
         let model = Model::new(Arc::new(program), tables).map_err(|error| error.to_string())?;
-        Ok(Self { model, steps: if later_steps { steps } else { 1 } })
+        Ok(Self { model, steps: steps.unwrap_or(1) })
     }
 
     /// The formula's value for each policy.

@@ -5,16 +5,23 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use inforce_common::Exercise;
-use inforce_formula::program::{NodeId, Origin, Type};
-use inforce_formula::{Errors, Product, Program, Settings, Source, library};
+use inforce_formula::program::{Check, NodeId, Origin, Type};
+use inforce_formula::{Binding, Errors, Extras, Product, Program, Settings, Source, library};
 
 use super::context::{Context, Memo};
 use super::option;
-use crate::Problem;
 use crate::valuation::{At, NumberOrText, Place, SegmentSetup, Setup, nearest};
+use crate::{PolicySource, Problem};
+
+/// A larger factor on a table is taken for a percentage.
+const LARGEST_SCALE: f64 = 10.0;
 
 #[derive(Default)]
-pub struct Products(Memo<String, Option<Rc<Product>>>);
+pub struct Products {
+    opened: Memo<String, Option<Rc<Product>>>,
+    /// For some policies and a product's columns, those that the policies have.
+    columns: Memo<(PolicySource, Vec<String>), Option<Vec<String>>>,
+}
 
 /// A segment's product under one variant.
 pub struct Bound {
@@ -24,6 +31,11 @@ pub struct Bound {
     /// For each of `durations_by`, its formula, or `None` for a column that only the file has.
     pub groupings: Vec<Option<At<Formula>>>,
     pub exercise: Option<At<Exercise>>,
+    pub warnings: Vec<Check>,
+    /// The columns that the product declares and the program does not read.
+    pub unneeded: Vec<String>,
+    /// Each column that the policies lack, with the columns that would do in its place.
+    pub stand_ins: Vec<(String, Vec<String>)>,
 }
 
 /// An expression of the valuation file, compiled into the product.
@@ -36,7 +48,7 @@ pub struct Formula {
 impl Products {
     fn get(&mut self, segment: &SegmentSetup, context: &mut Context) -> Option<Rc<Product>> {
         let product = segment.product.as_ref()?;
-        self.0.get_or(product.value.clone(), |_| open(product, context).map(Rc::new))
+        self.opened.get_or(product.value.clone(), |_| open(product, context).map(Rc::new))
     }
 
     /// Refuses the assumptions and tables that a variant gives and no product declares.
@@ -85,15 +97,19 @@ impl Products {
             date: setup.date,
             assume: assume.map(|entry| (entry.name.clone(), entry.value.0.clone())).collect(),
         };
-        let mut program = product.bind(&settings).map_err(|errors| blame(&errors, segment, context)).ok()?;
+        let extras = self.extras(&product, segment, context)?;
+        let bind = |formulas: &[String]| {
+            let mut extras = extras.clone();
+            extras.formulas = formulas.to_vec();
+            product.bind_fully(&settings, &extras)
+        };
 
         let amount = match &segment.assets {
             Some(At { value: NumberOrText::Text(text), place }) => Some(place.clone().holds(text.clone())),
             _ => segment.market_value.clone(),
         };
         let is_formula = |text: &String| {
-            text.contains(['(', '*', '/', '+', '<', '>'])
-                || product.bind_with(&settings, std::slice::from_ref(text)).is_ok()
+            text.contains(['(', '*', '/', '+', '<', '>']) || bind(std::slice::from_ref(text)).is_ok()
         };
         let grouping =
             |text: &String| is_formula(text).then(|| segment.place.key("durations_by").holds(text.clone()));
@@ -102,14 +118,13 @@ impl Products {
         let written: Vec<_> =
             amount.iter().chain(groupings.iter().flatten()).cloned().chain(of_option).collect();
 
-        let mut compiled = Vec::new();
-        if !written.is_empty() {
-            let texts: Vec<_> = written.iter().map(|formula| formula.value.clone()).collect();
-            let bound = product.bind_with(&settings, &texts);
-            (program, compiled) = bound
-                .map_err(|errors| blame_formulas(&product, &settings, &written, &errors, context))
-                .ok()?;
-        }
+        let texts: Vec<_> = written.iter().map(|formula| formula.value.clone()).collect();
+        let binding = bind(&texts).map_err(|errors| match bind(&[]) {
+            Err(errors) => blame(&errors, segment, context),
+            Ok(_) => blame_formulas(&bind, &written, &errors, context),
+        });
+        let Binding { program, formulas: compiled, warnings, stand_ins, .. } = binding.ok()?;
+
         let at = |(formula, (node, kind)): (At<String>, _)| formula.place.holds(Formula { node, kind });
         let mut compiled = written.into_iter().zip(compiled).map(at);
         let amount = amount.and_then(|_| compiled.next());
@@ -121,7 +136,31 @@ impl Products {
             Some(keys) => Some(option::exercise(keys, compiled, &program, setup, context)?),
             None => None,
         };
-        Some(Bound { program: Arc::new(program), amount, groupings, exercise })
+        let is_unneeded = |name: &&str| program.columns.iter().all(|column| column.name != *name);
+        let unneeded = product.column_names().into_iter().filter(is_unneeded).map(String::from).collect();
+        Some(Bound { program: Arc::new(program), amount, groupings, exercise, warnings, unneeded, stand_ins })
+    }
+
+    /// The columns that a segment's policies have, and the factors on its tables.
+    fn extras(&mut self, product: &Product, segment: &SegmentSetup, context: &mut Context) -> Option<Extras> {
+        let mut extras = Extras::default();
+        if let Some(source) = segment.policies.clone().filter(|_| product.depends_on_columns()) {
+            let names = product.column_names().into_iter().map(String::from).collect();
+            extras.columns = self
+                .columns
+                .get_or((source, names), |(source, names)| context.reader.policy_columns(source, names));
+        }
+        for name in product.table_names() {
+            for At { value: factor, place } in segment.table_scales(name) {
+                if !(0.0..=LARGEST_SCALE).contains(&factor) {
+                    let problem = context.error(&place, format!("a scale is from 0 to {LARGEST_SCALE}"));
+                    context.report(problem.help("it is a factor, so 115% is 1.15 and a fall of 20% is 0.8"));
+                    return None;
+                }
+                extras.scales.push((name.to_owned(), factor));
+            }
+        }
+        Some(extras)
     }
 }
 
@@ -196,15 +235,14 @@ fn blame(errors: &Errors, segment: &SegmentSetup, context: &mut Context) {
 
 /// Compiles the formulas one at a time, to tell which of them are at fault.
 fn blame_formulas(
-    product: &Product,
-    settings: &Settings,
+    bind: &dyn Fn(&[String]) -> Result<Binding, Errors>,
     written: &[At<String>],
     all: &Errors,
     context: &mut Context,
 ) {
     let mut faults: Vec<(Place, Errors)> = Vec::new();
     for formula in written {
-        if let Err(errors) = product.bind_with(settings, std::slice::from_ref(&formula.value)) {
+        if let Err(errors) = bind(std::slice::from_ref(&formula.value)) {
             faults.push((formula.place.clone(), errors));
         }
     }

@@ -4,7 +4,9 @@ use inforce_common::{KeyRateShocks, Sensitivities, ShockLabel};
 use inforce_scenarios::Shock;
 
 use super::context::Context;
-use crate::valuation::{DurationKeys, Place, Scenarios, Setup, ValuationKeys};
+use crate::valuation::{
+    ALSO_A_TABLE, DurationKeys, Place, STRESS, Scenarios, Setup, ShockKeys, Stress, ValuationKeys, nearest,
+};
 
 const USUAL_SHOCK_BP: f64 = 25.0;
 
@@ -17,6 +19,7 @@ pub struct Shocks {
 #[derive(Clone)]
 pub struct Listed {
     pub shock: Shock,
+    pub stress: Stress,
     /// Where to report that it cannot be applied.
     pub place: Place,
     pub automatic: bool,
@@ -27,7 +30,12 @@ impl Shocks {
     pub fn base() -> Self {
         let shock = Shock { name: "base".into(), ..Shock::default() };
         Self {
-            list: vec![Listed { shock, place: Place::top("scenarios"), automatic: false }],
+            list: vec![Listed {
+                shock,
+                stress: Stress::default(),
+                place: Place::top("scenarios"),
+                automatic: false,
+            }],
             sensitivities: None,
         }
     }
@@ -39,11 +47,24 @@ impl Shocks {
             if context.document.was_refused(&place) {
                 continue;
             }
-            match entry.expand() {
-                Ok(expanded) => expanded.into_iter().for_each(|shock| shocks.add_own(shock, &place, context)),
+            let ShockKeys { market, stress } = entry;
+            check_segments(stress, &place, &setups[0], context);
+            let is_still = *market
+                == Shock { name: market.name.clone(), compounding: market.compounding, ..Shock::default() };
+            match market.expand() {
+                _ if is_still && !stress.is_empty() => {
+                    shocks.add_own(Shock { compounding: None, ..market.clone() }, stress, &place, context);
+                }
+                Ok(expanded) => {
+                    expanded.into_iter().for_each(|shock| shocks.add_own(shock, stress, &place, context))
+                }
+                Err(error) if is_still => {
+                    context.refuse(&place, format!("{}; or assume or tables", error.problem))
+                }
                 Err(error) => context.refuse(&place.within(&error.key), error.problem),
             }
         }
+
         shocks.warn_of_missing_models(setups, context);
         // A file's scenarios cannot be refitted, so durations on them have to be asked for.
         let from_file = setups.iter().any(|setup| matches!(setup.scenarios.value, Scenarios::File(_)));
@@ -85,13 +106,13 @@ impl Shocks {
         }
     }
 
-    fn add_own(&mut self, shock: Shock, place: &Place, context: &mut Context) {
+    fn add_own(&mut self, shock: Shock, stress: &Stress, place: &Place, context: &mut Context) {
         if shock.name.trim().is_empty() {
             context.refuse(&place.key("name"), "a name cannot be empty");
         } else if self.list.iter().any(|listed| listed.shock.name == shock.name) {
             context.refuse(&place.key("name"), format!("the name \"{}\" is taken", shock.name));
         }
-        self.list.push(Listed { shock, place: place.clone(), automatic: false });
+        self.list.push(Listed { shock, stress: stress.clone(), place: place.clone(), automatic: false });
     }
 
     fn add_automatic(&mut self, keys: &DurationKeys, context: &mut Context) {
@@ -113,7 +134,12 @@ impl Shocks {
         }
         let mut add = |shock: Shock| {
             let shock = Shock { compounding: keys.compounding, ..shock };
-            self.list.push(Listed { shock, place: place.clone(), automatic: true });
+            self.list.push(Listed {
+                shock,
+                stress: Stress::default(),
+                place: place.clone(),
+                automatic: true,
+            });
             self.list.len() - 1
         };
         let [up, down] = [size_bp, -size_bp].map(|bp| add(Shock::parallel(format!("duration{bp:+}bp"), bp)));
@@ -128,11 +154,27 @@ impl Shocks {
 
     /// The shocks as reports know them.
     pub fn described(&self) -> Vec<ShockLabel> {
-        let describe = |Listed { shock, automatic, .. }: &Listed| {
+        let describe = |Listed { shock, stress, automatic, .. }: &Listed| {
             let others = Shock { name: String::new(), parallel_bp: None, compounding: None, ..shock.clone() };
-            let parallel_bp = (others == Shock::default()).then(|| shock.parallel_bp.unwrap_or(0.0));
+            let parallel_bp =
+                (others == Shock::default() && stress.is_empty()).then(|| shock.parallel_bp.unwrap_or(0.0));
             ShockLabel { name: shock.name.clone(), automatic: *automatic, parallel_bp }
         };
         self.list.iter().map(describe).collect()
+    }
+}
+
+/// Refuses a stress that names no segment, or sets one name in two ways.
+fn check_segments(stress: &Stress, place: &Place, base: &Setup, context: &mut Context) {
+    let known = || base.segments.iter().map(|segment| segment.name.as_str());
+    for name in stress.segment.keys().filter(|name| !known().any(|known| known == *name)) {
+        let problem =
+            context.error(&place.key("segment").key(name), format!("no segment is named \"{name}\""));
+        context.report(problem.help(nearest(name, known())));
+    }
+    for segment in &stress.applied_to(base, place).segments {
+        for entry in segment.clashes().filter(|entry| entry.variant == STRESS) {
+            context.refuse(&entry.place, ALSO_A_TABLE);
+        }
     }
 }

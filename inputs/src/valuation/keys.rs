@@ -4,11 +4,12 @@ use std::num::NonZeroUsize;
 
 use indexmap::IndexMap;
 use inforce_common::Side;
-use inforce_scenarios::{Compounding, ScenarioSettings, Shock};
+use inforce_scenarios::{Compounding, ScenarioSettings};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
+use super::stress::ShockKeys;
 use super::values::{Assumed, Day, NumberOrText};
 use crate::{CurveSource, PolicySource, ScenarioSource, TableSource};
 
@@ -44,9 +45,9 @@ pub struct ValuationKeys {
     /// The blocks of business and of assets.
     #[serde(default)]
     pub segment: Vec<SegmentKeys>,
-    /// Changes of the market.
+    /// Changes of the market, of assumptions or of tables, valued with spreads held.
     #[serde(default)]
-    pub shock: Vec<Shock>,
+    pub shock: Vec<ShockKeys>,
     /// The shocks behind effective and key-rate durations.
     pub durations: Option<DurationKeys>,
     /// Named sets of overrides.

@@ -3,6 +3,7 @@
 mod document;
 mod keys;
 mod setup;
+mod stress;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -10,7 +11,8 @@ mod values;
 pub(crate) use document::{At, Document, Place};
 pub use inforce_files::nearest_choice as nearest;
 pub(crate) use keys::{DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys};
-pub(crate) use setup::{Scenarios, SegmentSetup, Setup, setups};
+pub(crate) use setup::{ALSO_A_TABLE, Scenarios, SegmentSetup, Setup, setups};
+pub(crate) use stress::{STRESS, ShockKeys, Stress};
 pub(crate) use values::NumberOrText;
 
 /// The JSON Schema of a valuation file, for editors.

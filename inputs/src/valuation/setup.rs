@@ -16,7 +16,7 @@ use crate::{CurveSource, PolicySource, Problem, TableSource};
 
 /// A run has at most this many variants, grid points included.
 const MOST_VARIANTS: usize = 10_000;
-const ALSO_A_TABLE: &str = "this name is also given under `tables`; keep one of them";
+pub const ALSO_A_TABLE: &str = "this name is also given under `tables`; keep one of them";
 
 /// One variant, whole.
 #[derive(Clone)]
@@ -65,11 +65,40 @@ pub struct SegmentSetup {
 }
 
 impl SegmentSetup {
-    /// Where a table comes from, unless an assumption has replaced it since.
-    pub fn table_source(&self, name: &str) -> Option<&TableSource> {
-        let entry = self.tables.iter().rfind(|entry| entry.name == name)?;
+    /// The last entry that gives a table's values, unless an assumption has replaced it since.
+    fn table_entry(&self, name: &str) -> Option<&Entry<TableSource>> {
+        let entry = self.tables.iter().rfind(|entry| entry.name == name && !entry.only_scales())?;
         let replaced = self.assume.iter().any(|other| other.name == name && other.rank() > entry.rank());
-        (!replaced).then_some(&entry.value)
+        (!replaced).then_some(entry)
+    }
+
+    /// Where a table's values come from, before any scaling.
+    pub fn table_source(&self, name: &str) -> Option<TableSource> {
+        self.table_entry(name)?.value.split_scale().1
+    }
+
+    /// Each factor on a table: its source's own, and those given alone with that source or after it.
+    pub fn table_scales(&self, name: &str) -> impl Iterator<Item = At<f64>> {
+        let source = self.table_entry(name);
+        let assumed = self.assume.iter().filter(|entry| entry.name == name).map(|entry| entry.variant);
+        let since = assumed.chain(source.map(|entry| entry.variant)).max().unwrap_or(0);
+        let alone = self
+            .tables
+            .iter()
+            .filter(move |entry| entry.name == name && entry.only_scales() && entry.variant >= since);
+        source
+            .into_iter()
+            .chain(alone)
+            .filter_map(|entry| Some(entry.place.key("scale").holds(entry.value.split_scale().0?)))
+    }
+
+    /// Each entry under `assume` whose name is given in the same place under `tables`.
+    pub fn clashes(&self) -> impl Iterator<Item = &Entry<Assumed>> {
+        self.assume.iter().filter(|entry| {
+            self.tables
+                .iter()
+                .any(|table| table.name == entry.name && table.rank() == entry.rank() && !table.only_scales())
+        })
     }
 
     /// The segment as reports know it.
@@ -92,7 +121,26 @@ pub struct Entry<T> {
     pub sought: bool,
 }
 
-impl<T> Entry<T> {
+impl Entry<TableSource> {
+    fn only_scales(&self) -> bool {
+        self.value.split_scale().1.is_none()
+    }
+}
+
+impl<T: Clone> Entry<T> {
+    /// The entries of a table of the valuation file.
+    pub fn all(given: &IndexMap<String, T>, place: &Place, variant: usize, shared: bool) -> Vec<Self> {
+        let entry = |(name, value): (&String, &T)| Self {
+            name: name.clone(),
+            value: value.clone(),
+            place: place.key(name),
+            variant,
+            shared,
+            sought: false,
+        };
+        given.iter().map(entry).collect()
+    }
+
     /// Later variants outrank earlier ones, and within one a segment's own entries outrank shared ones.
     fn rank(&self) -> (usize, bool) {
         (self.variant, !self.shared)
@@ -189,15 +237,7 @@ impl Resolver<'_> {
     }
 
     fn entries<T: Clone>(&self, given: &IndexMap<String, T>, place: &Place, shared: bool) -> Vec<Entry<T>> {
-        let entry = |(name, value): (&String, &T)| Entry {
-            name: name.clone(),
-            value: value.clone(),
-            place: place.key(name),
-            variant: self.setups.len(),
-            shared,
-            sought: false,
-        };
-        given.iter().map(entry).collect()
+        Entry::all(given, place, self.setups.len(), shared)
     }
 
     fn segment(&mut self, setup: &mut SegmentSetup, keys: &SegmentKeys, place: &Place) {
@@ -218,11 +258,7 @@ impl Resolver<'_> {
         setup.investment_expense_bp = keys.investment_expense_bp.unwrap_or(setup.investment_expense_bp);
         setup.assume.extend(self.entries(&keys.assume, &place.key("assume"), false));
         setup.tables.extend(self.entries(&keys.tables, &place.key("tables"), false));
-        for entry in &setup.assume {
-            if setup.tables.iter().any(|table| table.name == entry.name && table.rank() == entry.rank()) {
-                self.refuse(&entry.place, ALSO_A_TABLE);
-            }
-        }
+        setup.clashes().for_each(|entry| self.refuse(&entry.place, ALSO_A_TABLE));
 
         let by_side = [
             ("assets", keys.assets.is_some(), Side::Liability),
@@ -317,7 +353,9 @@ impl Resolver<'_> {
 
     /// Refuses a name that one variant sets in two ways, of which only one could count.
     fn refuse_clashes(&mut self, keys: &VariantKeys, place: &Place) {
-        for name in keys.assume.keys().filter(|name| keys.tables.contains_key(*name)) {
+        let has_source =
+            |name: &&String| keys.tables.get(*name).is_some_and(|table| table.split_scale().1.is_some());
+        for name in keys.assume.keys().filter(has_source) {
             self.refuse(&place.key("assume").key(name), ALSO_A_TABLE);
         }
         let axes = keys.grid.keys().map(|name| (name, place.key("grid").key(name)));

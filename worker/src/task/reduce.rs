@@ -1,7 +1,8 @@
 //! Reduces cash flows by step and scenario to the few vectors of a [`Partial`].
 
 use inforce_common::{
-    Basis, Book, DeflatedFlows, GroupFlows, ItemSums, Job, Partial, add_products, add_scaled, outgo_sign, sum,
+    Basis, Book, DeflatedFlows, GroupFlows, ItemSums, Job, Partial, add_into, add_products, add_scaled,
+    outgo_sign, sum,
 };
 use inforce_engine::{Fault, Keep, Model, Policies, ScenarioView};
 use inforce_formula::Program;
@@ -46,20 +47,22 @@ impl<'a> Deflators<'a> {
 
 /// What a job needs of each of the product's items. One with no items of its own, as under a duration's shocks,
 /// needs the cash flows alone.
-fn needed(job: &Job, program: &Program) -> Vec<Keep> {
+fn needed(job: &Job, program: &Program, lines: &[usize]) -> Vec<Keep> {
     let net_by_policy = job.items.last().is_some_and(|net| net.by_policy);
-    let needed = |(index, item): (usize, &Item)| match (job.items.get(index), outgo_sign(item.role)) {
+    let needed = |(item, line): (&Item, &usize)| match (job.items.get(*line), outgo_sign(item.role)) {
         (None, None) => Keep::Nothing,
         (Some(own), sign) if own.by_policy || sign.is_some() && net_by_policy => Keep::PolicyValues,
         _ => Keep::Totals,
     };
-    program.items.iter().enumerate().map(needed).collect()
+    program.items.iter().zip(lines).map(needed).collect()
 }
 
 /// Adds up the projections of one task.
 pub struct Reducer<'a> {
     job: &'a Job,
     program: &'a Program,
+    /// For each of the program's items, the job's item that it is all or part of.
+    lines: Vec<usize>,
     keep: Vec<Keep>,
     /// For each timing, its cash flows: where each is among the items kept, and its sign as outgo.
     cash_flows: [Vec<(usize, f64)>; 3],
@@ -84,7 +87,9 @@ impl<'a> Reducer<'a> {
             ..Partial::default()
         };
         let deflators = Deflators::new(market, program, book.steps);
-        let keep = needed(job, program);
+        let lines: Vec<_> =
+            program.lines().enumerate().flat_map(|(line, parts)| vec![line; parts.len()]).collect();
+        let keep = needed(job, program, &lines);
         let kept = program.items.iter().zip(&keep).filter(|(_, keep)| **keep != Keep::Nothing).enumerate();
         let cash_flows = TIMINGS.map(|timing| {
             let timely = kept.clone().filter(|(_, (item, _))| item.timing == timing);
@@ -93,6 +98,7 @@ impl<'a> Reducer<'a> {
         Self {
             job,
             program,
+            lines,
             keep,
             cash_flows,
             deflators,
@@ -121,11 +127,13 @@ impl<'a> Reducer<'a> {
         self.partial.groups.extend(group.map(|group| GroupFlows { group, deflated }));
 
         let Some((net, items)) = self.partial.items.split_last_mut() else { return Ok(()) };
-        for ((sums, item), values) in items.iter_mut().zip(&self.job.items).zip(&policy_values) {
-            if item.by_policy {
-                sums.by_policy.extend(values);
-            }
+        let mut by_line = vec![Vec::new(); items.len()];
+        for (&line, values) in
+            self.lines.iter().zip(&policy_values).filter(|(line, _)| self.job.items[**line].by_policy)
+        {
+            add_into(&mut by_line[line], values);
         }
+        items.iter_mut().zip(by_line).for_each(|(sums, values)| sums.by_policy.extend(values));
         if self.job.items[items.len()].by_policy {
             let mut values = vec![0.0; policies.count];
             for (item, of_item) in self.program.items.iter().zip(&policy_values) {
@@ -141,8 +149,9 @@ impl<'a> Reducer<'a> {
     /// A job that has items has all of the product's, and then the net outgo.
     #[inline(always)]
     fn add_items(&mut self, step: usize, totals: &[f64]) {
-        let items = self.partial.items.iter_mut().zip(&self.program.items);
-        for ((sums, item), row) in items.zip(totals.chunks(self.scenarios)) {
+        let items = self.program.items.iter().zip(&self.lines);
+        for ((item, &line), row) in items.zip(totals.chunks(self.scenarios)) {
+            let Some(sums) = self.partial.items.get_mut(line) else { return };
             sums.by_step.resize(sums.by_step.len().max(step + 1), 0.0);
             sums.by_step[step] += sum(row);
             add_products(&mut sums.by_scenario, 1.0, row, self.deflators.row(item.timing, step));

@@ -1,0 +1,51 @@
+//! Loads a variant's segments again under each shock that changes assumptions or tables.
+
+use std::rc::Rc;
+
+use super::books::{Books, LoadedCase};
+use super::context::Context;
+use super::products::Products;
+use super::shocks::Shocks;
+use crate::valuation::{STRESS, Setup};
+
+/// Gives each case its books under the stresses that reach it, and returns the shocks that reached any.
+pub fn apply(
+    setup: &Setup,
+    cases: &mut [Option<LoadedCase>],
+    shocks: &Shocks,
+    (products, books): (&mut Products, &mut Books),
+    context: &mut Context,
+) -> Vec<usize> {
+    let mut reaching = Vec::new();
+    for (shock, listed) in shocks.list.iter().enumerate().filter(|(_, listed)| !listed.stress.is_empty()) {
+        let stressed = listed.stress.applied_to(setup, &listed.place);
+        if setup.parent.is_none() {
+            products.check_names(STRESS, &stressed, context);
+        }
+        for (segment, case) in stressed.segments.iter().zip(cases.iter_mut()) {
+            let Some(case) = case else { continue };
+            let under = Some((listed.shock.name.as_str(), &case.stored));
+            let bound = products.bind(&stressed, segment, context);
+            let found = bound.and_then(|bound| books.case(&stressed, segment, &bound, under, context));
+            if let Some(found) = found.filter(|found| !Rc::ptr_eq(&found.stored, &case.stored)) {
+                case.stressed.insert(shock, found);
+                reaching.push(shock);
+            }
+        }
+    }
+    reaching
+}
+
+/// Warns of each stress that is not among those that reached a segment of some variant.
+pub fn warn_of_idle(shocks: &Shocks, reaching: &[usize], context: &mut Context) {
+    for (shock, listed) in shocks.list.iter().enumerate() {
+        if !listed.stress.is_empty() && !reaching.contains(&shock) && !context.reader.problems().has_errors()
+        {
+            let cause = format!(
+                "the shock {} reaches no segment: what it sets is unchanged, or no formula in use reads it",
+                listed.shock.name
+            );
+            context.report(context.document.warning(cause));
+        }
+    }
+}

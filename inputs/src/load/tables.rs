@@ -1,0 +1,72 @@
+//! Reads the tables that a segment's program uses, each once.
+
+use std::sync::Arc;
+
+use indexmap::IndexSet;
+use inforce_common::{BlobId, encode};
+use inforce_engine::{Column, KeyColumn, Table};
+use inforce_formula::program::{TableRow, TableUse, Value};
+
+use super::context::{Context, Memo};
+use crate::TableSource;
+use crate::valuation::SegmentSetup;
+
+type StoredTable = (BlobId, Arc<Table>);
+
+#[derive(Default)]
+pub struct Tables(Memo<(Option<TableSource>, TableUse), Option<StoredTable>>);
+
+impl Tables {
+    pub fn get(
+        &mut self,
+        segment: &SegmentSetup,
+        table: &TableUse,
+        context: &mut Context,
+    ) -> Option<StoredTable> {
+        let place = segment.place.key("tables");
+        let source = segment.table_source(&table.name);
+        if source.is_none() && table.rows.is_empty() {
+            if !context.document.was_refused(&place) {
+                let cause = format!(
+                    "segment {} has no source for its product's table `{}`",
+                    segment.name, table.name
+                );
+                let help = format!("write {0} = \"{0}.csv\" under [segment.tables]", table.name);
+                context.report(context.error(&place, cause).help(help));
+            }
+            return None;
+        }
+        self.0.get_or((source, table.clone()), |(source, table)| {
+            let table = match source {
+                Some(source) => context.reader.table_without_gaps(source, table)?,
+                None => written_in_product(table),
+            };
+            Some((context.blobs.insert(encode(&table)), Arc::new(table)))
+        })
+    }
+}
+
+/// A table from the rows that its product gives.
+fn written_in_product(table: &TableUse) -> Table {
+    let column = |cell: &dyn Fn(&TableRow) -> &Value| {
+        let (mut numbers, mut texts) = (Vec::new(), IndexSet::new());
+        let mut codes = Vec::new();
+        for row in &table.rows {
+            match cell(row) {
+                Value::Number(number) => numbers.push(*number),
+                Value::Text(text) => codes.push(texts.insert_full(text.clone()).0 as u32),
+            }
+        }
+        if codes.is_empty() {
+            Column::Numbers(numbers)
+        } else {
+            Column::Texts { dictionary: texts.into_iter().collect(), codes }
+        }
+    };
+    let key = |key: usize| KeyColumn::Values { column: column(&|row| &row.keys[key]), keep_last: false };
+    Table {
+        source: table.name.clone(),
+        keys: (0..table.keys.len()).map(key).collect(),
+        values: column(&|row| &row.value),
+    }
+}
