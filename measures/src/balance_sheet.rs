@@ -7,10 +7,10 @@ use crate::duration::{Response, price_of, response_of};
 use crate::estimate::{Estimate, error, value};
 use crate::findings::Findings;
 use crate::held::{Spreads, Values};
-use crate::schema::{ALL_SEGMENTS, POSITIONS, SHOCK_VALUES, SURPLUS};
+use crate::schema::{ALL_SEGMENTS, NOT_REACHED, POSITIONS, SHOCK_VALUES, SURPLUS};
 use crate::scope::{Scope, side_name};
 use crate::spread::BP;
-use crate::{MeasureError, cells};
+use crate::{MeasureError, cells, fixed};
 
 pub(crate) fn report(
     scope: Scope<'_>,
@@ -32,6 +32,7 @@ pub(crate) fn report(
 /// A value under a shock, beside its unshocked value on the same basis.
 struct Revalued {
     value: Option<Estimate>,
+    base: Option<f64>,
     change: Option<Estimate>,
     estimated_change: Option<f64>,
 }
@@ -40,16 +41,18 @@ impl Revalued {
     fn new(scope: Scope<'_>, shock: usize, under: impl Fn(usize) -> Option<Estimate>) -> Self {
         let value = under(shock);
         let change = value.as_ref().zip(under(0)).map(|(after, before)| after.minus(&before));
+        let base = under(0).map(|base| base.value);
         let parallel_bp = scope.valuation.shocks[shock].parallel_bp;
         let estimated_change =
             parallel_bp.and_then(|bp| Some(Response::parallel(scope, under)?.estimated_change(bp)));
-        Self { value, change, estimated_change }
+        Self { value, base, change, estimated_change }
     }
 }
 
 fn report_shock_values(scope: Scope<'_>, values: &Values, findings: &mut Findings) {
     for index in scope.reported_shocks() {
         let (shock, basis) = (&scope.valuation.shocks[index], scope.basis(index));
+        let is_stress = (0..scope.valuation.segments.len()).any(|segment| scope.is_stressed(segment, index));
         for (position, segment) in scope.valuation.segments.iter().enumerate() {
             let revalued = Revalued::new(scope, index, |shock| values.total(&[position], shock, basis));
             let row = cells![
@@ -60,7 +63,10 @@ fn report_shock_values(scope: Scope<'_>, values: &Values, findings: &mut Finding
                 value(&revalued.value),
                 value(&revalued.change),
                 revalued.estimated_change,
-                error(&revalued.change)
+                error(&revalued.change),
+                revalued.base,
+                scope.is_rate_path(index),
+                (is_stress && !scope.is_stressed(position, index)).then_some(NOT_REACHED)
             ];
             scope.push(findings, &SHOCK_VALUES, &segment.name, row);
         }
@@ -96,7 +102,9 @@ fn report_surplus(scope: Scope<'_>, values: &Values, headlines: &mut Headlines, 
             duration(&assets),
             duration(&liabilities),
             value(&gap),
-            error(&gap)
+            error(&gap),
+            revalued.base,
+            scope.is_rate_path(index)
         ];
         scope.push(findings, &SURPLUS, ALL_SEGMENTS, row);
         headlines.record(Measure::Surplus, index, scope.valuation.segments.len(), revalued.value);
@@ -120,13 +128,17 @@ fn report_positions(
         book.chunks.iter().map(|chunk| scope.partials.blobs.decode(chunk.ids)).collect::<Result<_, _>>()?;
     for shock in scope.reported_shocks() {
         let basis = scope.basis(shock);
-        for (index, (group, spread)) in book.groups.iter().zip(positions).enumerate() {
+        for (index, (group, position)) in book.groups.iter().zip(positions).enumerate() {
             let id = ids[group.policies.start / CHUNK_POLICIES].get(group.policies.start % CHUNK_POLICIES);
-            let failure = spread.as_ref().err().map(ToString::to_string);
+            let failure = position.spread.as_ref().err().map(ToString::to_string);
             if let Some(failure) = failure.as_ref().filter(|_| shock == 0) {
                 let (id, place) = (id.unwrap_or_default(), scope.place(name, shock));
                 findings.warn("position", || {
-                    format!("position {id} of {place} is valued at no spread, as its own has {failure}")
+                    let [price, unfitted] = [group.price.unwrap_or_default(), position.unfitted_value].map(|value| fixed(value, 2));
+                    format!(
+                        "position {id} of {place} keeps its market value of {price}, though its flows are worth {unfitted} \
+                         at risk-free rates and its spread has {failure}"
+                    )
                 });
             }
             let response =
@@ -135,7 +147,7 @@ fn report_positions(
                 &scope.valuation.shocks[shock].name,
                 id,
                 group.price,
-                spread.as_ref().ok().map(|spread| spread * BP),
+                position.spread.as_ref().ok().map(|spread| spread * BP),
                 price_of(values, segment, &[index], shock, basis).map(|price| price.value),
                 value(&response.and_then(|response| response.duration())),
                 failure.as_ref()

@@ -2,9 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use inforce_common::{Case, Side};
+
 use crate::cells;
 use crate::estimate::Estimate;
 use crate::findings::Findings;
+use crate::held::Spreads;
+use crate::merge::Merged;
+use crate::projected::Projected;
 use crate::schema::{ALL_SEGMENTS, CHANGES, GOALS, VARIANT_GRID};
 use crate::scope::Scope;
 
@@ -18,6 +23,8 @@ pub(crate) enum Measure {
     Cfog,
     ExcessSpread,
     Surplus,
+    ValueAtBaseSpreads,
+    SurplusAtBaseSpreads,
 }
 
 impl Measure {
@@ -30,6 +37,8 @@ impl Measure {
             Self::Cfog => "cfog",
             Self::ExcessSpread => "excess_spread_bp",
             Self::Surplus => "surplus",
+            Self::ValueAtBaseSpreads => "value_at_base_spreads",
+            Self::SurplusAtBaseSpreads => "surplus_at_base_spreads",
         }
     }
 }
@@ -49,6 +58,34 @@ impl Headlines {
     pub(crate) fn get(&self, measure: Measure, shock: usize, line: usize) -> Option<&Estimate> {
         self.0.get(&(shock, line, measure))
     }
+}
+
+/// Records a variant's unshocked values at the spreads of the base variant. Its own are solved to give the
+/// values that it was told, and so hide any gain or loss. Positions other than the base's keep their own.
+pub(crate) fn hold_base_spreads(
+    scope: Scope<'_>,
+    unshocked: &Projected<'_>,
+    own: &Spreads,
+    base: &Spreads,
+    headlines: &mut Headlines,
+) {
+    let valuation = scope.valuation;
+    let ids = |case: &Case| valuation.book(case.book).chunks.iter().map(|chunk| chunk.ids);
+    let value = |(segment, merged): (usize, &Merged<'_>)| {
+        let is_held = base.segments[segment].positions.is_empty()
+            || ids(scope.case(segment)).eq(ids(&valuation.variants[0].cases[segment]));
+        let spreads = if is_held { base } else { own };
+        spreads.segments[segment].value(&unshocked.forwards, merged).total
+    };
+    let values: Vec<_> = unshocked.main.iter().enumerate().map(value).collect();
+    let total = |segments: &[usize]| Estimate::sum(segments.iter().map(|&segment| &values[segment]));
+    for (index, line) in scope.lines().iter().enumerate() {
+        headlines.record(Measure::ValueAtBaseSpreads, 0, index, Some(total(&line.segments)));
+    }
+    let [assets, liabilities] = [Side::Asset, Side::Liability].map(|side| scope.on_side(side));
+    let surplus =
+        (!assets.is_empty() && !liabilities.is_empty()).then(|| total(&assets).minus(&total(&liabilities)));
+    headlines.record(Measure::SurplusAtBaseSpreads, 0, values.len(), surplus);
 }
 
 /// `earlier` holds the figures of the variants before this one.

@@ -80,14 +80,11 @@ pub(crate) fn report(
         let modified = respond(Basis::Deterministic).and_then(|response| response.duration());
         let (total, price) = (values.total(&line.segments, 0, basis), values.price(&line.segments, basis));
         let near_zero = is_near_zero(price, error(&total));
-        let unsolved = line.segments.iter().any(|&segment| {
-            let spread = &spreads.segments[segment];
-            if spread.positions.is_empty() {
-                matches!(spread.whole, Some(Err(_)))
-            } else {
-                spread.positions.iter().any(Result::is_err)
-            }
-        });
+        let own_spreads = || line.segments.iter().map(|&segment| &spreads.segments[segment]);
+        let unsolved =
+            own_spreads().any(|spread| spread.positions.is_empty() && matches!(spread.whole, Some(Err(_))));
+        let unfitted =
+            own_spreads().flat_map(|spread| &spread.positions).any(|position| position.spread.is_err());
         let notes = [
             (dollar_duration.is_none(), "the valuation has no duration shocks: see [durations]"),
             (
@@ -95,6 +92,7 @@ pub(crate) fn report(
                 "the value is near zero, so read the dollar duration and not the ratios",
             ),
             (unsolved, "what has no single spread is valued at none"),
+            (unfitted, "a position that no spread fits has its flows scaled to its market value"),
         ];
         let note = notes
             .iter()

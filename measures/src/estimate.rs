@@ -4,6 +4,8 @@
 //! delta method). A difference of figures on the same scenarios therefore gets the small error that common
 //! random numbers give it, and a total gets the error of the total.
 
+use inforce_common::Basis;
+
 /// A value and its sampling noise.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Estimate {
@@ -59,6 +61,12 @@ impl Estimate {
 
     pub(crate) fn sum<'a>(terms: impl IntoIterator<Item = &'a Self, IntoIter: Clone>) -> Self {
         Self::weighted_sum(terms.into_iter().map(|figure| (1.0, figure)))
+    }
+
+    /// The figure as it stands on a basis. One scenario has no sampling error, though the spread that it is
+    /// valued at may have been solved on many.
+    pub(crate) fn on(self, basis: Basis) -> Self {
+        if basis == Basis::Deterministic { Self::exact(self.value) } else { self }
     }
 
     pub(crate) fn scaled(&self, factor: f64) -> Self {

@@ -21,8 +21,39 @@ pub(crate) struct SegmentSpread {
     /// A liability's RSA, or the one spread at which an asset segment has its market value. `None` when
     /// there is no value to solve for.
     pub(crate) whole: Option<Result<Estimate, NoSpread>>,
-    /// Each priced position's own spread.
-    pub(crate) positions: Vec<Result<f64, NoSpread>>,
+    pub(crate) positions: Vec<Position>,
+}
+
+/// How a priced position keeps its market value.
+#[derive(Clone)]
+pub(crate) struct Position {
+    pub(crate) spread: Result<f64, NoSpread>,
+    /// Where no spread fits, its value at none. Its flows are then scaled to its price, as if that share
+    /// were recovered. If no share would do, the difference is held as cash.
+    pub(crate) unfitted_value: f64,
+    price: f64,
+}
+
+impl Position {
+    fn solve(forwards: &Forwards, points: &[f64], price: f64) -> Self {
+        let spread = forwards.solve(points, price);
+        let unfitted_value = if spread.is_ok() { price } else { forwards.price(points, 0.0).value };
+        Self { spread, unfitted_value, price }
+    }
+
+    fn value(&self, forwards: &Forwards, points: &[f64]) -> Price {
+        let found = forwards.price(points, *self.spread.as_ref().unwrap_or(&0.0));
+        let share = self.price / self.unfitted_value;
+        match self.spread {
+            Ok(_) => found,
+            Err(_) if (0.0..f64::INFINITY).contains(&share) => Price {
+                value: self.price * (found.value / self.unfitted_value),
+                slope: share * found.slope,
+                gross: share * found.gross,
+            },
+            Err(_) => Price { value: self.price + (found.value - self.unfitted_value), ..found },
+        }
+    }
 }
 
 impl Spreads {
@@ -36,7 +67,7 @@ impl Spreads {
                     .assets
                     .map(|assets| forwards.required_spread(&merged.flows, &Estimate::exact(assets))),
                 positions: groups
-                    .filter_map(|(group, points)| Some(forwards.solve(points, group.price?)))
+                    .filter_map(|(group, points)| Some(Position::solve(forwards, points, group.price?)))
                     .collect(),
             }
         };
@@ -55,12 +86,12 @@ impl Spreads {
 }
 
 impl SegmentSpread {
-    /// Whatever has no single spread is valued at none.
-    fn value(&self, forwards: &Forwards, merged: &Merged<'_>) -> Valued {
+    /// A segment that has neither positions nor a single spread is valued at none.
+    pub(crate) fn value(&self, forwards: &Forwards, merged: &Merged<'_>) -> Valued {
         let whole = self.whole.clone().and_then(Result::ok).unwrap_or(Estimate::exact(0.0));
-        let price_group = |(group, points): (usize, &Vec<f64>)| {
-            let own = self.positions.get(group).map(|spread| *spread.as_ref().unwrap_or(&0.0));
-            forwards.price(points, own.unwrap_or(whole.value))
+        let price_group = |(group, points): (usize, &Vec<f64>)| match self.positions.get(group) {
+            Some(position) => position.value(forwards, points),
+            None => forwards.price(points, whole.value),
         };
         let groups: Vec<Price> =
             merged.groups.par_iter().with_min_len(16).enumerate().map(price_group).collect();
@@ -71,7 +102,7 @@ impl SegmentSpread {
         };
         // Noise is not kept by position, so it is taken at the segment's one spread.
         let total = Estimate::derived(price.value, [(1.0, &forwards.value(&merged.flows, &whole))]);
-        Valued { total, price, groups }
+        Valued { total: total.on(merged.job.basis), price, groups }
     }
 }
 

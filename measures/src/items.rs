@@ -1,17 +1,16 @@
-//! The products' own lines: present values, cash flows, scenario values, and the cost of options and guarantees.
+//! The products' own lines: present values, cash flows and scenario values.
 
 use inforce_common::Basis;
 use inforce_formula::program::Role;
 
 use crate::changes::{Headlines, Measure};
-use crate::estimate::{Estimate, error, value};
 use crate::findings::Findings;
-use crate::merge::{Merged, gain, net_outgo};
+use crate::merge::{Merged, net_outgo};
 use crate::partials::has_present_value;
 use crate::projected::Projected;
-use crate::schema::{CASH_FLOWS, CFOG, PRESENT_VALUES, SCENARIO_VALUES};
-use crate::scope::{Line, Scope};
-use crate::{MeasureError, cells};
+use crate::schema::{CASH_FLOWS, PRESENT_VALUES, SCENARIO_VALUES};
+use crate::scope::Scope;
+use crate::{MeasureError, cells, cfog};
 
 pub(crate) fn report(
     scope: Scope<'_>,
@@ -37,9 +36,9 @@ pub(crate) fn report(
         }
     }
     for (index, line) in scope.lines().iter().enumerate() {
-        let cfog = report_cfog(scope, projected, line, findings);
+        let cfog = cfog::report(scope, projected, line, findings);
         headlines.record(Measure::Cfog, projected.shock, index, cfog);
-        let outgo = total(line, |segment| {
+        let outgo = line.total(|segment| {
             let merged = &projected.main[segment];
             Some(merged.present_value(net_outgo(merged.job)?))
         });
@@ -73,58 +72,4 @@ fn report_items(scope: Scope<'_>, segment: &str, shock: &str, merged: &Merged<'_
             );
         }
     }
-}
-
-/// The sum over a line's segments, if each has the figure.
-fn total(line: &Line<'_>, figure: impl Fn(usize) -> Option<Estimate>) -> Option<Estimate> {
-    Some(Estimate::sum(&line.segments.iter().map(|&segment| figure(segment)).collect::<Option<Vec<_>>>()?))
-}
-
-fn report_cfog(
-    scope: Scope<'_>,
-    projected: &Projected<'_>,
-    line: &Line<'_>,
-    findings: &mut Findings,
-) -> Option<Estimate> {
-    let [certain, mean] = [Basis::Deterministic, Basis::Stochastic].map(|basis| {
-        total(line, |segment| {
-            let merged = projected.on_basis(segment, basis)?;
-            gain(merged.job).map(|(item, sign)| merged.present_value(item).scaled(sign))
-        })
-    });
-    let cfog = certain.as_ref().zip(mean.as_ref()).map(|(certain, mean)| certain.minus(mean));
-    let size = total(line, |segment| {
-        let income = || {
-            let merged = projected.on_basis(segment, Basis::Deterministic)?;
-            let items = merged.job.items.iter().enumerate().filter(|(_, item)| item.role == Role::Income);
-            Some(items.map(|(item, _)| merged.present_value(item).value).sum())
-        };
-        scope.case(segment).assets.or_else(income).filter(|&size| size > 0.0).map(Estimate::exact)
-    });
-    let with_earnings =
-        line.segments.iter().filter(|&&segment| projected.main[segment].job.earnings.is_some());
-    let measured_on = match with_earnings.count() {
-        0 => "net cash flow",
-        count if count == line.segments.len() => "earnings",
-        _ => "both",
-    };
-    let note = match mean {
-        Some(_) => None,
-        None if scope.basis(0) == Basis::Deterministic => Some("the valuation has no scenarios"),
-        None => Some("a deterministic path has no scenarios"),
-    };
-    let percent = value(&cfog).zip(value(&size)).map(|(cfog, size)| 100.0 * cfog / size);
-    let row = cells![
-        projected.name,
-        value(&certain),
-        value(&mean),
-        value(&cfog),
-        percent,
-        error(&cfog),
-        value(&size),
-        measured_on,
-        note
-    ];
-    scope.push(findings, &CFOG, line.name, row);
-    cfog
 }

@@ -6,6 +6,7 @@
 
 mod balance_sheet;
 mod cell;
+mod cfog;
 mod changes;
 mod duration;
 mod estimate;

@@ -40,11 +40,14 @@ pub(crate) fn report(
         let repeats_a_segment = line.name == ALL_SEGMENTS
             && line.segments.len() == 1
             && scope.case(line.segments[0]).assets.is_some();
-        if let Some(failure) = failure.as_ref().filter(|_| !repeats_a_segment) {
+        // Priced positions are valued one by one, and have warnings of their own.
+        let has_positions = line.side == Side::Asset
+            && line.segments.iter().all(|&segment| !spreads.segments[segment].positions.is_empty());
+        if let Some(failure) = failure.as_ref().filter(|_| !repeats_a_segment && !has_positions) {
             findings
                 .warn("spread", || format!("the spread of {} has {failure}", scope.place(line.name, shock)));
         }
-        let spread = spread.and_then(Result::ok);
+        let spread = spread.and_then(Result::ok).map(|spread| spread.on(basis));
         let mean_term = spread.as_ref().and_then(|spread| forwards.mean_term(&flows, spread));
         let rsa_bp = spread.map(|spread| spread.scaled(BP));
         let before = parent.and_then(|parent| parent.get(Measure::Rsa, shock, index));
@@ -65,7 +68,7 @@ pub(crate) fn report(
         scope.push(findings, &RSA, line.name, row);
 
         if let (Side::Liability, Some(earned), Some(assets)) = (line.side, &spreads.portfolio, &assets) {
-            let earned_bp = earned.as_ref().ok().map(|spread| spread.scaled(BP));
+            let earned_bp = earned.as_ref().ok().map(|spread| spread.scaled(BP).on(basis));
             let [credit_bp, expense_bp] = costs_bp(scope, values);
             let costs = Estimate::exact(credit_bp + expense_bp);
             let excess =

@@ -8,6 +8,9 @@ pub const ALL_SEGMENTS: &str = "all";
 /// The variant with no overrides, and the shock that changes nothing.
 pub const BASE: &str = "base";
 
+/// The `note` of a segment under a stress that changes other segments and not it.
+pub const NOT_REACHED: &str = "the stress does not reach this segment";
+
 /// One table's layout.
 #[derive(Debug, PartialEq)]
 pub struct Schema {
@@ -72,6 +75,8 @@ pub const CFOG: Schema = always(
         (Text, "shock"),
         (Number, "deterministic_value stochastic_value cfog cfog_percent std_error percent_of"),
         (Text, "measured_on note"),
+        (Number, "cash_flow_deterministic_value cash_flow_stochastic_value cash_flow_cfog"),
+        (Number, "cash_flow_cfog_percent cash_flow_std_error"),
     ],
 );
 
@@ -102,7 +107,12 @@ pub const POLICY_CFOG: Schema = optional(
 /// Each segment's value under each shock, with spreads held.
 pub const SHOCK_VALUES: Schema = optional(
     "shock_values",
-    &[(Text, "shock side basis"), (Number, "parallel_bp value change estimated_change change_std_error")],
+    &[
+        (Text, "shock side basis"),
+        (Number, "parallel_bp value change estimated_change change_std_error base_value"),
+        (Boolean, "rate_path"),
+        (Text, "note"),
+    ],
 );
 
 /// Assets less liabilities, and the duration gap.
@@ -111,7 +121,8 @@ pub const SURPLUS: Schema = optional(
     &[
         (Text, "shock basis"),
         (Number, "parallel_bp asset_value liability_value surplus change estimated_change std_error"),
-        (Number, "asset_duration liability_duration duration_gap duration_gap_std_error"),
+        (Number, "asset_duration liability_duration duration_gap duration_gap_std_error base_surplus"),
+        (Boolean, "rate_path"),
     ],
 );
 

@@ -1,7 +1,8 @@
 //! One variant of a run, and the segments and totals that its rows are about.
 
-use inforce_common::{Basis, Case, Side, Valuation, Variant};
+use inforce_common::{Basis, Case, MarketSource, Side, Valuation, Variant};
 
+use crate::estimate::Estimate;
 use crate::findings::Findings;
 use crate::schema::{ALL_SEGMENTS, Schema};
 use crate::{Cell, Partials, cells};
@@ -19,6 +20,15 @@ pub(crate) struct Line<'a> {
     pub(crate) name: &'a str,
     pub(crate) side: Side,
     pub(crate) segments: Vec<usize>,
+}
+
+impl Line<'_> {
+    /// The sum over its segments, if each has the figure.
+    pub(crate) fn total(&self, figure: impl Fn(usize) -> Option<Estimate>) -> Option<Estimate> {
+        Some(Estimate::sum(
+            &self.segments.iter().map(|&segment| figure(segment)).collect::<Option<Vec<_>>>()?,
+        ))
+    }
 }
 
 impl<'a> Scope<'a> {
@@ -65,6 +75,19 @@ impl<'a> Scope<'a> {
     /// The basis that spreads and values are taken from under a shock.
     pub(crate) fn basis(self, shock: usize) -> Basis {
         self.valuation.job(self.case(0).cells[shock].main()).basis
+    }
+
+    /// Whether a shock changes a segment's assumptions or tables.
+    pub(crate) fn is_stressed(self, segment: usize, shock: usize) -> bool {
+        let case = self.case(segment);
+        self.valuation.job(case.cells[shock].main()).book != case.book
+    }
+
+    /// Whether a shock is a deterministic path of rates.
+    pub(crate) fn is_rate_path(self, shock: usize) -> bool {
+        let market = self.valuation.market(self.valuation.job(self.case(0).cells[shock].main()).market);
+        let source = self.partials.blobs.decode::<MarketSource>(market.source);
+        source.is_ok_and(|source| source.shock.rate_path_bp.is_some())
     }
 
     /// Where a warning applies.

@@ -160,7 +160,8 @@ impl Forwards {
         if points.iter().skip(1).all(|&flow| flow == 0.0) {
             return Err(NoSpread::Immediate);
         }
-        let net = [points[0] - target].into_iter().chain(points[1..].iter().copied());
+        let counted = (1..points.len()).filter(|&at| !is_outweighed(points, at)).map(|at| points[at]);
+        let net = [points[0] - target].into_iter().chain(counted);
         let mut signs: Vec<bool> = net.filter(|&flow| flow != 0.0).map(|flow| flow > 0.0).collect();
         signs.dedup();
         let gap = |spread| {
@@ -199,6 +200,13 @@ impl Forwards {
             _ => Err(NoSpread::Several(solutions)),
         }
     }
+}
+
+/// Whether a flow is too small beside one within a step of it to turn the value at any spread. A date just
+/// outside its step leaves such a flow, of the opposite sign.
+fn is_outweighed(points: &[f64], at: usize) -> bool {
+    let near = &points[at.saturating_sub(2).max(1)..points.len().min(at + 3)];
+    near.iter().any(|flow| flow.abs() > 8.0 * points[at].abs())
 }
 
 /// Where a function, given with its slope, changes sign between `low` and `high`. Newton's steps are taken

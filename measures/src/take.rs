@@ -16,7 +16,7 @@ impl Partials<'_> {
     pub fn measure<'r>(self, each_row: &'r mut EachRow<'r>) -> Result<Vec<String>, MeasureError> {
         let valuation = self.valuation;
         let (mut findings, mut tested) = (Findings::new(each_row), market::Tested::default());
-        let mut earlier: Vec<Headlines> = Vec::new();
+        let (mut earlier, mut base_spreads): (Vec<Headlines>, _) = (Vec::new(), None);
         let mut last_use = Vec::from_iter(0..valuation.variants.len());
         for (index, variant) in valuation.variants.iter().enumerate() {
             variant.parent.into_iter().for_each(|parent| last_use[parent] = index);
@@ -24,7 +24,9 @@ impl Partials<'_> {
         for (index, variant) in valuation.variants.iter().enumerate() {
             let scope = Scope { partials: self, valuation, variant };
             let parent = variant.parent.map(|parent| &earlier[parent]);
-            let headlines = take_variant(scope, parent, &mut tested, &mut findings)?;
+            let (headlines, spreads) =
+                take_variant(scope, parent, base_spreads.as_ref(), &mut tested, &mut findings)?;
+            base_spreads.get_or_insert(spreads);
             changes::report(scope, &headlines, &earlier, &mut findings);
             earlier.push(headlines);
             // Each figure holds a number for every draw, so those that no later variant builds on are let go.
@@ -41,13 +43,17 @@ impl Partials<'_> {
 fn take_variant(
     scope: Scope<'_>,
     parent: Option<&Headlines>,
+    base_spreads: Option<&Spreads>,
     tested: &mut market::Tested,
     findings: &mut Findings,
-) -> Result<Headlines, MeasureError> {
+) -> Result<(Headlines, Spreads), MeasureError> {
     let mut headlines = Headlines::default();
     let mut values = Values::default();
     let base = Projected::merge(scope, 0)?;
     let spreads = Spreads::solve(scope, &base);
+    if scope.valuation.variants.len() > 1 {
+        changes::hold_base_spreads(scope, &base, &spreads, base_spreads.unwrap_or(&spreads), &mut headlines);
+    }
     let shocked = (1..scope.valuation.shocks.len()).map(|shock| Projected::merge(scope, shock));
     for projected in [Ok(base)].into_iter().chain(shocked) {
         let projected = projected?;
@@ -61,5 +67,5 @@ fn take_variant(
     }
     duration::report(scope, &spreads, &values, &mut headlines, findings);
     balance_sheet::report(scope, &spreads, &values, &mut headlines, findings)?;
-    Ok(headlines)
+    Ok((headlines, spreads))
 }

@@ -227,6 +227,19 @@ impl Listing {
         name: &str,
         format: Format,
     ) -> Vec<Self> {
+        Self::pivot_from(None, title, corner, entries, name, format)
+    }
+
+    /// As [`Self::pivot`], under a first line that has a label and another figure of each column's rows.
+    pub(crate) fn pivot_from(
+        first: Option<(&str, &str)>,
+        title: &str,
+        corner: &str,
+        entries: &[(String, String, Row<'_>)],
+        name: &str,
+        format: Format,
+    ) -> Vec<Self> {
+        let first = first.filter(|(_, name)| entries.iter().any(|(.., row)| row.number(name).is_some()));
         let lines = distinct(entries.iter().map(|(line, ..)| line));
         let cells: HashMap<_, _> = entries.iter().map(|(line, column, row)| ((line, column), *row)).collect();
         let decimals = match format {
@@ -234,7 +247,9 @@ impl Listing {
             _ => amount_decimals(entries.iter().filter_map(|(.., row)| row.number(name))),
         };
         let part = |columns: &[&String]| {
-            let mut listing = Self::plain(title, &[corner], 0, lines.iter().map(|&line| vec![line.clone()]));
+            let labels = first.iter().map(|(label, _)| *label).chain(lines.iter().map(|line| line.as_str()));
+            let mut listing = Self::plain(title, &[corner], 0, labels.map(|label| vec![label.to_owned()]));
+            listing.lines[0].total = first.is_some();
             for &column in columns {
                 let cell = |&line| {
                     cells
@@ -242,7 +257,13 @@ impl Listing {
                         .map(|&row| show(row, name, format, decimals))
                         .unwrap_or_default()
                 };
-                listing.add_column(column, "figure", lines.iter().map(cell).collect());
+                let own = entries.iter().find(|(_, other, _)| other == column);
+                let first = first.zip(own).map(|((_, name), (.., row))| show(*row, name, format, decimals));
+                listing.add_column(
+                    column,
+                    "figure",
+                    first.into_iter().chain(lines.iter().map(cell)).collect(),
+                );
             }
             listing
         };
@@ -259,6 +280,14 @@ impl Listing {
     pub(crate) fn noting(mut self, note: impl Into<String>) -> Self {
         self.notes.push(note.into());
         self
+    }
+
+    /// With each remark that applies.
+    pub(crate) fn noting_where<'a>(self, remarks: impl IntoIterator<Item = (bool, &'a str)>) -> Self {
+        remarks
+            .into_iter()
+            .filter(|(applies, _)| *applies)
+            .fold(self, |listing, (_, remark)| listing.noting(remark))
     }
 
     pub(crate) fn is_empty(&self) -> bool {

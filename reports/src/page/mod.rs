@@ -45,7 +45,7 @@ struct Card {
 #[derive(Serialize)]
 struct Section {
     title: &'static str,
-    lead: &'static str,
+    lead: String,
     charts: Vec<Chart>,
     listings: Vec<Listing>,
 }
@@ -54,20 +54,24 @@ impl Results {
     pub(crate) fn html(&self) -> io::Result<String> {
         let headlines = Section {
             title: "Spread, duration and cost of options",
-            lead: "Unshocked. Amounts are in the currency of the policy files; s.e. is the Monte Carlo standard error.",
+            lead: "Unshocked. Amounts are in the currency of the policy files; s.e. is the Monte Carlo standard error.".to_owned(),
             charts: Vec::new(),
             listings: self.headlines(PAGE_ROWS),
         };
+        let of_base = |mut section: Section, remark: &str| {
+            section.lead.extend(self.has_variants().then(|| format!(" {remark} the base variant only.")));
+            section
+        };
         let mut sections = vec![
-            headlines,
+            of_base(headlines, "The figures at the top of the page are"),
             variants::changes(self),
-            risk::shocks(self),
-            risk::key_rates(self),
-            risk::groups(self),
-            values::cash_flows(self),
-            values::distribution(self),
+            of_base(risk::shocks(self), "The charts are"),
+            of_base(risk::key_rates(self), "This is"),
+            of_base(risk::groups(self), "This is"),
+            of_base(values::cash_flows(self), "This is"),
+            of_base(values::distribution(self), "This is"),
             variants::grids(self),
-            sources::market_tests(self),
+            of_base(sources::market_tests(self), "The chart and the furthest tests are"),
             sources::inputs(self),
         ];
         for section in &mut sections {
@@ -131,16 +135,25 @@ impl Results {
             )
         };
         let is_asset = total(&RSA).is_some_and(|row| row.text("side") == "asset");
-        let (value, spread) = if is_asset {
-            ("Value of assets", "Option-adjusted spread")
-        } else {
-            ("Value of liabilities", "Required spread on assets")
+        let has_spread = self.select(&RSA, &[("variant", BASE), ("shock", BASE), ("side", "liability")]);
+        let has_spread = has_spread
+            .iter()
+            .any(|row| row.text("segment") != ALL_SEGMENTS && row.number("rsa_bp").is_some());
+        let (value, spread) = match (is_asset, has_spread) {
+            (true, _) => ("Assets", "Option-adjusted spread"),
+            (false, true) => ("Liabilities at their RSA", "Required spread on assets"),
+            (false, false) => ("Liabilities at risk-free rates", "Required spread on assets"),
+        };
+        let cost = match total(&CFOG).map(|row| row.text("measured_on")) {
+            Some("earnings") => card("CFOG, on earnings", &CFOG, "cfog", "std_error", "", None),
+            Some("net cash flow") => card("CFOG, on net cash flow", &CFOG, "cfog", "std_error", "", None),
+            _ => None,
         };
         let cards = [
             card(value, &DURATION, "present_value", "present_value_std_error", "", None),
             card(spread, &RSA, "rsa_bp", "std_error_bp", "bp", Some(1)),
             duration,
-            card("Cost of options and guarantees", &CFOG, "cfog", "std_error", "", None),
+            cost,
             card("Excess spread", &EXCESS_SPREAD, "excess_spread_bp", "std_error_bp", "bp", Some(1)),
             card("Surplus", &SURPLUS, "surplus", "std_error", "", None),
             card("Duration gap", &SURPLUS, "duration_gap", "duration_gap_std_error", "years", Some(2)),

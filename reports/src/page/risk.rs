@@ -5,7 +5,7 @@ use super::{PAGE_ROWS, Section};
 use crate::figure::fixed;
 use crate::listing::{Format, Listing, amount_decimals, column, distinct};
 use crate::schema::{BASE, GROUP_DURATIONS, KEY_RATES, SHOCK_VALUES, SURPLUS};
-use crate::summary::{duration_columns, is_near_zero};
+use crate::summary::{duration_columns, is_near_zero, is_rate_path};
 use crate::{Results, Row};
 
 /// Bars beyond this many are too thin to read.
@@ -57,20 +57,27 @@ pub(super) fn shocks(results: &Results) -> Section {
         ("Change in the assets", &assets),
     ];
     let (title, rows) = choices.into_iter().find(|(_, rows)| !rows.is_empty()).unwrap_or(choices[0]);
-    let mut changes = by_shock(rows, "change");
-    changes.retain(|(name, ..)| *name != BASE);
-    // Parallel shocks alone are already on the curve.
-    if changes.iter().all(|(_, parallel_bp, _)| parallel_bp.is_some()) || changes.len() > MOST_BARS {
-        changes.clear();
-    }
-    let decimals = amount_decimals(changes.iter().map(|(.., change)| *change));
-    let bars =
-        changes.iter().map(|&(name, _, change)| (name.to_owned(), 0.0..change, fixed(change, decimals)));
-    let bars = Plot::bars(&format!("{title} under each shock"), Axis::Amounts("Change"), bars.collect());
+    let bars = [(false, "under each shock"), (true, "along each rate path, from the forward rates")].map(
+        |(paths, under)| {
+            let rows: Vec<_> =
+                rows.iter().copied().filter(|row| is_rate_path(results, row) == paths).collect();
+            let mut changes = by_shock(&rows, "change");
+            changes.retain(|(name, ..)| *name != BASE);
+            // Parallel shocks alone are already on the curve.
+            if changes.iter().all(|(_, parallel_bp, _)| parallel_bp.is_some()) || changes.len() > MOST_BARS {
+                changes.clear();
+            }
+            let decimals = amount_decimals(changes.iter().map(|(.., change)| *change));
+            let bars = changes
+                .iter()
+                .map(|&(name, _, change)| (name.to_owned(), 0.0..change, fixed(change, decimals)));
+            Plot::bars(&format!("{title} {under}"), Axis::Amounts("Change"), bars.collect())
+        },
+    );
     Section {
         title: "Shocks",
-        lead: "Cash flows are projected again under each shock, and spreads are held. Dashes show what duration and convexity foresee.",
-        charts: [values, surplus_curve, bars].into_iter().filter_map(Plot::finish).collect(),
+        lead: "Cash flows are projected again under each shock, and spreads are held. Dashes show what duration and convexity foresee.".to_owned(),
+        charts: [values, surplus_curve].into_iter().chain(bars).filter_map(Plot::finish).collect(),
         listings: results.shock_listings(PAGE_ROWS),
     }
 }
@@ -128,7 +135,7 @@ pub(super) fn key_rates(results: &Results) -> Section {
     };
     Section {
         title: "Key rates",
-        lead: "The effective duration, split by the part of the curve that moves.",
+        lead: "The effective duration, split by the part of the curve that moves.".to_owned(),
         charts: rows.chunk_by(same(&["segment"])).filter_map(chart).collect(),
         listings,
     }
@@ -164,7 +171,7 @@ pub(super) fn groups(results: &Results) -> Section {
     }
     Section {
         title: "Durations by group",
-        lead: "Where a value is near zero its durations are unstable ratios, and the dollar duration is the figure to read.",
+        lead: "Where a value is near zero its durations are unstable ratios, and the dollar duration is the figure to read.".to_owned(),
         charts,
         listings,
     }

@@ -60,7 +60,7 @@ pub(super) fn market_tests(results: &Results) -> Section {
     }
     Section {
         title: "Market consistency",
-        lead: "Mean deflated prices over the scenarios, against today's prices.",
+        lead: "Mean deflated prices over the scenarios, against today's prices.".to_owned(),
         charts: plot.finish().into_iter().collect(),
         listings: vec![summary, Listing::new(None, "Failed tests", &failed, &columns, PAGE_ROWS / 4)],
     }
@@ -83,7 +83,7 @@ pub(super) fn inputs(results: &Results) -> Section {
     let files = provenance.inputs.iter().map(|input| vec![input.path.clone(), input.hash.clone()]);
     Section {
         title: "Inputs",
-        lead: "What was read. The command inforce verify checks these files against the run.",
+        lead: "What was read. The command inforce verify checks these files against the run.".to_owned(),
         charts: Vec::new(),
         listings: vec![
             Listing::plain(

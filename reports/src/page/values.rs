@@ -20,7 +20,7 @@ pub(super) fn cash_flows(results: &Results) -> Section {
     let chart = |rows| cash_flow_chart(rows, steps_per_year, segments.len() == 1);
     Section {
         title: "Cash flows",
-        lead: "The undiscounted mean of the largest items, by projection year.",
+        lead: "The undiscounted mean of the largest items, by projection year.".to_owned(),
         charts: rows.chunk_by(|a, b| a.text("segment") == b.text("segment")).filter_map(chart).collect(),
         listings: segments.iter().map(|segment| results.item_listing(Some(segment), PAGE_ROWS)).collect(),
     }
@@ -74,7 +74,7 @@ pub(super) fn distribution(results: &Results) -> Section {
     ];
     Section {
         title: "Scenario values",
-        lead: "The present value of net outgo over all segments, at risk-free rates. The CTE is its mean beyond a percentile.",
+        lead: "The present value of net outgo over all segments, at risk-free rates. The CTE is its mean beyond a percentile.".to_owned(),
         charts: histogram(&totals, &tails).into_iter().collect(),
         listings: vec![Listing::new(None, "Tail of the total", &tails, &columns, PAGE_ROWS)],
     }

@@ -5,21 +5,15 @@ use std::collections::HashMap;
 use super::chart::{Axis, Chart, Plot};
 use super::{PAGE_ROWS, Section};
 use crate::figure::fixed;
-use crate::listing::{Format, Listing, VARIANT, amount_decimals, column, distinct, error};
-use crate::schema::{ALL_SEGMENTS, BASE, CFOG, CHANGES, DURATION, PRESENT_VALUES, RSA, VARIANT_GRID};
+use crate::listing::{Format, Listing, amount_decimals, distinct};
+use crate::schema::{ALL_SEGMENTS, BASE, CFOG, DURATION, PRESENT_VALUES, RSA, VARIANT_GRID};
 use crate::{Results, Row};
 
 /// The most reported items shown for each grid and segment.
 const MOST_GRID_ITEMS: usize = 6;
 
 pub(super) fn changes(results: &Results) -> Section {
-    let on_grids = results.grid_variants();
-    let steps = |segment, measure| {
-        let mut rows = results.select(&CHANGES, &[("segment", segment), ("measure", measure)]);
-        rows.retain(|row| !on_grids.contains(row.text("variant")));
-        let moved = |row: &Row<'_>| row.number("change").is_some_and(|change| change != 0.0);
-        if rows.iter().any(moved) { rows } else { Vec::new() }
-    };
+    let steps = |segment, measure| results.changes_in(segment, measure);
     let mut segments = results.segments();
     if !results.total_is_redundant() {
         segments.push(ALL_SEGMENTS);
@@ -32,23 +26,17 @@ pub(super) fn changes(results: &Results) -> Section {
     if charts.is_empty() {
         charts.extend(waterfall("Present value of net outgo", false, &outgo));
     }
-    let columns = [
-        VARIANT,
-        column("Builds on", "parent", Format::Text),
-        column("Value", "value", Format::Amount),
-        column("Change", "change", Format::Amount),
-        error("std_error"),
-        column("Change from base", "change_from_base", Format::Amount),
-    ];
-    let listing = |title, rows: &[Row<'_>]| Listing::new(None, title, rows, &columns, PAGE_ROWS);
+    let mut listings = vec![results.change_listing(
+        "Present value of net outgo, at risk-free rates",
+        "net_outgo",
+        PAGE_ROWS,
+    )];
+    listings.extend(results.gain_listings(PAGE_ROWS));
     Section {
         title: "Variants",
-        lead: "Each bar runs from the figure of the variant that it builds on to its own.",
+        lead: "Each bar runs from the figure of the variant that it builds on to its own.".to_owned(),
         charts,
-        listings: vec![
-            listing("Present value of net outgo", &outgo),
-            listing("Surplus", &steps(ALL_SEGMENTS, "surplus")),
-        ],
+        listings,
     }
 }
 
@@ -128,7 +116,7 @@ pub(super) fn grids(results: &Results) -> Section {
     }
     Section {
         title: "Variant grids",
-        lead: "The figures that change across each grid, unshocked.",
+        lead: "The figures that change across each grid, unshocked.".to_owned(),
         charts: Vec::new(),
         listings,
     }
