@@ -116,10 +116,15 @@ fn a_mortgage_pool_pays_level_instalments_and_at_par_yields_its_net_rate_however
 }
 
 #[test]
-fn payments_that_fall_inside_a_step_are_refused() {
+fn coupons_inside_a_long_step_are_paid_at_their_own_times() {
     let sandbox =
-        value("", &[("fixed-bond", "face = 100, coupon_rate = 0.04, months_to_maturity = 24, price = 100")]);
-    sandbox.edit("valuation.toml", "monthly", "annual").refuse(&["run"], &["coupons fall inside a step"]);
+        value("", &[("fixed-bond", "face = 100, coupon_rate = 0.04, months_to_maturity = 20, price = 100")]);
+    sandbox.edit("valuation.toml", "monthly", "annual").succeed(&["run"]);
+    let coupons: f64 = [2.0, 8.0, 14.0, 20.0].iter().map(|months| 2.0 * exp(-0.04 * months / 12.0)).sum();
+    let values = sandbox.table("results/present_values.parquet");
+    // Two coupons at their mean time, and the split within half a step, each cost under (0.04 × 0.5)² / 8.
+    assert_near(values.number("item=coupon_income", "value") / coupons, 1.0, 5e-5);
+    assert_near(values.number("item=principal_income", "value") / exp(-0.04 * 20.0 / 12.0), 100.0, 5e-3);
 }
 
 #[test]
@@ -142,5 +147,5 @@ fn the_nightly_runs_key_rate_durations_add_up_to_its_effective_durations() {
         assert!(!parts.is_empty() && parts.len() % 6 == 0);
         assert_near(parts.iter().sum(), whole, 0.01 * whole);
     }
-    assert_eq!(sandbox.table("results/rsa.parquet").filter("segment=all").0.len(), 21);
+    assert_eq!(sandbox.table("results/rsa.parquet").filter("segment=all").0.len(), 24);
 }

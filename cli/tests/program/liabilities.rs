@@ -4,7 +4,7 @@ use crate::sandbox::{Sandbox, repository};
 use crate::table::{Table, assert_near};
 
 const ANNUITY: &str =
-    "sex,issue_age,months_in_force,account_value,credited_rate,guaranteed_rate\nF,60,17,1000,3%,1%";
+    "sex,issue_age,months_in_force,account_value,credited_rate,guaranteed_rate\nF,60,12,1000,3%,1%";
 
 /// One policy of a product, on a flat 4% curve with 1% of lives dying each year.
 struct Valued {
@@ -191,7 +191,7 @@ fn the_whole_products_in_the_manual_pass_the_check() {
         for block in
             page.split("```").filter(|block| block.starts_with("\ninclude") || block.starts_with("\npolicy"))
         {
-            let tables = if block.contains("bond") { "" } else { "tables.mortality = 0.01" };
+            let tables = if block.contains("face") { "" } else { "tables.mortality = 0.01" };
             sandbox.write("valuation.toml", format!("{valuation}\n{tables}"));
             sandbox.write("my.product", block).succeed(&["check", "valuation.toml"]);
             checked += 1;

@@ -2,12 +2,15 @@
 
 mod assets;
 mod book;
+mod calendars;
 mod calibrate;
 mod cfog_annuity;
 mod cluster;
 mod commands;
 mod damage;
+mod dates;
 mod explaining;
+mod honest_reports;
 mod input_files;
 mod interest_sensitive_life;
 mod liabilities;
@@ -21,6 +24,7 @@ mod reports;
 mod sandbox;
 mod scenarios;
 mod spda_papers;
+mod stresses;
 mod surrender;
 mod table;
 mod valuing;

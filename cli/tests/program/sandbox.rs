@@ -68,6 +68,15 @@ impl Sandbox {
         String::from_utf8(output.stdout).unwrap()
     }
 
+    /// Runs the program, which must succeed, and gives its warnings.
+    #[track_caller]
+    pub fn warnings(&self, arguments: &[&str]) -> String {
+        let output = self.run(arguments);
+        let message = String::from_utf8_lossy(&output.stderr).into_owned();
+        assert!(output.status.success(), "{arguments:?} failed:\n{message}");
+        message
+    }
+
     /// Runs the program, which must exit 2 with a message that holds each of `phrases`.
     #[track_caller]
     pub fn refuse(&self, arguments: &[&str], phrases: &[&str]) -> String {
