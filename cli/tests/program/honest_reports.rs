@@ -24,7 +24,7 @@ fn a_row_of_fifty_contracts_is_worth_fifty() {
         1e-8,
     );
     let warnings = sandbox.edit("valuation.toml", "count =", "cuont =").warnings(&["run"]);
-    assert!(warnings.contains("no column count, but there is one called cuont"), "{warnings}");
+    assert!(warnings.contains("no column count; there is one called cuont"), "{warnings}");
 }
 
 #[test]
