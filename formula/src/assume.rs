@@ -79,6 +79,7 @@ pub(crate) fn extra(formula: &str, files: &mut Files) -> Result<Declaration, Mis
         is_override: false,
         kind: Kind::Extra,
         declared: None,
+        bounds: Default::default(),
         body: Some(Arc::new(body)),
     })
 }

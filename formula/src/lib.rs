@@ -16,6 +16,7 @@
 //! ```
 
 mod assume;
+mod bounds;
 mod builtin;
 mod check;
 mod error;
@@ -32,6 +33,7 @@ mod settings;
 mod source;
 mod syntax;
 
+pub use bounds::{Bounded, BoundedValues};
 pub use error::{Diagnostic, Errors};
 pub use product::{Assumption, Binding, Product, compile};
 pub use program::Program;

@@ -10,7 +10,7 @@ use crate::mistake::{Mistake, Mistakes};
 use crate::program::{Check, NodeId, Origin, Type};
 use crate::source::{Files, PRELUDE};
 use crate::syntax::{Declaration, Expr, Form, Kind};
-use crate::{Errors, Extras, Program, ReadInclude, Settings, Source, assume, library};
+use crate::{Bounded, Errors, Extras, Program, ReadInclude, Settings, Source, assume, library};
 
 /// A checked product.
 #[derive(Clone, Debug)]
@@ -47,6 +47,8 @@ pub struct Binding {
     pub warnings: Vec<Check>,
     /// Each column that is read and that the policies lack, with the columns that would do in its place.
     pub stand_ins: Vec<(String, Vec<String>)>,
+    /// The inputs that are read and that have a declared range.
+    pub bounded: Vec<Bounded>,
 }
 
 /// The loader for a text that lies in no folder.

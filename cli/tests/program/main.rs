@@ -20,6 +20,7 @@ mod measures;
 mod mistakes;
 mod participating_endowment;
 mod quarter_end;
+mod ranges;
 mod reports;
 mod sandbox;
 mod scenarios;

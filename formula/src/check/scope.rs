@@ -196,12 +196,13 @@ impl Scope {
     }
 }
 
-/// A bare `override name = formula` leaves an assumption an assumption and an item an item, of the same type.
+/// A bare `override name = formula` leaves an assumption an assumption and an item an item, of the same type
+/// and range.
 fn replace(old: &Declaration, new: &Declaration) -> Declaration {
     let mut replaced = new.clone();
     if matches!(new.kind, Kind::Formula) {
         if matches!(old.kind, Kind::Assumption | Kind::Item { .. }) {
-            replaced.kind = old.kind.clone();
+            (replaced.kind, replaced.bounds) = (old.kind.clone(), old.bounds.clone());
         }
         replaced.declared = replaced.declared.or_else(|| old.declared.clone());
     }

@@ -66,6 +66,7 @@ impl Lowering<'_> {
         let mut named =
             reach(roots.clone(), &mut vec![false; definitions.len()], |index| self.names_read[index].clone());
         named.sort_unstable();
+        let read = named.clone();
         named.retain(|index| {
             let Declaration { kind, span, .. } = &definitions[*index];
             let is_kept = |node: NodeId| is_live[node.index()] || self.graph.as_value(node).is_some();
@@ -79,7 +80,8 @@ impl Lowering<'_> {
         let mut program = self.nodes_and_inputs(&kept, renumbered(self.node(horizon)));
         program.quantities = named.iter().flat_map(|index| self.quantities(*index, &renumbered)).collect();
         let stand_ins = self.stand_ins_for(&program);
-        let mut binding = Binding { program, formulas: Vec::new(), warnings: Vec::new(), stand_ins };
+        let bounded = read.into_iter().filter_map(|index| self.bounded(index, &program)).collect();
+        let mut binding = Binding { bounded, program, formulas: Vec::new(), warnings: Vec::new(), stand_ins };
         roots.into_iter().for_each(|root| self.add_root(root, &renumbered, &mut binding));
         Ok(binding)
     }

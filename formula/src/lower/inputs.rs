@@ -6,7 +6,8 @@ use super::{Lowering, OrGap};
 use crate::builtin::Variable;
 use crate::mistake::Mistake;
 use crate::program::{Node, NodeId, PolicyColumn, TableKey, TableRow, TableUse, Type, Value, fold_text};
-use crate::syntax::{Declared, Expr, Key, Kind, Row};
+use crate::syntax::{Declaration, Declared, Expr, Key, Kind, Row};
+use crate::{Bounded, BoundedValues, Program};
 
 impl<'a> Lowering<'a> {
     pub(super) fn column(&mut self, index: usize) -> OrGap<NodeId> {
@@ -77,6 +78,30 @@ impl<'a> Lowering<'a> {
         };
         self.tables.insert(index, table);
         Ok(())
+    }
+
+    /// A definition with its range, if it has one and its values are known before the projection.
+    pub(super) fn bounded(&self, index: usize, program: &Program) -> Option<Bounded> {
+        let Declaration { name, kind, body, bounds, .. } = &self.scope.definitions[index];
+        bounds.possible.as_ref().or(bounds.usual.as_ref())?;
+        let values = match kind {
+            Kind::Column => {
+                BoundedValues::Column(program.columns.iter().position(|column| column.name == name.text)?)
+            }
+            Kind::Table { .. } => {
+                BoundedValues::Table(program.tables.iter().position(|table| table.name == name.text)?)
+            }
+            Kind::Function(_) => BoundedValues::Constant(body.as_ref()?.literal()?.0),
+            _ => BoundedValues::Constant(self.graph.as_number(self.nodes[index]?)?),
+        };
+        Some(Bounded {
+            name: name.text.clone(),
+            values,
+            kind: self.checked.types[index].kind,
+            possible: bounds.possible.clone(),
+            usual: bounds.usual.clone(),
+            origin: self.files.origin(name.span, &name.text),
+        })
     }
 
     fn default(&mut self, index: usize) -> OrGap<Option<Value>> {

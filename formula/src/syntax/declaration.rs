@@ -112,8 +112,15 @@ impl Cursor<'_> {
         let name = if is_check { Name { text: "check".to_owned(), span: self.last } } else { self.name()? };
 
         let kind = Kind::Unreadable { is_callable: self.sees("(") };
-        let mut declaration =
-            Declaration { name, span: start, is_override, kind, declared: None, body: None };
+        let mut declaration = Declaration {
+            name,
+            span: start,
+            is_override,
+            kind,
+            declared: None,
+            body: None,
+            bounds: Default::default(),
+        };
         if !is_override && opener.is_none() && declaration.name.text == "warn" && self.take("if") {
             declaration.body = Some(Arc::new(self.expression()?));
             self.expect(",")?;
@@ -124,6 +131,7 @@ impl Cursor<'_> {
         } else {
             *head = Some(declaration.clone());
             self.after_name(opener, &mut declaration)?;
+            declaration.bounds = self.bounds(&declaration)?;
         }
         self.end()?;
         Ok(Statement::Declaration(Declaration { span: start.to(self.last), ..declaration }))

@@ -1,5 +1,6 @@
 //! Text to syntax trees.
 
+mod bounds;
 mod cursor;
 mod declaration;
 mod expression;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::bounds::Bounds;
 use crate::program::{Matching, Role, Timing, Type};
 use crate::source::Span;
 
@@ -135,6 +136,7 @@ pub(crate) struct Declaration {
     pub declared: Option<Declared>,
     /// The formula; for a column or a table, the default.
     pub body: Option<Arc<Expr>>,
+    pub bounds: Bounds,
 }
 
 #[derive(Clone, Debug)]

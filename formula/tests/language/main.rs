@@ -1,6 +1,7 @@
 //! The product language, through the crate's public interface.
 
 mod assumptions;
+mod bounds;
 mod evaluate;
 mod given;
 mod includes;

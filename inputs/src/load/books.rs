@@ -181,6 +181,7 @@ impl Draft<'_> {
         context: &mut Context,
     ) -> Option<Stored> {
         let (program, policies) = (&self.bound.program, &self.file.policies);
+        super::ranges::check(self.segment, &self.bound.bounded, &self.tables, self.file, context)?;
         let model = Model::new(program.clone(), &self.tables).map_err(|error| context.relay(error)).ok()?;
         let horizons = by_chunk(policies, |chunk| {
             let horizons = model.horizons(chunk)?;

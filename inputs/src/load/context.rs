@@ -1,6 +1,6 @@
 //! What every part of loading shares: the files, the blobs made from them, and the problems found.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::{Debug, Display};
 use std::hash::BuildHasher;
 
@@ -14,13 +14,22 @@ pub struct Context {
     pub reader: Reader,
     pub blobs: Blobs,
     pub steps_per_year: u32,
+    /// The inputs that have been queried, so that a grid of variants does not repeat it.
+    pub queried: HashSet<String>,
     /// Whether a warning counts as an error.
     pub is_strict: bool,
 }
 
 impl Context {
     pub fn new(document: Document, reader: Reader) -> Self {
-        Self { document, reader, blobs: Blobs::default(), steps_per_year: 1, is_strict: false }
+        Self {
+            document,
+            reader,
+            blobs: Blobs::default(),
+            steps_per_year: 1,
+            is_strict: false,
+            queried: HashSet::new(),
+        }
     }
 
     /// A mistake in the valuation file.

@@ -9,6 +9,7 @@ mod markets;
 mod option;
 mod policy_formulas;
 mod products;
+mod ranges;
 mod shocks;
 mod stresses;
 mod tables;

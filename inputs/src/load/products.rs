@@ -32,6 +32,7 @@ pub struct Bound {
     pub groupings: Vec<Option<At<Formula>>>,
     pub exercise: Option<At<Exercise>>,
     pub warnings: Vec<Check>,
+    pub bounded: Vec<inforce_formula::Bounded>,
     /// The columns that the product declares and the program does not read.
     pub unneeded: Vec<String>,
     /// Each column that the policies lack, with the columns that would do in its place.
@@ -123,7 +124,7 @@ impl Products {
             Err(errors) => blame(&errors, segment, context),
             Ok(_) => blame_formulas(&bind, &written, &errors, context),
         });
-        let Binding { program, formulas: compiled, warnings, stand_ins, .. } = binding.ok()?;
+        let Binding { program, formulas: compiled, warnings, stand_ins, bounded, .. } = binding.ok()?;
 
         let at = |(formula, (node, kind)): (At<String>, _)| formula.place.holds(Formula { node, kind });
         let mut compiled = written.into_iter().zip(compiled).map(at);
@@ -138,7 +139,16 @@ impl Products {
         };
         let is_unneeded = |name: &&str| program.columns.iter().all(|column| column.name != *name);
         let unneeded = product.column_names().into_iter().filter(is_unneeded).map(String::from).collect();
-        Some(Bound { program: Arc::new(program), amount, groupings, exercise, warnings, unneeded, stand_ins })
+        Some(Bound {
+            program: Arc::new(program),
+            amount,
+            groupings,
+            exercise,
+            warnings,
+            bounded,
+            unneeded,
+            stand_ins,
+        })
     }
 
     /// The columns that a segment's policies have, and the factors on its tables.
