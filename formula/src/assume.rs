@@ -40,6 +40,7 @@ fn set(
     files: &mut Files,
 ) -> Result<(), Mistake> {
     let definition = &mut scope.definitions[index];
+    definition.is_override = true;
     let name = &definition.name.text;
     let text = written(value, checked.types[index].kind == Type::Text, 0)
         .and_then(|text| if text.len() > limits::FILE_BYTES { Err("is too long") } else { Ok(text) })

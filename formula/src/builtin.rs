@@ -23,6 +23,8 @@ pub(crate) enum Function {
     AtStep,
     /// Whether the policies have a column, or the valuation a date.
     Given,
+    /// Whether a name's first definition has been replaced.
+    Overridden,
     /// The series whose name is this word, `_` and the tenor.
     Yield(&'static str),
     /// The series that a constant text names.
@@ -35,7 +37,7 @@ pub(crate) const VARIABLES: [(&str, Variable); 3] = [
     ("valuation_date", Variable::ValuationDate),
 ];
 
-pub(crate) const FUNCTIONS: [(&str, Function); 19] = [
+pub(crate) const FUNCTIONS: [(&str, Function); 20] = [
     ("abs", Function::Unary(Unary::Abs)),
     ("floor", Function::Unary(Unary::Floor)),
     ("_half_even", Function::Unary(Unary::RoundEven)),
@@ -52,13 +54,14 @@ pub(crate) const FUNCTIONS: [(&str, Function); 19] = [
     ("initial", Function::Initial),
     ("at_step", Function::AtStep),
     ("given", Function::Given),
+    ("overridden", Function::Overridden),
     ("yield", Function::Yield("yield")),
     ("par_yield", Function::Yield("par_yield")),
     ("market", Function::Market),
 ];
 
 /// The functions that give way to a product's own of the same name: see `precedence`.
-pub(crate) const LATER_FUNCTIONS: [&str; 2] = ["at_step", "given"];
+pub(crate) const LATER_FUNCTIONS: [&str; 3] = ["at_step", "given", "overridden"];
 
 fn find<T: Copy>(entries: &[(&str, T)], name: &str) -> Option<T> {
     entries.iter().find(|(entry, _)| *entry == name).map(|(_, meaning)| *meaning)
@@ -84,7 +87,7 @@ impl Function {
             Self::Next => &["x", "last"],
             Self::Lag => &["x", "steps", "first"],
             Self::Yield(_) => &["years"],
-            Self::Market => &["name"],
+            Self::Market | Self::Overridden => &["name"],
             Self::AtStep => &["x", "step"],
             Self::Given => &["column"],
         }

@@ -16,6 +16,8 @@ pub(crate) struct Included {
     pub reaches: Vec<BTreeSet<usize>>,
     /// Whether a file could not be read, so that names may be missing through no fault of their users.
     pub is_partial: bool,
+    /// The built-in names that release 0.1.1 did not have, and that the product has not defined for itself.
+    pub gained: Vec<String>,
     /// The files being read, outermost first.
     open: Vec<usize>,
 }

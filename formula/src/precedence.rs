@@ -27,7 +27,7 @@ pub(crate) fn released() -> impl Iterator<Item = (&'static str, impl Iterator<It
 }
 
 pub(crate) fn settle(included: &mut Included) {
-    let Included { files, declarations, reaches, .. } = included;
+    let Included { files, declarations, reaches, gained, .. } = included;
     let entry = |file: usize| {
         let name = files.source(file).name.as_str();
         if file == PRELUDE { Some(name) } else { name.strip_suffix(BUILT_IN) }
@@ -54,7 +54,7 @@ pub(crate) fn settle(included: &mut Included) {
             // A date means the same to both, and cannot be applied twice as a count could.
             Some(rival) if is_date_column(declaration) && is_date_column(rival) => shared.push(index),
             Some(rival) => renamed.push((key(declaration), rival.span.file)),
-            None => {}
+            None => gained.push(declaration.name.text.clone()),
         }
     }
     for name in LATER_FUNCTIONS.map(|name| (name.to_owned(), true)) {

@@ -18,6 +18,7 @@ pub struct Product {
     files: Files,
     scope: Scope,
     checked: Checked,
+    gained: Vec<String>,
 }
 
 /// Something that a valuation may set.
@@ -70,7 +71,7 @@ impl Product {
         let scope = Scope::new(&included, &mut mistakes);
         let checked = check(&scope, &mut mistakes);
         mistakes.settle(&included.files)?;
-        Ok(Self { files: included.files, scope, checked })
+        Ok(Self { files: included.files, scope, checked, gained: included.gained })
     }
 
     /// A product of the [`library`](crate::library).
@@ -165,6 +166,12 @@ impl Product {
         };
         let asks = |expr: &&Expr| matches!(&expr.form, Form::Call(name, _) if self.scope.built_in(&name.text) == Some(Function::Given));
         self.scope.definitions.iter().any(is_worked_out) || self.expressions().iter().any(asks)
+    }
+
+    /// Whether a name is one that the library has gained since release 0.1.1. A valuation of that time could mean
+    /// only its policy file's column by it.
+    pub fn has_gained(&self, name: &str) -> bool {
+        self.gained.iter().any(|gained| gained == name)
     }
 
     /// Every table declared. A [`Program`] lists only those that it reads.

@@ -5,15 +5,15 @@ use inforce_math::pow;
 use crate::sandbox::Sandbox;
 use crate::table::assert_near;
 
-const BOND_RECIPE: &str = "policy maturity_date: date
+pub const BOND_RECIPE: &str = "policy maturity_date: date
 override months_to_maturity = months_between(valuation_date, maturity_date + 15)\n";
-const ISSUE_RECIPE: &str =
+pub const ISSUE_RECIPE: &str =
     "policy issue_date: date\noverride months_in_force = months_between(issue_date, valuation_date)\n";
 const ASSET: &str = "side = 'asset'\nmarket_value = 'market_value'";
-const LIVES: &str = "assume.mortality = '0.0005 + 2e-5 * 1.1 ^ age'";
+pub const LIVES: &str = "assume.mortality = '0.0005 + 2e-5 * 1.1 ^ age'";
 
 /// One segment on a flat 4% curve at the end of 2024. `product` is a name, or else the text of a file.
-fn book(step: &str, product: &str, policies: &str, keys: &str) -> Sandbox {
+pub fn book(step: &str, product: &str, policies: &str, keys: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     let name = if product.contains('\n') { "own.product" } else { product };
     sandbox.write("own.product", product).write("policies.csv", policies).write(
@@ -26,7 +26,7 @@ fn book(step: &str, product: &str, policies: &str, keys: &str) -> Sandbox {
     sandbox
 }
 
-fn total(sandbox: &Sandbox, item: &str) -> f64 {
+pub fn total(sandbox: &Sandbox, item: &str) -> f64 {
     sandbox.table("results/present_values.parquet").number(&format!("item={item}"), "value")
 }
 
@@ -266,4 +266,29 @@ fn a_products_own_names_and_count_come_before_those_that_the_library_has_gained(
     let sandbox = book("monthly", product, bond, "");
     sandbox.succeed(&["run"]);
     assert_near(total(&sandbox, "principal_income"), 1000.0 / 1.04, 1e-9);
+}
+
+#[test]
+fn a_date_that_cannot_be_honoured_is_named() {
+    let deposit = "policy_id,amount,deposit_rate,issue_date,maturity_date\na,100,8%,2026-01-01,2027-01-01";
+    book("monthly", "deposit", deposit, "").refuse(&["run"], &["issued after the valuation date"]);
+    let endowment = "policy_id,sex,issue_age,issue_date,maturity_date,term_years,sum_assured,annual_premium
+a,M,40,2020-03-01,2030-03-01,20,1000,90\nb,M,40,2020-03-01,2030-02-28,10,1000,90";
+    let warnings = book("monthly", "endowment", endowment, LIVES).warnings(&["run"]);
+    assert!(
+        warnings.contains("1 of its 2 policies (a), term_years is used, and maturity_date disagrees"),
+        "{warnings}"
+    );
+    let bond = "policy_id,face,coupon_rate,months_to_maturity,day_count\na,100,5%,24,ACT/360";
+    assert!(book("monthly", "fixed-bond", bond, "").warnings(&["run"]).contains("day_count is not used"));
+}
+
+#[test]
+fn an_annuity_that_ends_the_day_before_a_payment_has_that_payment() {
+    let policies = "policy_id,sex,issue_age,issue_date,maturity_date,annual_payment,payments_per_year
+a,F,60,2020-07-01,2030-06-30,100,1\nb,F,60,2020-07-01,2030-06-29,100,1";
+    let sandbox = book("monthly", "immediate-annuity", policies, "assume.mortality = 0");
+    sandbox.edit("valuation.toml", "0.04", "0").succeed(&["run"]);
+    let paid = sandbox.table("results/policy_values.parquet").filter("item=annuity_outgo").numbers("value");
+    paid.iter().zip([600.0, 500.0]).for_each(|(paid, expected)| assert_near(*paid, expected, 1e-9));
 }

@@ -18,6 +18,7 @@ mod lifelib;
 mod market_inputs;
 mod measures;
 mod mistakes;
+mod overrides;
 mod participating_endowment;
 mod quarter_end;
 mod ranges;

@@ -66,7 +66,11 @@ fn a_stress_that_is_misspelt_or_reaches_nothing_says_so() {
     shock("segment.anuities.assume.mortality_stress = 0.1").refuse(&["run"], &["did you mean `annuities`"]);
     shock("tables.mortality.scale = 115").refuse(&["run"], &["115% is 1.15"]);
     shock("assume.mortality_stress = 15").refuse(&["run"], &["a rate of 15 is ambiguous"]);
-    assert!(shock("assume.mass_lapse = '40%'").warnings(&["run"]).contains("the shock x reaches no segment"));
+    assert!(
+        shock("assume.mass_lapse = '40%'")
+            .warnings(&["run"])
+            .contains("the stress in the shock x reaches no segment")
+    );
 }
 
 #[test]

@@ -59,10 +59,10 @@ impl<'a> Checker<'a> {
                 self.expect(&arguments[1], &Ty::Number);
                 self.infer(&arguments[0])
             }
-            Function::Given => {
+            Function::Given | Function::Overridden => {
                 self.infer(&arguments[0]);
                 if !matches!(arguments[0].form, Form::Name(_)) {
-                    let cause = "`given` takes the name of a policy column, or `valuation_date`";
+                    let cause = format!("`{}` takes a name, such as the name of a policy column", name.text);
                     self.mistakes.push(Mistake::at(arguments[0].span, cause));
                 }
                 Ty::Boolean

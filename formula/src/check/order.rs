@@ -103,7 +103,9 @@ impl<'a> Reader<'a> {
             Form::Call(name, arguments) => {
                 self.reads.extend(self.scope.callable(&name.text).map(|index| (index, name.span)));
                 let shifted = Function::named(&name.text).is_some_and(Function::shifts_time);
-                for argument in arguments.iter().skip(usize::from(shifted)) {
+                // Whether a name is overridden does not depend on its value.
+                let is_asked_about = self.scope.built_in(&name.text) == Some(Function::Overridden);
+                for argument in arguments.iter().skip(usize::from(shifted || is_asked_about)) {
                     self.read(argument);
                 }
             }

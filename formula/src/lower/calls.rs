@@ -107,6 +107,11 @@ impl<'a> Lowering<'a> {
                 let is_given = matches!(&x.form, Form::Name(name) if self.is_given(name));
                 self.graph.number(f64::from(is_given))
             }
+            Function::Overridden => {
+                let index = if let Form::Name(name) = &x.form { self.scope.value(name) } else { None };
+                self.graph
+                    .number(f64::from(index.is_some_and(|index| self.scope.definitions[index].is_override)))
+            }
             Function::Yield(prefix) => self.yield_series(prefix, x)?,
             Function::Market => match self.constant(x, "the name of a series")? {
                 Value::Text(name) => self.graph.series(name),

@@ -194,12 +194,10 @@ impl Draft<'_> {
         let steps = horizons.iter().map(|(longest, _)| *longest).fold(1, usize::max);
         let all_steps: u64 = horizons.iter().map(|(_, sum)| sum).sum();
 
+        warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
         let (order, groups, total) = match self.unstressed {
             Some(unstressed) => (unstressed.order.clone(), unstressed.book.groups.clone(), unstressed.total),
-            None => {
-                warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
-                self.arrange(key.priced, steps, context)?
-            }
+            None => self.arrange(key.priced, steps, context)?,
         };
         let book = Book {
             label: self.label.clone(),

@@ -110,7 +110,8 @@ impl Products {
             _ => segment.market_value.clone(),
         };
         let is_formula = |text: &String| {
-            text.contains(['(', '*', '/', '+', '<', '>']) || bind(std::slice::from_ref(text)).is_ok()
+            text.contains(['(', '*', '/', '+', '<', '>'])
+                || !product.has_gained(text) && bind(std::slice::from_ref(text)).is_ok()
         };
         let grouping =
             |text: &String| is_formula(text).then(|| segment.place.key("durations_by").holds(text.clone()));

@@ -42,7 +42,7 @@ pub fn warn_of_idle(shocks: &Shocks, reaching: &[usize], context: &mut Context) 
         if !listed.stress.is_empty() && !reaching.contains(&shock) && !context.reader.problems().has_errors()
         {
             let cause = format!(
-                "the shock {} reaches no segment: what it sets is unchanged, or no formula in use reads it",
+                "the stress in the shock {} reaches no segment: what it sets is unchanged, or no formula in use reads it",
                 listed.shock.name
             );
             context.report(context.document.warning(cause));
