@@ -115,6 +115,7 @@ impl Results {
                 error,
             })
         };
+        let is_asset = total(&RSA).is_some_and(|row| row.text("side") == "asset");
         let duration = if total(&DURATION).as_ref().is_some_and(is_near_zero) {
             card(
                 "Dollar duration (value near zero)",
@@ -126,7 +127,7 @@ impl Results {
             )
         } else {
             card(
-                "Effective duration",
+                if is_asset { "Effective duration of assets" } else { "Effective duration of liabilities" },
                 &DURATION,
                 "effective_duration",
                 "duration_std_error",
@@ -134,7 +135,7 @@ impl Results {
                 Some(2),
             )
         };
-        let is_asset = total(&RSA).is_some_and(|row| row.text("side") == "asset");
+
         let has_spread = self.select(&RSA, &[("variant", BASE), ("shock", BASE), ("side", "liability")]);
         let has_spread = has_spread
             .iter()

@@ -34,7 +34,9 @@ impl Results {
     pub(super) fn cost_listings(&self, limit: usize) -> Vec<Listing> {
         let mut rows = self.headline_rows(&CFOG, "stochastic_value", limit);
         // Release 0.1.1 stored a total that mixed the two.
-        rows.retain(|row| row.text("measured_on") != "both");
+        let is_mixed = |row: &Row<'_>| row.text("measured_on") == "both";
+        let had_mixed_total = rows.iter().any(is_mixed);
+        rows.retain(|row| !is_mixed(row));
         let title = "Cost of options and guarantees (CFOG)";
         if rows.iter().all(|row| row.number("cfog").is_none()) {
             return vec![self.headline(title, &rows, "cfog", &columns(OWN), limit)];
@@ -67,7 +69,7 @@ impl Results {
         let on_earnings = listing("earnings", &on_earnings, OWN).noting_where([(
             is_apart,
             "Earnings are as each product declares them, after any tax and cost of capital. They are no part of the total above.",
-        )]);
+        ), (had_mixed_total, "The stored total adds costs on earnings to costs on cash flow, and is not shown. Run the valuation again for a total.")]);
         vec![on_cash_flow, on_earnings]
     }
 }
