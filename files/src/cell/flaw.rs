@@ -1,6 +1,6 @@
 //! Why a cell cannot be read, and what to do about it.
 
-use super::{Cell, UNSAVED, ZONED};
+use super::{Cell, UNSAVED, ZONED, hint};
 use crate::Problem;
 use crate::problem::printable;
 use crate::source::{DateOrder, DecimalMark};
@@ -52,8 +52,8 @@ impl Flaw {
                 );
                 ("is not a number", help)
             }
-            Self::NotNumber => ("is not a number", String::new()),
-            Self::NotWhole => ("is not a whole number", String::new()),
+            Self::NotNumber => ("is not a number", hint::for_number(cell, &key)),
+            Self::NotWhole => ("is not a whole number", hint::for_number(cell, &key)),
             Self::NotDate => ("is not a date", "write dates as in 2024-12-31".to_owned()),
             Self::NotTruth => {
                 ("is not true or false", "use true and false, yes and no, or 1 and 0".to_owned())

@@ -2,6 +2,8 @@
 
 pub(crate) mod date;
 mod flaw;
+mod hint;
+pub(crate) mod instant;
 pub(crate) mod number;
 
 use std::borrow::Cow;

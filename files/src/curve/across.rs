@@ -103,6 +103,7 @@ pub(super) fn read(
         // `Month` would head the dates, and `months:` heads the terms.
         let stated = TermUnit::in_heading(corner)
             .filter(|_| unit::words(corner).iter().any(|word| word.ends_with('s')));
+        tenor::query_calendar_days(reader, &sheet.origin.name, &terms, source.terms.or(stated), corner);
         match source.terms.or(stated) {
             Some(unit) => terms.iter_mut().for_each(|term| *term /= unit.per_year()),
             None => {
@@ -126,6 +127,24 @@ pub(super) fn read(
     let row = all.partition_point(|&other| Some(other) < said.day);
     let points = terms.into_iter().zip(days.rows[row].1.iter().copied());
     Ok(Quoted::Points(quotes, points.filter(|(_, quote)| !quote.is_nan()).collect()))
+}
+
+/// The error for a sheet that has a row a day, under headings that have numbers but are no known terms.
+pub(super) fn unknown_terms(sheet: &Sheet) -> Option<Problem> {
+    let rows = sheet.preview().filter(|rows| !rows.is_empty())?;
+    let is_day = rows.cell(0, 0).could_be(Type::Date) && !rows.cell(0, 0).could_be(Type::Rate);
+    let numbered: Vec<&String> = sheet
+        .header
+        .iter()
+        .skip(1)
+        .filter(|heading| heading.contains(|each: char| each.is_ascii_digit()))
+        .collect();
+    (is_day && numbered.len() > 1).then(|| {
+        let cause = format!("the file has a row a day, but headings such as {} are not known as terms", printable(numbered[0]));
+        sheet.at_header(cause).help(
+            "head the columns with terms such as 3M and 10Y, and give `quotes` and `compounding` as the publisher defines them",
+        )
+    })
 }
 
 fn choose_series(sheet: &Sheet, source: &CurveSource) -> Result<(String, Vec<(usize, f64)>), Problem> {

@@ -6,6 +6,7 @@
 mod across;
 mod adjustment;
 mod build;
+mod convention;
 mod daily;
 mod dating;
 mod eiopa;
@@ -247,7 +248,7 @@ fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> R
     let title = sheet.title.concat().join(" ; ");
     let mut said = Said {
         place: sheet.origin.name.clone(),
-        compounding: wording::compounding(&title).filter(|_| title.to_lowercase().contains("compound")),
+        compounding: wording::stated_compounding(&title),
         day: None,
         dates: wording::dates(&title),
         title,
@@ -257,6 +258,7 @@ fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> R
             ..Default::default()
         },
     };
+    let notes = sheet.notes.clone();
     let quoted = match layout {
         Some(layout) => {
             if !(source.filter.is_empty()
@@ -272,6 +274,7 @@ fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> R
         None if is_across => across::read(reader, sheet, source, wanted, &mut said)?,
         None => points::read(reader, sheet, source, wanted, &mut said)?,
     };
+    convention::heed(reader, source, &quoted, &notes, &mut said);
     if said.day.is_none() {
         // The names of the column, the sheet and the file count only if nothing nearer to the rates has a date.
         let file = place(source).rsplit(['/', '\\']).next();

@@ -48,12 +48,14 @@ pub(super) fn read(
     said.compounding = wording::compounding(heading).or(said.compounding);
     heed_level_columns(&sheet, [term, column], said);
     said.adjustment.heading = Some(heading.clone());
-    if let Some(titled) = wording::quotes(&said.title).filter(|&titled| titled != quotes)
+    let noted = || Some(("a footnote", wording::quotes(&sheet.notes.rows.concat().join(" "))?));
+    let titled = wording::quotes(&said.title).map(|titled| ("the title", titled)).or_else(noted);
+    if let Some((place, titled)) = titled.filter(|&(_, titled)| titled != quotes)
         && source.quotes.is_none()
         && name::same(stem(heading), "rate")
     {
         let cause =
-            format!("the title speaks of {}, but the rates are read as {}", titled.name(), quotes.name());
+            format!("{place} speaks of {}, but the rates are read as {}", titled.name(), quotes.name());
         reader.report(sheet.origin.warning(cause).help(format!(
             "write {} or {}",
             titled.setting(),
@@ -86,6 +88,7 @@ pub(super) fn read(
         .filter(|_| unit.is_none())
         .into_iter()
         .for_each(|doubt| reader.report(doubt));
+    tenor::query_calendar_days(reader, &origin.name, &bare, unit, &term_name);
     let counts_rows =
         bare.len() == points.len() && (0..).zip(&bare).all(|(row, &term)| term == f64::from(row));
     match (source.first_term, &points[..]) {
@@ -142,7 +145,9 @@ fn term_column(sheet: &Sheet, settings: &FileSource) -> Result<usize, Problem> {
         |&at: &usize| names_term(&sheet.header[at]) && TermUnit::in_heading(&sheet.header[at]).is_some();
     match (sheet.locate(settings, "term", &TERM_NAMES)?, (0..sheet.header.len()).find(with_unit)) {
         (Some(term), _) | (None, Some(term)) => Ok(term),
-        (None, None) => sheet.require(settings, "term", &TERM_NAMES),
+        (None, None) => sheet
+            .require(settings, "term", &TERM_NAMES)
+            .map_err(|missing| super::across::unknown_terms(sheet).unwrap_or(missing)),
     }
 }
 
@@ -158,10 +163,10 @@ fn quote_want(sheet: &Sheet, quotes: Quotes, column: usize) -> Want {
         return Want::at("rate", Type::Number, column, blank);
     }
     // There is one column for a title's unit to mean, and a number above 1 bears it out.
-    let is_percent = |text: &String| unit::stated(text).is_some_and(|stated| stated.unit == unit::PERCENT);
+    let is_percent = |(_, text): &(&str, String)| unit::power_in(text) == Some(-2);
     let is_high =
         |cell: Cell<'_>| cell.value(Type::Number, None, &sheet.notation).is_ok_and(|rate| rate > 1.0);
-    let in_percent = sheet.title.iter().flatten().any(is_percent) && cells().any(is_high);
+    let in_percent = sheet.prose().iter().any(is_percent) && cells().any(is_high);
     Want { percent: in_percent.then_some(true), ..Want::at("rate", Type::Rate, column, blank) }
 }
 

@@ -3,10 +3,13 @@
 use crate::problem::listed;
 use crate::query::brief;
 use crate::source::TermUnit;
-use crate::{Problem, name, unit};
+use crate::{Problem, Reader, name, unit};
 
 /// No market quotes a longer term, and EIOPA's curves end here.
 const LONGEST_YEARS: f64 = 150.0;
+
+const BUSINESS_DAYS_HELP: &str =
+    "under [curve], write `terms = \"business-days\"` if 252 of them make a year";
 
 /// The years in a term that has a unit.
 pub(crate) fn years(label: &str) -> Option<f64> {
@@ -84,6 +87,13 @@ impl TermUnit {
     /// The one unit that a heading mentions, as in `Tenor (months)`.
     pub(crate) fn in_heading(heading: &str) -> Option<Self> {
         let words = unit::words(heading);
+        let has = |list| words.iter().any(|word| unit::is_among(word, list));
+        if has("days day dias días jours")
+            && has("business working trading úteis uteis hábiles habiles ouvrés")
+            || name::is_any(heading, &["du", "bdays", "workdays", "営業日", "営業日数"])
+        {
+            return Some(Self::BusinessDays);
+        }
         let units: Vec<f64> =
             words.iter().filter(|word| word.len() > 2).filter_map(|word| per_year(word)).collect();
         [Self::Years, Self::Months, Self::Days].into_iter().find(|unit| units == [unit.per_year()])
@@ -94,6 +104,7 @@ impl TermUnit {
             Self::Years => 1.0,
             Self::Months => 12.0,
             Self::Days => 365.0,
+            Self::BusinessDays => 252.0,
         }
     }
 }
@@ -109,11 +120,41 @@ pub(super) fn doubt(file: &str, bare: &[f64]) -> Option<Problem> {
     let terms = listed(bare.iter().take(6).map(|&term| brief(term)));
     let rest = if bare.len() > 6 { format!(" and so on up to {}", brief(longest)) } else { String::new() };
     let cause = format!("the terms have no unit, and {terms}{rest} look like");
+    if are_business_days(bare) {
+        let problem = Problem::error(file, format!("{cause} business days, not years"));
+        return Some(problem.help(BUSINESS_DAYS_HELP));
+    }
     let problem = match (are_usual_in_months, longest) {
         (_, 1800.1..) => Problem::error(file, format!("{cause} days, not years")),
         (true, _) if longest > LONGEST_YEARS => Problem::error(file, format!("{cause} months, not years")),
         (false, _) if longest <= LONGEST_YEARS => return None,
         _ => Problem::warning(file, format!("{cause} months, but are read as years")),
     };
-    Some(problem.help("under [curve], write `terms = \"months\"`, `\"days\"` or `\"years\"`"))
+    Some(
+        problem.help(
+            "under [curve], write `terms = \"months\"`, `\"days\"`, `\"business-days\"` or `\"years\"`",
+        ),
+    )
+}
+
+/// Whether most of the terms from 252 up are whole quarters of a year of 252 days.
+fn are_business_days(bare: &[f64]) -> bool {
+    let long = || bare.iter().filter(|&&term| term >= 252.0);
+    let quarters = long().filter(|&&term| term % 63.0 == 0.0).count();
+    quarters > 1 && 2 * quarters > long().count()
+}
+
+/// Queries terms that are read as calendar days, and that by their size or their heading are business days.
+pub(super) fn query_calendar_days(
+    reader: &mut Reader,
+    file: &str,
+    bare: &[f64],
+    unit: Option<TermUnit>,
+    heading: &str,
+) {
+    let is_headed = TermUnit::in_heading(heading) == Some(TermUnit::BusinessDays);
+    if unit == Some(TermUnit::Days) && (is_headed || are_business_days(bare)) {
+        let cause = "the terms seem to be business days, but 365 of them are taken to make a year";
+        reader.query("curve.terms", Problem::warning(file, cause).help(BUSINESS_DAYS_HELP));
+    }
 }

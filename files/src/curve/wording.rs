@@ -41,6 +41,68 @@ pub(super) fn compounding(text: &str) -> Option<Compounding> {
     only(text, &COMPOUNDINGS)
 }
 
+/// The compounding that a sentence states in so many words.
+pub(super) fn stated_compounding(text: &str) -> Option<Compounding> {
+    compounding(text).filter(|_| text.to_lowercase().contains("compound"))
+}
+
+fn frequency(word: &str) -> Option<Compounding> {
+    match word {
+        "annual" | "annually" | "yearly" => Some(Compounding::Annual),
+        "semiannual" | "semiannually" => Some(Compounding::Semiannual),
+        "quarterly" => Some(Compounding::Quarterly),
+        "monthly" => Some(Compounding::Monthly),
+        _ => None,
+    }
+}
+
+fn spaced(text: &str) -> String {
+    let words = format!(" {} ", unit::words(text).join(" "));
+    words.replace(" semi ", " semi").replace(" half yearly ", " semiannual ")
+}
+
+/// How often a text says that coupons fall, as `annual fixed leg` and `coupons paid quarterly` do.
+pub(super) fn coupons(text: &str) -> Option<Compounding> {
+    let mut said = Vec::new();
+    for clause in text.split([',', ';', '/', '(', ')']) {
+        // An annual coupon rate may be paid at any frequency.
+        let clause = spaced(clause).replace(" coupon rate", " rate").replace(" coupon yield", " yield");
+        let is_idle = |word: &&str| unit::is_among(word, "leg paid pays payable payments frequency is are");
+        let words: Vec<&str> = clause.split_whitespace().filter(|word| !is_idle(word)).collect();
+        for pair in words.windows(2) {
+            let sides = [(pair[0], pair[1]), (pair[1], pair[0])].into_iter();
+            let paid = sides.filter(|(what, _)| unit::is_among(what, "fixed coupon coupons"));
+            said.extend(paid.filter_map(|(_, how_often)| frequency(how_often)));
+        }
+    }
+    said.first().copied().filter(|first| said.iter().all(|other| other == first))
+}
+
+/// Whether a text speaks of swaps, and of something that is not semiannual.
+pub(super) fn hints_at_coupons(text: &str) -> bool {
+    let text = spaced(text);
+    text.contains(" swap")
+        && text.split(' ').filter_map(frequency).any(|each| each != Compounding::Semiannual)
+}
+
+/// Whether a footnote may speak of other rates than the file's.
+pub(super) fn is_qualified(note: &str) -> bool {
+    spaced(note)
+        .split(' ')
+        .any(|word| unit::is_among(word, "not convert converted from forward forwards before until"))
+}
+
+/// The days that a footnote gives to the rates, as against the day on which they were fetched.
+pub(super) fn dates_in_note(note: &str) -> Vec<i32> {
+    let words = spaced(note);
+    let phrases =
+        ["as at", "as of", "date", "dated", "close", "rates for", "rates at", "rates of", "stichtag"];
+    let others = "retrieved downloaded download accessed printed updated published publication generated run";
+    let is_of_rates = phrases.iter().any(|phrase| words.contains(&format!(" {phrase} ")))
+        && !words.split(' ').any(|word| unit::is_among(word, others));
+    if is_of_rates { dates(note) } else { Vec::new() }
+}
+
 /// Every day that the text could name, as in `As at 30 June 2023` or `EUR_31_12_2022_SWP`.
 pub(super) fn dates(text: &str) -> Vec<i32> {
     let words: Vec<&str> =

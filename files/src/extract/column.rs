@@ -6,7 +6,7 @@ use inforce_formula::program::Type;
 use super::scale::Scale;
 use super::seen::Seen;
 use super::{Blank, Dictionary, Want};
-use crate::cell::{Cell, Flaw, Notation};
+use crate::cell::{Cell, Flaw, Notation, instant};
 use crate::problem::{listed, printable};
 use crate::sheet::{Origin, Rows};
 use crate::source::Scalar;
@@ -111,6 +111,14 @@ impl<'a> Builder<'a> {
             self.above = value;
             if is_kept && !self.want.is_id {
                 self.seen.count(value, cell, self.want.kind, rows.line(row));
+                if self.scale.is_price && cell.has_percent_sign() {
+                    self.seen.signed_price.get_or_insert(rows.line(row));
+                } else if self.want.kind == Type::Date
+                    && self.seen.instant.is_none()
+                    && instant::needs_zone(cell)
+                {
+                    self.seen.instant = Some(rows.line(row));
+                }
                 self.push(value);
             }
         }

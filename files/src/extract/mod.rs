@@ -146,8 +146,7 @@ impl<'a> Extract<'a> {
         let read = self.columns.iter().filter_map(|column| Some((column.index()?, column.want.kind)));
         let used: Vec<_> =
             read.chain(self.filters.iter().map(|filter| (filter.index, filter.kind()))).collect();
-        let (indices, title): (Vec<_>, _) =
-            (used.iter().map(|&(index, _)| index).collect(), sheet.title.concat());
+        let (indices, prose): (Vec<_>, _) = (used.iter().map(|&(index, _)| index).collect(), sheet.prose());
         // Rows written inline come from no file, so nothing has begun their account.
         if sheet.facts.is_empty() {
             reader.begin_account(&self.origin.name);
@@ -167,7 +166,7 @@ impl<'a> Extract<'a> {
             reader.gaps.extend(self.first_gap());
             self.sum_by_keys().unwrap_or_else(|problem| self.problems.push(problem));
         }
-        scale::query_units(&self.columns, &title, &self.origin, &mut self.problems);
+        scale::query_units(&self.columns, &prose, &self.origin, &mut self.problems);
         self.notation.doubt(&self.origin.name).into_iter().for_each(|doubt| self.problems.push(doubt));
         self.give_account(reader);
         reader.problems.extend(std::mem::take(&mut self.problems));

@@ -7,7 +7,7 @@
 use inforce_formula::program::Type;
 
 use super::{Builder, Want};
-use crate::cell::{Cell, Flaw, Notation};
+use crate::cell::{Cell, Flaw, Notation, number};
 use crate::problem::printable;
 use crate::sheet::Origin;
 use crate::source::Percent;
@@ -24,6 +24,8 @@ pub(super) struct Scale {
     /// What they are multiplied by, in place of that.
     factor: Option<f64>,
     pub basis: Basis,
+    /// Whether the column is a price, which may be per 100, so that `factor` covers its percentages too.
+    pub is_price: bool,
 }
 
 /// What the scale rests on.
@@ -43,8 +45,11 @@ pub(super) enum Basis {
 
 impl Scale {
     pub fn of(want: &Want, heading: &str, source: &FileSource) -> Self {
-        let of_percent = |percent, basis| Self { percent, factor: None, basis };
-        let of_factor = |factor, basis| Self { percent: None, factor: Some(factor), basis };
+        let is_price = want.kind == Type::Number
+            && !want.is_rate
+            && unit::words(&want.name).iter().any(|word| word == "price");
+        let of_percent = |percent, basis| Self { percent, factor: None, basis, is_price };
+        let of_factor = |factor, basis| Self { percent: None, factor: Some(factor), basis, is_price };
         if !matches!(want.kind, Type::Number | Type::Integer | Type::Rate) {
             return of_percent(None, Basis::Default);
         }
@@ -65,15 +70,16 @@ impl Scale {
         };
         let is_own = unit::heads(heading, &want.name) && name::entry(&source.columns, &want.name).is_none();
         let power_of = |text| {
-            unit::stated(text)
-                .map(|stated| stated.unit)
-                .filter(|unit| matches!(unit, Unit::Power(..=-1 | 1..)))
+            let counts = |&power: &i32| power > 0 || want.kind == Type::Rate || unit::stated(text).is_some();
+            unit::power_in(text).filter(counts).map(Unit::Power)
         };
         // A product that calls its column `spread_bp` knows the unit.
         match (power_of(heading).filter(|&unit| Some(unit) != power_of(&want.name)), want.kind) {
             (Some(PERCENT), _) if unheaded.percent == Some(true) => {
                 Self { basis: Basis::Setting, ..unheaded }
             }
+            // A price in percent of par is a price per 100.
+            (Some(PERCENT), _) if is_price => unheaded,
             (Some(PERCENT), Type::Rate) => of_percent(Some(true), Basis::Heading { is_own }),
             (Some(Unit::Power(power @ ..=-1)), Type::Rate) => {
                 of_factor(unit::factor(power), Basis::Heading { is_own })
@@ -94,6 +100,9 @@ impl Scale {
     #[inline]
     pub fn read(&self, cell: Cell<'_>, kind: Type, notation: &Notation) -> Result<f64, Flaw> {
         match self.factor {
+            Some(factor) if self.is_price => {
+                cell.value(kind, Some(false), notation).map(|price| number::multiplied(price, factor))
+            }
             Some(factor) => cell.scaled(kind, factor, notation),
             None => cell.value(kind, self.percent, notation),
         }
@@ -109,10 +118,10 @@ impl Scale {
     }
 }
 
-/// Queries each unit that a heading or the title states, and that was not applied or does not suit the numbers.
+/// Queries each unit that a heading, the title or a footnote states, and that was not applied or does not suit the numbers.
 pub(super) fn query_units(
     columns: &[Builder<'_>],
-    title: &[String],
+    prose: &[(&str, String)],
     origin: &Origin,
     problems: &mut Problems,
 ) {
@@ -150,38 +159,75 @@ pub(super) fn query_units(
                 let problem = if is_own { origin.error(cause) } else { origin.warning(cause) };
                 problem.help(unit_help(unit, &column.want))
             }
+            Basis::Default if column.want.kind == Type::Number && unit::has_unknown_unit(column.heading()) => origin
+                .warning("the heading seems to state a unit that is not known, so the numbers are read as they stand")
+                .help(unknown_unit_help(&column.want)),
             _ => continue,
         };
         problems.push(problem.column(column.heading()).kind("unit"));
     }
-    query_title(columns, title, origin).into_iter().for_each(|problem| problems.push(problem));
+    let of_prose = prose.iter().find_map(|(place, text)| query_prose(columns, place, text, origin));
+    let of_prices = columns.iter().filter_map(|column| query_price(column, origin));
+    of_prose.into_iter().chain(of_prices).for_each(|problem| problems.push(problem));
 }
 
-/// A title such as `Amounts in thousands` does not say which columns it means, so it is never applied.
-fn query_title(columns: &[Builder<'_>], title: &[String], origin: &Origin) -> Option<Problem> {
-    title.iter().find_map(|text| {
-        let unit @ Unit::Power(power @ (..=-1 | 1..)) = unit::stated(text)?.unit else { return None };
-        let could_be_meant = |column: &&Builder<'_>| {
-            let suits = if power < 0 {
-                column.want.is_rate
-            } else {
-                column.want.kind == Type::Number && !column.want.is_rate
-            };
-            suits && column.want.blank != super::Blank::Repeated && column.seen.highest_bare.0 > 0.0
+/// A title or a footnote such as `Amounts in thousands` does not say which columns it means, so it is never applied.
+fn query_prose(columns: &[Builder<'_>], place: &str, text: &str, origin: &Origin) -> Option<Problem> {
+    let power = unit::power_in(text);
+    if power.is_none() && !unit::has_unknown_unit(text) {
+        return None;
+    }
+    let could_be_meant = |column: &&Builder<'_>| {
+        let suits = match power {
+            // `Premiums per 1000 of cover` are what a table of numbers is expected to hold.
+            Some(..0) => {
+                column.want.kind == Type::Rate || (column.want.is_rate && unit::stated(text).is_some())
+            }
+            _ => column.want.kind == Type::Number && !column.want.is_rate,
         };
-        let mut meant = columns.iter().filter(could_be_meant);
-        let is_settled = meant
-            .clone()
-            .any(|column| column.scale.basis != Basis::Default || column.scale.percent.is_some());
-        let first = meant.next().filter(|_| !is_settled)?;
-        let cause =
-            format!("the title says \"{}\", but no column is read in {}", printable(text), unit.name());
-        Some(
-            origin
-                .warning(cause)
-                .help(format!("for each column that it means, {}", unit_help(unit, &first.want))),
-        )
-    })
+        suits && column.want.blank != super::Blank::Repeated && column.seen.highest_bare.0 > 0.0
+    };
+    let meant = columns.iter().filter(could_be_meant);
+    let is_settled =
+        meant.clone().any(|column| column.scale.basis != Basis::Default || column.scale.percent.is_some());
+    let is_no_amount = |column: &&Builder<'_>| {
+        unit::words(&column.want.name)
+            .iter()
+            .any(|word| unit::is_among(word, "age count years months term price"))
+    };
+    let first = meant.min_by_key(is_no_amount).filter(|_| !is_settled)?;
+    let (outcome, help) = match power.map(Unit::Power) {
+        Some(unit) => (format!("no column is read in {}", unit.name()), unit_help(unit, &first.want)),
+        None => ("that unit is not known".to_owned(), unknown_unit_help(&first.want)),
+    };
+    let cause = format!("{place} says \"{}\", but {outcome}", printable(text));
+    Some(origin.warning(cause).help(format!("for each column that it means, {help}")))
+}
+
+/// A price of `98.5%` is 98.5 to a product that counts per 100, and 0.985 to one that does not.
+fn query_price(column: &Builder<'_>, origin: &Origin) -> Option<Problem> {
+    let (line, key) = (column.seen.signed_price?, name::as_key(&column.want.name));
+    let at_cell = |cause| Some(origin.at_cell(line, column.index()?, column.heading(), cause));
+    match (column.scale.factor, column.seen.highest_bare.0 > 0.0) {
+        (Some(1.0), _) | (Some(_), false) => None,
+        (Some(_), true) => Some(
+            at_cell("this price has a percent sign and others have none, so `units` cannot suit them all")?
+                .help("write all the column's prices in one way"),
+        ),
+        (None, _) => Some(
+            at_cell("this price has a percent sign, so it is read as a fraction: 98.5% as 0.985")?.into_warning().help(
+                format!(
+                    "write `units = {{ {key} = 100 }}` if the product takes prices per 100, as the built-in ones do, \
+                     or `units = {{ {key} = 1 }}` if it takes fractions"
+                ),
+            ),
+        ),
+    }
+}
+
+fn unknown_unit_help(want: &Want) -> String {
+    let key = name::as_key(&want.name);
+    format!("write `units = {{ {key} = ... }}` with what its numbers are to be multiplied by, which may be 1")
 }
 
 fn unit_help(unit: Unit, want: &Want) -> String {

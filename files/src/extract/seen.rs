@@ -21,6 +21,10 @@ pub(super) struct Seen {
     pub highest_bare: (f64, u32),
     /// The same for a rate whose cell had one.
     pub highest_signed: Option<(f64, u32)>,
+    /// The first line with a price that has a percent sign.
+    pub signed_price: Option<u32>,
+    /// The first line with a date that is written as an instant in UTC, and not at midnight.
+    pub instant: Option<u32>,
     /// Whether `recode` would have made a missing quote zero.
     pub unquoted: bool,
 }
@@ -28,7 +32,16 @@ pub(super) struct Seen {
 impl Default for Seen {
     fn default() -> Self {
         let (least, greatest) = (f64::INFINITY, f64::NEG_INFINITY);
-        Self { least, greatest, empty: 0, highest_bare: (0.0, 0), highest_signed: None, unquoted: false }
+        Self {
+            least,
+            greatest,
+            empty: 0,
+            highest_bare: (0.0, 0),
+            highest_signed: None,
+            signed_price: None,
+            instant: None,
+            unquoted: false,
+        }
     }
 }
 
@@ -104,7 +117,10 @@ fn describe(alike: &[Builder<'_>]) -> String {
     } else if alike.len() > 1 || !name::same(first.heading(), &first.want.name) {
         parts.push(format!("from {}", listed(alike.iter().map(Builder::heading))));
     }
-    parts.extend(first.scale.description());
+    // A unit is for bare numbers, and there may be none.
+    let is_idle =
+        |column: &Builder<'_>| column.seen.highest_bare.0 == 0.0 && column.seen.signed_price.is_none();
+    parts.extend(first.scale.description().filter(|_| !alike.iter().all(is_idle)));
     parts.extend(
         Some(alike.iter().map(|column| column.seen.empty).sum::<usize>())
             .filter(|&empty| empty > 0)

@@ -61,6 +61,14 @@ pub(super) fn warn_of_cells(column: &mut Builder<'_>, origin: &Origin) {
         let problem = origin.warning(cause).column(&column.want.name);
         column.problems.push(problem.help("save the file in Unicode's composed form (NFC), or use `recode`"));
     }
+    if let Some((line, index)) = column.seen.instant.zip(column.index()) {
+        let cause =
+            "this is an instant, and its day is taken in UTC, though it may be another where it was recorded";
+        let help =
+            "name the zone of the system that wrote it, as in `time_zone = \"Asia/Taipei\"` or \"UTC\"";
+        let problem = origin.at_cell(line, index, column.heading(), cause);
+        column.problems.push(problem.into_warning().help(help));
+    }
     if column.seen.unquoted {
         let problem =
             origin.warning("`recode` would make a missing quote zero, so the quote is skipped instead");

@@ -56,9 +56,10 @@ impl Reader {
     }
 }
 
-/// Records the date in a sheet's title, or in a column that is the same in all its first rows.
+/// Records the date in a sheet's title or footnotes, or in a column that is the same in all its first rows.
 pub(super) fn remember(reader: &mut Reader, sheet: &Sheet) {
-    let in_title = sheet.title.iter().flat_map(|row| {
+    let notes = sheet.notes.rows.iter().filter(|_| !sheet.notes.may_be_anothers());
+    let in_title = sheet.title.iter().chain(notes).flat_map(|row| {
         let text = row.join(" ").to_lowercase().replace('_', " ");
         PHRASES.iter().filter_map(|phrase| Some(days(text.split_once(phrase)?.1, sheet))).collect::<Vec<_>>()
     });

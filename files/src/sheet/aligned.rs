@@ -47,7 +47,9 @@ impl Aligned {
         let Some(last) = lines.iter().rposition(|line| is_aligned(line)) else { return false };
         let first = lines[..last].iter().rposition(|line| !is_aligned(line)).map_or(0, |above| above + 1);
         let aligned = lines.iter().filter(|line| is_aligned(line)).count();
-        let delimited = lines.iter().filter(|line| has_delimiter(line)).count();
+        // A footnote with two figures in it may stand under rows such as `5,0.04`.
+        let is_packed = |line: &str| line.contains(',') && !line.trim().contains(' ');
+        let delimited = lines.iter().filter(|line| has_delimiter(line) || is_packed(line)).count();
         let can_head = |line: &&str| !line.contains(DELIMITERS) && fields(line, 1).len() > 1;
         // A title with two figures in it may stand over rows such as `5,0.04`.
         let below = lines[last + 1..].iter().filter(|line| line.contains(DELIMITERS)).count();

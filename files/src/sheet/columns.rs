@@ -120,8 +120,27 @@ impl Sheet {
         (0..is_filled.len()).filter(|at| !read.contains(at)).filter_map(|at| Some((at, name(at)?))).collect()
     }
 
+    /// The mark that parts `wanted` from others within one heading, and parts the cell below as often.
+    fn second_delimiter(&self, wanted: &str) -> Option<char> {
+        let rows = self.preview().filter(|rows| !rows.is_empty())?;
+        [',', ';', '\t', '|'].into_iter().find(|&mark| {
+            self.header.iter().enumerate().any(|(at, heading)| {
+                heading.contains(mark)
+                    && heading.split(mark).any(|part| name::same(part, wanted))
+                    && rows.cell(0, at).spelling().matches(mark).count() == heading.matches(mark).count()
+            })
+        })
+    }
+
     /// The error for a column that is not there; `remedy` may be empty.
     pub fn missing(&self, wanted: &str, remedy: &str) -> Problem {
+        if let Some(mark) = self.second_delimiter(wanted) {
+            let cause = format!("there is no column {wanted}, because the file mixes two delimiters");
+            let mark = if mark == '\t' { "tabs".to_owned() } else { format!("\"{mark}\"") };
+            return self.at_header(cause).help(format!(
+                "some of its columns are parted by {mark}, and the rest in another way: save it with one delimiter throughout"
+            ));
+        }
         let mut help = match name::nearest(wanted, &self.header) {
             _ if self.lettered(wanted).is_some() => {
                 format!(

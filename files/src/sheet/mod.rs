@@ -1,11 +1,13 @@
 //! The one table reader behind every input: a header and batches of rows, whatever the file's format.
 
 mod aligned;
+mod banner;
 mod columns;
 mod delimited;
 mod header;
 mod held;
 mod inline;
+mod notes;
 mod origin;
 mod parquet;
 mod pattern;
@@ -17,6 +19,7 @@ mod workbook;
 
 use delimited::Delimited;
 pub(crate) use held::{Held, HeldRow};
+pub(crate) use notes::Notes;
 pub(crate) use origin::Origin;
 use origin::Unit;
 use parquet::ParquetFile;
@@ -29,7 +32,7 @@ use crate::cell::Notation;
 use crate::decode::Decoded;
 use crate::file::{Format, InputFile};
 use crate::problem::listed;
-use crate::source::{Block, DecimalMark, RowKind};
+use crate::source::{Block, DecimalMark, RowKind, Zone};
 use crate::{FileSource, Problem, Reader, name};
 
 pub(crate) struct Sheet {
@@ -45,12 +48,16 @@ pub(crate) struct Sheet {
     pub facts: Vec<(&'static str, String)>,
     /// The cells of each row above the header.
     pub title: Vec<Vec<String>>,
+    pub notes: Notes,
     /// The rows that a workbook hides, and that are read all the same.
     pub hidden: Vec<u32>,
     /// The first row above the header that looks like data.
     stray_above: Option<u32>,
     /// Whether the source says that the rows above the header and below `last_row` are not wanted.
     skips_outside: bool,
+    /// Whether the source says that the header and the title are printed again on each page.
+    skips_headers: bool,
+    zone: Option<Zone>,
     last_row: Option<u32>,
     block: Option<Block>,
     body: Body,
@@ -84,6 +91,9 @@ impl Sheet {
             hidden: Vec::new(),
             stray_above: None,
             skips_outside: false,
+            skips_headers: false,
+            zone: None,
+            notes: Notes::default(),
             last_row: None,
             block: None,
             body,
@@ -204,6 +214,13 @@ impl Sheet {
         };
         (sheet.last_row, sheet.block, sheet.skips_outside) =
             (last_row, block, source.skips(RowKind::Outside));
+        (sheet.skips_headers, sheet.zone) = (source.skips(RowKind::Headers), source.time_zone.clone());
+        sheet.notes = match (&sheet.body, last_row) {
+            (Body::Text { rest, .. }, Some(last)) if !rest.is_finished() => {
+                Notes::of_long_text(&input, source, last)
+            }
+            _ => sheet.preview().map(|rows| Notes::among(rows, last_row)).unwrap_or_default(),
+        };
         if let (Some(block), Body::Held(rows) | Body::Text { first: rows, .. }) = (block, &mut sheet.body) {
             rows.crop(block);
             sheet.facts.push((
@@ -260,6 +277,16 @@ impl Sheet {
         }
     }
 
+    /// Each cell and each whole line of the title and the footnotes, with what messages call its place.
+    pub fn prose(&self) -> Vec<(&'static str, String)> {
+        let title = self.title.iter().map(|row| ("the title", row));
+        let rows = title.chain(self.notes.rows.iter().map(|row| ("a footnote", row)));
+        let texts = rows.flat_map(|(place, row)| {
+            row.iter().cloned().chain([row.join(" ").trim().to_owned()]).map(move |text| (place, text))
+        });
+        texts.filter(|(_, text)| !text.is_empty()).collect()
+    }
+
     /// The number of key columns that a Prophet table declares.
     pub fn declared_keys(&self) -> usize {
         match &self.body {
@@ -286,9 +313,6 @@ fn check_settings(source: &FileSource, input: &InputFile) -> Result<(), Problem>
         }
         Format::Parquet if source.block.is_some() => {
             "`block` is given, but Parquet's columns go by their names"
-        }
-        Format::Text | Format::Workbook if source.time_zone.is_some() => {
-            "`time_zone` is given, but only Parquet has instants: other files' dates are read as they are written"
         }
         _ if source.keeps(RowKind::Outside) || source.keeps(RowKind::Headers) => {
             "`keep` takes \"hidden\" and \"totals\""

@@ -4,6 +4,7 @@ use inforce_formula::program::Type;
 
 use super::{Rows, total};
 use crate::cell::Cell;
+use crate::name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Sort {
@@ -36,6 +37,23 @@ impl Pattern {
     pub fn is_headed_by(&self, rows: &Rows, row: usize) -> bool {
         let mut figures = self.0.iter().filter(|&&(_, sort)| sort != Sort::Word);
         figures.all(|&(column, _)| sort(rows.cell(row, column)) == Some(Sort::Word))
+    }
+
+    /// Whether a row has a figure in any column where the pattern has one of that sort.
+    pub fn shares_a_figure(&self, rows: &Rows, row: usize) -> bool {
+        self.0.iter().any(|&(column, own)| own != Sort::Word && sort(rows.cell(row, column)) == Some(own))
+    }
+
+    /// Whether a row has the words of `header` over half or more of the pattern's figures.
+    pub fn has_headings(&self, rows: &Rows, row: usize, header: &[String]) -> bool {
+        let figures = self.0.iter().filter(|&&(_, sort)| sort != Sort::Word);
+        let is_alike = |&&(column, _): &&(usize, Sort)| {
+            let own = name::fold(&rows.cell(row, column).spelling());
+            let mut headings =
+                header.iter().map(|heading| name::fold(heading)).filter(|heading| !heading.is_empty());
+            headings.any(|heading| heading.starts_with(&own) || own.starts_with(&heading))
+        };
+        2 * figures.clone().filter(is_alike).count() >= figures.count()
     }
 
     /// Whether a line of a title, such as `Policies,120`, could have this pattern.

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::cell::Cell;
+use jiff::tz::TimeZone;
+
+use crate::cell::{Cell, instant};
 use crate::source::Block;
 
 /// A batch of rows. Rows with nothing in them are left out.
@@ -93,6 +95,17 @@ impl Rows {
             span.start = span.end.min(span.start + block.first as u32);
         }
         self.spans = (0..self.len()).filter(|&row| self.extent(row) > 0).map(|row| self.spans[row]).collect();
+    }
+
+    /// Turns each text that names an instant into its day in `zone`.
+    pub(super) fn localise(&mut self, zone: &TimeZone) {
+        for slot in &mut self.slots {
+            if let Slot::Text { start, end } = *slot
+                && let Some(day) = instant::day_in(&self.text[start as usize..end as usize], zone)
+            {
+                *slot = Slot::Date(day);
+            }
+        }
     }
 
     /// The row that is on a line of the file.

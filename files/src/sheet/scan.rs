@@ -1,10 +1,11 @@
 //! One pass down a sheet's rows.
 
+use super::banner::Banners;
 use super::delimited::Delimited;
 use super::parquet::ParquetRows;
 use super::prophet::Prophet;
 use super::{Body, Origin, Pattern, Rows, Sheet};
-use crate::source::Block;
+use crate::source::{Block, Zone};
 use crate::{Problem, Problems};
 
 pub(crate) struct Scan {
@@ -17,6 +18,12 @@ pub(crate) struct Scan {
     watched: Option<Vec<usize>>,
     /// What the first row holds in those columns.
     pattern: Option<Pattern>,
+    header: Vec<String>,
+    /// Whether the rows below `last_row` have come to other headings than the data's.
+    is_in_other_table: bool,
+    banners: Banners,
+    skips_banners: bool,
+    zone: Option<Zone>,
     /// What is wrong with whole rows. Those rows are left out.
     pub problems: Problems,
 }
@@ -45,6 +52,7 @@ impl Sheet {
             let help = "move it under the header, or write `skip = [\"outside\"]` if it is not wanted";
             problems.push(problem.into_warning().help(help));
         }
+        let banners = Banners::new(&self.title, self.preview());
         let (pending, rest) = match self.body {
             Body::Held(rows) => (Some(rows), Rest::Nothing),
             Body::Parquet(file) => (None, Rest::Parquet(file.select(columns))),
@@ -71,6 +79,11 @@ impl Sheet {
                 columns
             }),
             pattern: None,
+            header: self.header,
+            is_in_other_table: false,
+            banners,
+            skips_banners: self.skips_headers,
+            zone: self.zone,
             problems,
         })
     }
@@ -94,7 +107,15 @@ impl Scan {
                 rows.spans.partition_point(|span| self.last_row.is_none_or(|last| span.line <= last));
             let mut finished = wanted < rows.len();
             self.warn_of_data_below(&rows, wanted);
+            if finished {
+                self.watch_to_the_end();
+            }
             rows.spans.truncate(wanted);
+            if self.skips_banners {
+                let kept = (0..rows.len()).filter(|&row| !self.banners.has(&rows, row));
+                rows.spans = kept.map(|row| rows.spans[row]).collect();
+            }
+            self.zone.iter().for_each(|zone| rows.localise(&zone.0));
             match &mut self.rest {
                 Rest::Nothing => {}
                 Rest::Parquet(parquet) => finished |= parquet.is_finished(),
@@ -105,7 +126,9 @@ impl Scan {
                             prophet.finish(&self.origin, &mut self.problems);
                         }
                     }
-                    shape.iter().for_each(|shape| shape.enforce(&mut rows, &self.origin, &mut self.problems));
+                    shape.iter().for_each(|shape| {
+                        shape.enforce(&mut rows, &self.banners, &self.origin, &mut self.problems)
+                    });
                     finished |= text.is_finished();
                 }
             }
@@ -126,12 +149,26 @@ impl Scan {
         let markers = usize::from(matches!(self.rest, Rest::Text { prophet: Some(_), .. }));
         let columns = columns.iter().map(|column| column + markers);
         let pattern = self.pattern.get_or_insert_with(|| Pattern::of(rows, 0, columns));
-        let mut below = (first_below..rows.len()).take_while(|&row| !pattern.is_headed_by(rows, row));
-        if let Some(row) = below.find(|&row| pattern.fits(rows, row)) {
-            let cause =
-                format!("this row looks like data, but it is below `last_row = {last}` and is not read");
-            let help = "correct `last_row`, or write `skip = [\"outside\"]` if no row below it is wanted";
-            self.problems.push(self.origin.at_row(rows.line(row), cause).into_warning().help(help));
+        for row in first_below..rows.len() {
+            if pattern.is_headed_by(rows, row) && !self.banners.has(rows, row) {
+                self.is_in_other_table = !pattern.has_headings(rows, row, &self.header);
+            } else if !self.is_in_other_table && pattern.fits(rows, row) {
+                let cause =
+                    format!("this row looks like data, but it is below `last_row = {last}` and is not read");
+                let help = "correct `last_row`, or write `skip = [\"outside\"]` if no row below it is wanted";
+                self.problems.push(self.origin.at_row(rows.line(row), cause).into_warning().help(help));
+                self.watched = None;
+                return;
+            }
+        }
+    }
+
+    /// Looks for data in the rest of a text. What lies below `last_row` need not be well formed.
+    fn watch_to_the_end(&mut self) {
+        while let (Some(_), Rest::Text { text, .. }) = (&self.watched, &mut self.rest) {
+            let Some(mut rows) = text.next_rows().ok().filter(|rows| !rows.is_empty()) else { return };
+            self.block.into_iter().for_each(|block| rows.crop(block));
+            self.warn_of_data_below(&rows, 0);
         }
     }
 
@@ -160,7 +197,7 @@ impl Scan {
 
 impl Shape {
     /// Refuses the rows whose cells cannot be lined up with the header.
-    fn enforce(&self, rows: &mut Rows, origin: &Origin, problems: &mut Problems) {
+    fn enforce(&self, rows: &mut Rows, banners: &Banners, origin: &Origin, problems: &mut Problems) {
         let fits = |&row: &usize| {
             let width = rows.width(row);
             width == self.named
@@ -171,7 +208,12 @@ impl Shape {
         }
         for row in (0..rows.len()).filter(|row| !fits(row) && rows.extent(*row) > 0) {
             let (width, named) = (rows.width(row), self.named);
-            let (kind, help) = if width < named {
+            let (kind, help) = if banners.has(rows, row) {
+                (
+                    "banner",
+                    "this is a page's banner: write `skip = [\"headers\"]` to leave out all such lines",
+                )
+            } else if width < named {
                 (
                     "short row",
                     "is the file cut short? If this line is a footer, stop above it with `last_row`",

@@ -102,6 +102,8 @@ pub(crate) enum TermUnit {
     Years,
     Months,
     Days,
+    /// 252 to the year.
+    BusinessDays,
 }
 
 /// What zero rates are between their terms.

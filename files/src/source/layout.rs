@@ -48,7 +48,7 @@ pub(crate) enum RowKind {
     Hidden,
     /// Those that are labelled as totals.
     Totals,
-    /// Those that repeat the header.
+    /// Those that repeat the header, and a page's banners.
     Headers,
     /// Those above the header or below `last_row`.
     Outside,

@@ -45,7 +45,7 @@ macro_rules! source {
             pub(crate) earliest_year: Option<i16>,
             /// The calendar that years are counted in.
             pub(crate) calendar: Option<Calendar>,
-            /// The time zone in which Parquet's instants fall on their days, such as "Asia/Taipei".
+            /// The time zone in which instants fall on their days, such as "Asia/Taipei".
             pub(crate) time_zone: Option<Zone>,
             /// For a column, what its bare numbers are multiplied by, such as 1000.
             pub(crate) units: IndexMap<String, Factor>,

@@ -14,7 +14,7 @@ use crate::problem::listed;
 use crate::reader::Stop;
 use crate::sheet::Sheet;
 use crate::source::{Holds, SelectBy};
-use crate::{FileSource, Problem, Reader, TableSource, limits};
+use crate::{FileSource, Problem, Reader, TableSource, limits, unit};
 
 pub(super) fn read(
     reader: &mut Reader,
@@ -54,6 +54,9 @@ pub(super) fn read(
 
     // Survivors are counts, so one above 1 raises no doubt.
     let kind = if holds == Some(Holds::Survivors) { Type::Number } else { request.kind };
+    let per = titled_per(&sheet, source, &layout).filter(|_| kind == Type::Rate);
+    per.into_iter().for_each(|per| reader.note(&file, "unit", format!("per {per}, as the file says")));
+    let source = &TableSource { per: source.per.or(per), ..source.clone() };
     let wants = layout.wants(source, request, kind);
     let mut entries = cells(reader, sheet, &settings, &layout, wants, request, texts)?;
     if let Some(select) = &layout.select {
@@ -71,6 +74,25 @@ pub(super) fn read(
     }
     let roles = request.keys.iter().map(|key| Role::named(&key.name).filter(|_| !key.is_text)).collect();
     Ok(Read { entries: convert(entries, &file, holds, source, request)?, roles, holds, is_impaired: false })
+}
+
+/// The number that the title or a footnote says the rates are per, if nothing else says and one above 1 bears it out.
+fn titled_per(sheet: &Sheet, source: &TableSource, layout: &Layout) -> Option<f64> {
+    let is_said = source.per.is_some()
+        || source.percent.is_some()
+        || !source.units.is_empty()
+        || sheet.notes.may_be_anothers()
+        || layout.values.iter().any(|&at| unit::power_in(&sheet.header[at]).is_some());
+    let rows = sheet.preview().filter(|_| !is_said)?;
+    let mut cells = (0..rows.len()).flat_map(|row| layout.values.iter().map(move |&at| rows.cell(row, at)));
+    let is_high =
+        |cell: Cell<'_>| cell.value(Type::Number, None, &sheet.notation).is_ok_and(|rate| rate > 1.0);
+    let mut powers: Vec<i32> = sheet.prose().iter().filter_map(|(_, text)| unit::power_in(text)).collect();
+    powers.dedup();
+    match powers[..] {
+        [power @ (-5 | -3)] if cells.any(is_high) => Some(unit::factor(-power)),
+        _ => None,
+    }
 }
 
 pub(super) fn value_want(source: &TableSource, kind: Type) -> Want {

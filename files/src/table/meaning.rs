@@ -69,6 +69,12 @@ impl Claim {
             (Holds::AbridgedRates, &["nqx", "5qx"]),
         ];
         let mut words = words_of(heading);
+        // What follows `per 100 000` is what the values are counted against.
+        let is_base = |pair: &[String]| unit::is_among(&pair[0], unit::PER) && pair[1].starts_with('1');
+        if let Some(per) = words.windows(2).position(is_base) {
+            let base = (per + 1..words.len()).find(|&at| !words[at].starts_with(['0', '1']));
+            words.drain(per..base.map_or(words.len(), |base| base + 1));
+        }
         words.extend(words.windows(2).map(<[String]>::concat).collect::<Vec<_>>());
         let mut found =
             symbols.iter().filter(|(_, symbols)| words.iter().any(|word| symbols.contains(&word.as_str())));

@@ -113,3 +113,19 @@ fn an_extract_of_another_day_is_queried() {
     }
     read("Printed 20 March 2025\n\nid,x\nA,1\n", "2024-12-31", &[]).clean();
 }
+
+#[test]
+fn a_text_instant_falls_on_its_day_in_the_time_zone() {
+    let on = |cell: &str, settings: &str| {
+        Folder::with("p", format!("id,on\nA,{cell}\n")).rows(settings, "on: date")
+    };
+    let [last, first] = ["2024-12-31", "2025-01-01"].map(|day| on(day, "").clean());
+    for instant in ["2024-12-31T16:00:00Z", "2024-12-31 16:00:00.000 UTC", "2024-12-31 16:00:00+00:00"] {
+        assert_eq!(on(instant, &on(instant, "").advice("time_zone")).clean(), first);
+        assert_eq!(on(instant, "time_zone = 'UTC'").clean(), last);
+        assert_eq!(on(instant, "").warned("this is an instant"), last);
+    }
+    for plain in ["2024-12-31T00:00:00Z", "2024-12-31T16:00:00", "2024-12-31T01:00:00+08:00"] {
+        assert_eq!(on(plain, "").clean(), last);
+    }
+}

@@ -178,7 +178,10 @@ fn a_header_that_is_repeated_is_named_and_can_be_skipped() {
     let folder = Folder::with("p", format!("{BOOK}policy_id,premium\nC,50\n"));
     let refused = folder.rows("", "premium");
     assert_eq!(folder.rows(&refused.advice("skip"), "premium").clean(), "A 100, B 200, C 50");
-    assert_eq!(folder.rows("last_row = 3", "premium").clean(), "A 100, B 200");
+    assert_eq!(
+        folder.rows("last_row = 3", "premium").warned("line 5: this row looks like data"),
+        "A 100, B 200"
+    );
     refused.refused(&["line 4: this row repeats the header"]);
 }
 

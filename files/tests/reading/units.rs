@@ -165,3 +165,16 @@ fn percent_does_not_pass_a_column_of_basis_points_in_silence() {
 fn a_misspelt_unit_is_refused() {
     column("value", "1").rows("units.valeu = 1000", "value").refused(&["did you mean value?"]);
 }
+
+#[test]
+fn a_price_in_percent_of_par_is_a_price_per_100() {
+    assert_eq!(column("Price (% of par)", "98.5").rows("", "price").clean(), "A 98.5");
+    assert_eq!(column("Current face (000)", "2").rows("", "current_face").clean(), "A 2000");
+    let signed = column("price", "98.50% 103.75%");
+    let doubted = signed.rows("", "price");
+    assert_eq!(signed.rows(&doubted.advice("units"), "price").clean(), "A 98.5, B 103.75");
+    assert_eq!(signed.rows("units = { price = 1 }", "price").clean(), "A 0.985, B 1.0375");
+    doubted.warned("has a percent sign");
+    column("price", "98.5% 99").rows("units = { price = 100 }", "price").refused(&["others have none"]);
+    assert_eq!(column("multiple", "150%").rows("", "multiple").clean(), "A 1.5");
+}

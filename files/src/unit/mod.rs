@@ -1,5 +1,12 @@
 //! The unit that a heading or a title states, as in `Rate (%)`, `AV ($000)` or `Amounts in thousands`.
 
+mod prose;
+mod spellings;
+
+pub(crate) use prose::{PER, has_unknown_unit, power_in};
+pub(crate) use spellings::is_among;
+use spellings::{AFTER_PERCENT, CURRENCY_SIGNS, FILLERS, is_currency};
+
 use crate::cell::number::narrowed;
 
 /// What bare numbers are counted in.
@@ -13,32 +20,6 @@ pub(crate) enum Unit {
 
 pub(crate) const PERCENT: Unit = Unit::Power(-2);
 
-const SPELLINGS: [(Unit, &[&str]); 11] = [
-    (Unit::Power(-5), &["per100000"]),
-    (Unit::Power(-4), &["bp", "bps", "basispoints", "per10000"]),
-    (Unit::Power(-3), &["‰", "permille", "promille", "per1000", "perthousand"]),
-    (PERCENT, &["%", "percent", "percentage", "pct", "prozent", "per100"]),
-    (
-        Unit::Power(3),
-        &["000", "000s", "1000s", "x1000", "thousand", "thousands", "tsd", "teur", "keur", "千", "仟"],
-    ),
-    (Unit::Power(4), &["萬", "万"]),
-    (Unit::Power(6), &["million", "millions", "mio", "meur", "百萬", "百万"]),
-    (Unit::Power(8), &["億", "亿"]),
-    (Unit::Power(9), &["billion", "billions", "bn"]),
-    (Unit::Years, &["years", "yrs"]),
-    (Unit::Months, &["months", "mths"]),
-];
-/// These are units only beside a currency: `qx (M)` is for men.
-const OF_MONEY: [(Unit, &[&str]); 2] =
-    [(Unit::Power(3), &["k", "1000"]), (Unit::Power(6), &["m", "mn", "mm"])];
-const CURRENCY_SIGNS: [&str; 11] = ["nt$", "us$", "hk$", "$", "€", "£", "¥", "新台幣", "新臺幣", "元", "円"];
-const CURRENCIES: [&str; 15] = [
-    "usd", "eur", "gbp", "jpy", "twd", "ntd", "cny", "rmb", "chf", "cad", "aud", "hkd", "dollars", "euros",
-    "yen",
-];
-const FILLERS: [&str; 9] = ["in", "of", "unit", "units", "pa", "annual", "單位", "単位", "单位"];
-
 /// A heading or a title taken apart.
 pub(crate) struct Stated<'a> {
     /// The text without its unit, if the unit can be taken off its end.
@@ -51,14 +32,17 @@ impl Unit {
     pub fn of(phrase: &str) -> Option<Self> {
         let phrase = phrase.chars().map(narrowed).collect::<String>().to_lowercase();
         let phrase = phrase.replace("per annum", "").replace(['.', ',', '\''], "");
+        let packed = || phrase.replace([' ', '(', ')', '[', ']'], "");
+        if phrase.contains('%')
+            && packed().strip_prefix('%').is_some_and(|rest| AFTER_PERCENT.contains(&rest))
+        {
+            return Some(PERCENT);
+        }
         let bare = CURRENCY_SIGNS.iter().fold(phrase.clone(), |text, sign| text.replace(sign, " "));
         let words = || bare.split([' ', '_', ':', '(', ')', '[', ']']);
-        let is_money = bare != phrase || words().any(|word| CURRENCIES.contains(&word));
-        let rest: String =
-            words().filter(|word| !CURRENCIES.contains(word) && !FILLERS.contains(word)).collect();
-        let mut known = SPELLINGS.iter().chain(OF_MONEY.iter().filter(|_| is_money));
-        let found = known.find(|(_, spellings)| spellings.contains(&rest.as_str()));
-        found.map(|(unit, _)| *unit).or((is_money && rest.is_empty()).then_some(Self::Power(0)))
+        let is_money = bare != phrase || words().any(is_currency);
+        let rest: String = words().filter(|word| !is_currency(word) && !is_among(word, FILLERS)).collect();
+        spellings::unit(&rest, is_money).or((is_money && rest.is_empty()).then_some(Self::Power(0)))
     }
 
     /// What messages call it, after "in".
