@@ -3,7 +3,7 @@
 use inforce_formula::program::Type;
 use inforce_scenarios::Compounding;
 
-use super::recipe::{DISCOUNT, Level, Recipe, Recipes, View};
+use super::recipe::{DISCOUNT, Level, NUMERAIRE, Recipe, Recipes, View};
 use super::{ScenarioRequest, bootstrap};
 use crate::problem::listed;
 use crate::query::brief;
@@ -96,7 +96,7 @@ impl<'a> Catalogue<'a> {
             return Err(Problem::error(self.file, cause)
                 .help("give the valuation a `step` that is a whole number of the file's"));
         }
-        let has_deflators = matches!(deflator, Some(Level::Deflator(_)));
+        let has_deflators = matches!(deflator, Some(Level::Deflator(_) | Level::Inverse(_)));
         all.extend(deflator.map(|level| Recipe { name: DISCOUNT.to_owned(), level, view: View::End }));
         let Self { columns, warnings, .. } = self;
         Ok(Recipes {
@@ -176,6 +176,15 @@ impl<'a> Catalogue<'a> {
         }
         let is_mapped = name::entry(&self.source.columns, DISCOUNT).is_some();
         let series = self.request.series;
+        if name::entry(&self.source.columns, NUMERAIRE).is_some()
+            && !series.iter().any(|name| name == NUMERAIRE)
+        {
+            if is_mapped {
+                return Err(Problem::error(self.file, "`columns` names both `discount` and `numeraire`")
+                    .help("keep one of them"));
+            }
+            return Ok(Some(Level::Inverse(self.take(NUMERAIRE).ok_or_else(|| self.missing(NUMERAIRE))?)));
+        }
         let others =
             OTHER_DISCOUNT_NAMES.iter().filter(|name| !series.iter().any(|series| name::same(series, name)));
         let names = DISCOUNT_NAMES.iter().chain(others).take(if is_mapped { 1 } else { usize::MAX });

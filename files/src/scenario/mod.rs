@@ -11,6 +11,7 @@ mod plausible;
 mod recipe;
 mod sample;
 mod stacked;
+mod unread;
 
 use inforce_scenarios::Curve;
 

@@ -18,6 +18,11 @@ const LOW_LONG_RATE: f64 = 0.008;
 /// The mean size of a fund's return in a step.
 const HIGH_RETURN: f64 = 0.6;
 
+/// No deflator changes by this factor in a step, however much risk it prices.
+const WILD_FACTOR: f64 = 9.0;
+/// Nor does one halve or double, if that is this many times the set's mean change.
+const WILD_MULTIPLE: f64 = 25.0;
+
 /// How a set's rows were put into the valuation's steps.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Timing {
@@ -34,6 +39,10 @@ pub(super) struct Tally {
     scenarios: usize,
     steps: usize,
     last_deflator: Option<f64>,
+    /// The largest factor between a deflator and the one before, up or down, with its scenario and step from 1.
+    widest_jump: (f64, usize, usize),
+    /// The sum of the changes from step to step, each as a share of the larger deflator.
+    changes: f64,
     /// For each series: its first value, all its values, and their sizes.
     series: Vec<[f64; 3]>,
 }
@@ -54,6 +63,15 @@ impl Tally {
         if let Some(discount) = &block.discount {
             *self.last_deflator.get_or_insert(0.0) +=
                 discount.iter().rev().take(block.scenarios).sum::<f64>();
+            for (at, &value) in discount.iter().enumerate() {
+                let before = at.checked_sub(block.scenarios).map_or(1.0, |before| discount[before]);
+                let factor = value.max(before) / value.min(before);
+                self.changes += 1.0 - 1.0 / factor;
+                if factor > self.widest_jump.0 {
+                    self.widest_jump =
+                        (factor, block.first + at % block.scenarios + 1, at / block.scenarios + 1);
+                }
+            }
         }
         self.series.resize(block.series.len(), [0.0; 3]);
         for ([first, all, sizes], values) in self.series.iter_mut().zip(&block.series) {
@@ -94,6 +112,9 @@ impl Subject<'_> {
         });
         reader.note(self.file, "discounted", discount);
 
+        if let Some(problem) = self.doubt_of_jump().filter(|_| has_deflators) {
+            reader.query("scenarios.discount", problem);
+        }
         if let Some(problem) = self.doubt_of_step(curve).filter(|_| !is_stated) {
             return reader.report(problem);
         }
@@ -115,6 +136,18 @@ impl Subject<'_> {
                 reader.query(&format!("scenarios.{name}"), Problem::warning(self.file, cause).help(help));
             }
         }
+    }
+
+    fn doubt_of_jump(&self) -> Option<Problem> {
+        let Tally { widest_jump: (factor, scenario, step), changes, scenarios, steps, .. } = self.tally;
+        let usual = changes / (scenarios * steps) as f64;
+        (factor > WILD_FACTOR || factor > (1.0 + WILD_MULTIPLE * usual).max(2.0)).then(|| {
+            let cause = format!(
+                "the deflator of scenario {scenario} changes by a factor of {} in step {step}, unlike any market's rate",
+                brief(factor)
+            );
+            Problem::warning(self.file, cause).help("look for a deflator that is mistyped or in another unit")
+        })
     }
 
     fn doubt_of_step(&self, curve: Option<&Curve>) -> Option<Problem> {

@@ -9,6 +9,8 @@ use crate::Problem;
 use crate::source::Accumulation;
 
 pub(super) const DISCOUNT: &str = "discount";
+/// What `columns` calls a cash account whose inverse is the deflator.
+pub(super) const NUMERAIRE: &str = "numeraire";
 
 /// The recipes for the series asked for, and then for the deflators if there are any.
 pub(super) struct Recipes {
@@ -34,6 +36,8 @@ pub(super) enum Level {
     AsGiven(usize),
     /// As given, and 1 at time 0.
     Deflator(usize),
+    /// A deflator from a cash account, which is its inverse.
+    Inverse(usize),
     /// A deflator from earning a yield over each period.
     Rolled(usize, Compounding),
     /// An index divided by its value at time 0.
@@ -131,6 +135,19 @@ impl Level {
                 level[0] = 1.0;
                 if level[1] < 0.5 || level[1] > 1.5 {
                     return Err(format!("starts at {}, but a deflator starts near 1", level[1]));
+                }
+                level
+            }
+            Self::Inverse(column) => {
+                // The long layout has no time 0, at which the account is 1.
+                let start = Some(columns[column][0]).filter(|start| !start.is_nan()).unwrap_or(1.0);
+                let mut level: Vec<f64> = columns[column].iter().map(|value| start / value).collect();
+                level[0] = 1.0;
+                if !(0.5..=1.5).contains(&level[1]) {
+                    return Err(format!(
+                        "comes from a cash account that goes from {start} to {} in its first period; give its `units`",
+                        columns[column][1]
+                    ));
                 }
                 level
             }

@@ -4,16 +4,15 @@ use std::collections::{BTreeMap, HashSet};
 
 use inforce_formula::program::Type;
 
-use super::catalogue::{Catalogue, is_series, standard_name};
+use super::catalogue::{Catalogue, standard_name};
 use super::recipe::Recipes;
 use super::sample::Sample;
-use super::{Blocks, USUAL_TIMES};
+use super::{Blocks, USUAL_TIMES, unread};
 use crate::extract::{Blank, Extract, Want};
-use crate::problem::printable;
 use crate::reader::Stop;
 use crate::sheet::{Origin, Sheet};
 use crate::source::Layout;
-use crate::{FileSource, Problem, Reader, ScenarioSource, limits, name, unit};
+use crate::{FileSource, Problem, Reader, ScenarioSource, limits, name};
 
 const SCENARIO_NAMES: [&str; 6] = ["scenario", "scen", "scenario_id", "trial", "path", "simulation"];
 const TIME_NAMES: [&str; 5] = ["time", "month", "step", "quarter", "year"];
@@ -41,7 +40,13 @@ pub(super) fn read(
     } else {
         ("step", &STEP_NAMES[..], Blank::Refused)
     };
-    let time = sheet.require(&settings, time_name, aliases)?;
+    // A column that is mapped as the step still counts the times in the wide layout.
+    let is_mapped = |key| name::entry(&settings.columns, key).is_some();
+    let time = sheet.require(
+        &settings,
+        if is_mapped("step") && !is_mapped(time_name) { "step" } else { time_name },
+        aliases,
+    )?;
 
     let names: Vec<String> = sheet.header.iter().map(|name| standard_name(name)).collect();
     let catalogue = Catalogue::new(blocks.name, source, &names, blocks.request);
@@ -51,29 +56,7 @@ pub(super) fn read(
         false => catalogue.by_step(stated.unwrap_or(blocks.request.steps_per_year)),
     }?;
     blocks.begin(&recipes, stated.is_some(), reader);
-    let is_read =
-        |at: usize| at == scenario || at == time || recipes.columns.iter().any(|&(read, _)| read == at);
-    for (at, heading) in
-        sheet.header.iter().enumerate().filter(|&(at, heading)| !is_read(at) && !is_series(heading))
-    {
-        let [along, across] =
-            [scenario, time].map(|group| sample.values(at, Type::Number, group).unwrap_or_default());
-        if !recipes.has_deflators && source.discount.is_none() && could_be_deflator(heading, &along) {
-            let cause = format!("the column {} may hold the deflators, but is not read", printable(heading));
-            let other =
-                if recipes.all.len() > blocks.request.series.len() { "shortest-yield" } else { "curve" };
-            let help = format!(
-                "if it is the value today of 1 paid at each time, write `columns = {{ discount = {heading:?} }}`; or write \
-                 `discount = \"{other}\"` to discount without it"
-            );
-            reader.report(sheet.origin.warning(cause).help(help));
-        } else if name::is_any(heading, &["weight", "probability", "scenario_weight"])
-            && across.iter().any(|weight| *weight != across[0])
-        {
-            let cause = format!("the column {heading} is not read, and every scenario has the same weight");
-            reader.query("scenarios.weights", sheet.origin.warning(cause));
-        }
-    }
+    unread::query(reader, &sheet, source, &sample, &recipes, [scenario, time], blocks.request.series.len());
     let mut wants = vec![
         Want::at("scenario", Type::Integer, scenario, Blank::Refused),
         Want::at(time_name, Type::Integer, time, Blank::Refused),
@@ -112,15 +95,6 @@ pub(super) fn read(
         reader.query("scenarios.numbering", Problem::warning(blocks.name, cause));
     }
     Ok(())
-}
-
-/// By its name, or because in one scenario it starts near 1 and mostly falls.
-fn could_be_deflator(heading: &str, path: &[f64]) -> bool {
-    let names = ["deflator", "deflateur", "discount", "disc", "df", "numeraire", "bank", "mma"];
-    let falls = path.windows(2).filter(|pair| pair[1] < pair[0]).count();
-    unit::words(heading).iter().any(|word| names.contains(&word.as_str()))
-        || name::is_any(heading, &["cash_account", "money_market_account"])
-        || (path.len() > 2 && (0.8..=1.01).contains(&path[0]) && 10 * falls >= 9 * (path.len() - 1))
 }
 
 /// Sorts rows into scenarios.
@@ -201,6 +175,12 @@ impl Paths<'_> {
             let (name, first) = (self.time_name, self.first_time);
             let at_row = |cause: String| self.origin.at_row(line, format!("scenario {number} {cause}"));
             return Err(match time {
+                1900..2200 | 190_001..220_000 | 19_000_101..22_000_000 if expected == first => {
+                    at_row(format!("starts at {name} {time}, which looks like a date of the calendar")).help(
+                        "number the rows in the file from 0 at the valuation date and write `layout = \"wide\"`; or, if \
+                         there is no row for that date, from 1 with `layout = \"long\"`",
+                    )
+                }
                 _ if time > expected => at_row(format!("has no {name} {expected}")),
                 _ if time >= first => at_row(format!("has {name} {time} twice")),
                 _ => at_row(format!("has a {name} {time}, but they count from {first}"))

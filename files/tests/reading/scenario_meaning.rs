@@ -87,7 +87,7 @@ fn a_deflator_is_read_under_its_usual_names_and_queried_under_any_other() {
         assert_eq!(read(&headed(heading), "discount = 'curve'", &[]).clean()[0].discount, None);
     }
     assert_eq!(read(&headed("df"), "", &["df"]).clean()[0].discount, None);
-    read(&long("step,inflation", 5, |_| "0.02".to_owned()), "", &[]).clean();
+    read(&long("step,inflation,cpi", 5, |_| "0.02,0.02".to_owned()), "", &["cpi"]).clean();
 }
 
 #[test]
@@ -170,4 +170,40 @@ fn only_a_funds_own_factors_show_that_they_are_cumulative() {
     with(&format!("1.0{periodic}"), "accumulation = 'periodic'").refused(&["is that time missing?"]);
     let numbered = Folder::with("set/US.csv", "1,1,1.6\n2,1,1.7\n");
     numbered.scenarios("'set'", &["us_return"], 12).refused(&["no scenario numbers"]);
+}
+
+#[test]
+fn a_cash_account_is_the_inverse_of_the_deflators() {
+    let account = long("step,GBP.CashTotalReturnIndex", 5, |step| pow(1.04, step).to_string());
+    let from_100: String =
+        (0..5).map(|year| format!("1,{year},{}\n", 100.0 * pow(1.04, year.into()))).collect();
+    for contents in [account.clone(), format!("scenario,time,Bank account\n{from_100}")] {
+        let doubted = read(&contents, "times_per_year = 1", &[]);
+        let settings = format!("times_per_year = 1, {}", doubted.advice("columns"));
+        assert_discounts_at_4_percent(&read(&contents, &settings, &[]).clean());
+        doubted.warned("may hold a cash account");
+    }
+    read(&account, "columns.discount = 'GBP.CashTotalReturnIndex'", &[]).warned("grows like a cash account");
+}
+
+#[test]
+fn a_file_of_which_nothing_is_used_is_queried() {
+    let contents = long("step,equity_return", 5, |_| "0.05".to_owned());
+    read(&contents, "", &[]).warned("none of the file's series is used");
+    read(&contents, "discount = 'curve'", &[]).clean();
+    read(&contents, "", &["equity_return"]).clean();
+}
+
+#[test]
+fn one_deflator_in_another_unit_is_queried() {
+    for factor in [100.0, 0.1] {
+        let slipped = |step| (at_4_percent(step) * if step == 7.0 { factor } else { 1.0 }).to_string();
+        read(&long("step,discount", 20, slipped), "", &[]).warned("scenario 1 changes by a factor");
+    }
+}
+
+#[test]
+fn calendar_years_are_not_taken_for_steps() {
+    read("scenario,year,deflator\n1,2024,1\n1,2025,0.96\n", "", &[])
+        .refused(&["2024, which looks like a date"]);
 }
