@@ -13,8 +13,8 @@ use crate::{Problem, Reader};
 const LONGEST_YEARS: f64 = 150.0;
 const HIGH_RATE: f64 = 0.2;
 const LOW_RATE: f64 = -0.03;
-/// No market has priced a rate under this for sixty years, but for a year or two.
-const LOW_LONG_RATE: f64 = 0.008;
+/// A set that discounts at under the rate for at least the years is more often one of so many steps a year.
+const LOW_LONG_RATES: [(f64, f64, u32); 2] = [(0.008, 60.0, 12), (0.015, 40.0, 4)];
 /// The mean size of a fund's return in a step.
 const HIGH_RETURN: f64 = 0.6;
 
@@ -174,10 +174,12 @@ impl Subject<'_> {
         };
         let better = [12, 4, 1, 2, 52].into_iter().find(fits_better);
         let is_borne_out = misfit(assumed).is_some_and(|misfit| misfit < 0.25);
-        let is_flat = force.is_some_and(|force| force > 0.0 && force < LOW_LONG_RATE)
-            && years >= 60.0
-            && periods % 12 == 0
-            && assumed < 12;
+        let is_flat = LOW_LONG_RATES.iter().any(|&(rate, least_years, times)| {
+            force.is_some_and(|force| force > 0.0 && force < rate)
+                && years >= least_years
+                && periods % times as usize == 0
+                && assumed < times
+        });
         let is_steep = force.is_some_and(|force| force > HIGH_RATE) && years >= 1.0 && assumed > 1;
         // Months make whole years, and a count of years seldom does.
         let is_ragged = !self.timing.has_deflators

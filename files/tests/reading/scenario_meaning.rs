@@ -48,6 +48,19 @@ fn monthly_steps_are_not_taken_for_years() {
 }
 
 #[test]
+fn decades_at_one_percent_are_queried_unless_the_curve_bears_them_out() {
+    let quarterly = long("step,discount", 48, |step| at_4_percent(step / 4.0).to_string());
+    read(&quarterly, "", &[]).warned("48 years and discount at 0.985% a year");
+    assert_discounts_at_4_percent(&read(&quarterly, "times_per_year = 4", &[]).clean());
+    read(&quarterly, "times_per_year = 1", &[]).clean();
+    let request = ScenarioRequest { series: &[], steps_per_year: 1, block: 2, count: None };
+    let curve = Curve::flat(0.01, Compounding::Annual).unwrap();
+    let beside_curve =
+        |reader: &mut Reader| reader.scenarios_beside(Some(&curve), &"s".into(), &request, |_| ());
+    Folder::with("s", quarterly).read(beside_curve).clean();
+}
+
+#[test]
 fn a_step_that_the_file_states_is_followed() {
     let month_end =
         |step: f64| format!("{}-{:02}-28", 2025 + (step as u32 - 1) / 12, (step as u32 - 1) % 12 + 1);
