@@ -44,6 +44,22 @@ fn parse_decorated(text: &str, percent: bool, notation: &Notation) -> Result<(f6
     }
 }
 
+/// The bit that stands for the currency whose sign a number has, or 0.
+#[inline]
+pub(crate) fn currency_bit(text: &str) -> u16 {
+    let is_digit = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_digit);
+    if is_digit(text.as_bytes().first()) && is_digit(text.as_bytes().last()) {
+        return 0;
+    }
+    CURRENCIES.iter().position(|sign| text.contains(sign)).map_or(0, |at| 1 << at)
+}
+
+/// The signs that some such bits stand for.
+pub(crate) fn currency_signs(bits: u16) -> Vec<String> {
+    let signs = CURRENCIES.iter().enumerate().filter(|(at, _)| bits >> at & 1 == 1);
+    signs.map(|(_, sign)| (*sign).to_owned()).collect()
+}
+
 /// The decimal mark, if the text is a number with that mark alone.
 pub(crate) fn evidence(text: &str) -> Option<DecimalMark> {
     // Most cells are whole numbers or plain fractions, which need no closer look.

@@ -133,6 +133,14 @@ impl Reader {
             let curve = build(quoted.clone(), compounding, source)
                 .map_err(|error| Problem::error(&place, error.to_string()))?;
             plausible::query_rates(reader, &place, source, quoted, &curve);
+            if wording::is_not_nominal(&reading.said.title) {
+                let cause =
+                    "the title speaks of real rates or inflation, but the curve discounts nominal cash flows";
+                reader.query(
+                    "curve.real",
+                    Problem::warning(&place, cause).help("use the publisher's nominal curve"),
+                );
+            }
             reading.give_account(reader, source, &curve);
             let (curve, adjustment_doubt) = adjustment::find(reader, source, &reading, curve)?;
             if curve.volatility_adjustment(1.0) != 0.0 {

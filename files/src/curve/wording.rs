@@ -37,6 +37,15 @@ pub(super) fn quotes(text: &str) -> Option<Quotes> {
     only(text, &KINDS)
 }
 
+/// Whether a title is of real rates or of inflation, which publishers lay out just as they do nominal rates.
+pub(super) fn is_not_nominal(title: &str) -> bool {
+    let real: &[&str] = &["real", "tips", "index linked", "inflation"];
+    only(
+        &title.to_lowercase().replace("real world", "").replace("real-world", ""),
+        &[(true, real), (false, &["nominal"])],
+    ) == Some(true)
+}
+
 pub(super) fn compounding(text: &str) -> Option<Compounding> {
     only(text, &COMPOUNDINGS)
 }

@@ -1,9 +1,11 @@
 //! From a sheet to typed columns: the source's mapping, constants, recoding and filter applied.
 
 mod column;
+mod contrary;
 mod dictionary;
 mod filter;
 mod keyed;
+mod mixture;
 mod plausible;
 mod scale;
 mod seen;
@@ -19,6 +21,7 @@ use column::Supply;
 pub(crate) use column::{Builder, NO_TEXT};
 pub(crate) use dictionary::Dictionary;
 use filter::Filter;
+use mixture::Watched;
 use totals::Totals;
 use unread::Unread;
 pub(crate) use want::{Blank, Want};
@@ -49,6 +52,7 @@ pub(crate) struct Extract<'a> {
     /// Whether a row that repeats the header is left out, and not refused.
     skips_headers: bool,
     unread: Unread,
+    watched: Vec<Watched>,
     problems: Problems,
 }
 
@@ -132,6 +136,7 @@ impl<'a> Extract<'a> {
             sum: source.sum.as_deref(),
             skips_headers: source.skips(RowKind::Headers),
             unread,
+            watched: Vec::new(),
             problems,
         }
     }
@@ -151,7 +156,8 @@ impl<'a> Extract<'a> {
         if sheet.facts.is_empty() {
             reader.begin_account(&self.origin.name);
         }
-        let mut scan = sheet.scan(&indices)?;
+        let watched = self.watched.iter().map(|watched| watched.index);
+        let mut scan = sheet.scan(&indices.iter().copied().chain(watched).collect::<Vec<_>>())?;
         let result = scan.for_each(|rows| {
             if self.read == 0 {
                 let cells = |row| used.iter().map(move |&(index, kind)| (kind, rows.cell(row, index)));
@@ -226,6 +232,7 @@ impl<'a> Extract<'a> {
         }
         self.totals.watch(rows, &mut kept, indices);
         self.unread.watch(rows, &kept);
+        self.watched.iter_mut().for_each(|watched| watched.watch(rows, &kept));
         for column in &mut self.columns {
             column.append(rows, &kept, &self.origin, &self.notation);
         }

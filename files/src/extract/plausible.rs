@@ -1,11 +1,11 @@
-//! Queries a policy's rate that is a hundred times too high or too low.
+//! Queries a policy's rate that is a hundred times too high or too low, and a row of nines that stands for no value.
 
 use inforce_formula::program::Type;
 
 use super::scale::{Basis, HIGH_FRACTION};
 use super::seen::percentage;
 use super::{Builder, Extract};
-use crate::{Problems, name, unit};
+use crate::{Problems, Reader, name, unit};
 
 /// No policy is credited or charged more than this in a year.
 const HIGH_INTEREST: f64 = 0.25;
@@ -55,6 +55,33 @@ impl Extract<'_> {
             }
         }
     }
+
+    /// Warns of each column of amounts whose least or greatest is a code such as -9999 or 999999999.
+    pub fn query_nines(&self, reader: &mut Reader) {
+        let is_limit =
+            |name| unit::words(name).iter().any(|word| unit::is_among(word, "cap floor limit max maximum"));
+        for column in
+            self.columns.iter().filter(|column| column.want.kind == Type::Number && column.index().is_some())
+        {
+            let is_code = |number: &f64| {
+                let digits = number.abs().trunc().to_string();
+                digits.len() >= if *number < 0.0 { 3 } else { 7 } && digits.bytes().all(|digit| digit == b'9')
+            };
+            let name = &column.want.name;
+            if let Some(code) = [column.seen.least, column.seen.greatest]
+                .into_iter()
+                .find(is_code)
+                .filter(|_| !is_limit(name))
+            {
+                let cause = format!("{code} is read as an amount, but looks like a code for no value");
+                let help = "correct the cell, or say what it stands for in `recode`";
+                reader.query(
+                    &format!("policies.{name}"),
+                    self.origin.warning(cause).column(column.heading()).help(help),
+                );
+            }
+        }
+    }
 }
 
 /// Whether a column of this name, whose largest size is `highest`, holds yearly rates of interest.
@@ -63,8 +90,8 @@ fn is_interest(name: &str, highest: f64) -> bool {
     let has = |list: &[&str]| words.iter().any(|word| list.contains(&word.as_str()));
     (has(&INTEREST_WORDS) || (has(&RATE_WORDS) && has(&["rate"])))
         && !has(&SHARE_WORDS)
- // A cap of 100% is none.
- && !(has(&["cap", "floor"]) && highest == 1.0)
+        // A cap of 100% is none.
+        && !(has(&["cap", "floor"]) && highest == 1.0)
 }
 
 /// The line, the cause and the help.

@@ -14,8 +14,8 @@ const EXAMPLES: usize = 6;
 /// A summary of the values of a column's kept rows.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Seen {
-    least: f64,
-    greatest: f64,
+    pub least: f64,
+    pub greatest: f64,
     empty: usize,
     /// The largest size of a value whose cell had no percent sign, and its line.
     pub highest_bare: (f64, u32),
@@ -27,6 +27,8 @@ pub(super) struct Seen {
     pub instant: Option<u32>,
     /// Whether `recode` would have made a missing quote zero.
     pub unquoted: bool,
+    /// A bit for each currency whose sign a cell had.
+    pub currencies: u16,
 }
 
 impl Default for Seen {
@@ -41,6 +43,7 @@ impl Default for Seen {
             signed_price: None,
             instant: None,
             unquoted: false,
+            currencies: 0,
         }
     }
 }
@@ -49,6 +52,9 @@ impl Seen {
     #[inline]
     pub fn count(&mut self, value: f64, cell: Cell<'_>, kind: Type, line: u32) {
         (self.least, self.greatest) = (self.least.min(value), self.greatest.max(value));
+        if let (Type::Number, Cell::Text(text)) = (kind, cell) {
+            self.currencies |= number::currency_bit(text);
+        }
         if cell.is_empty() || value.is_nan() {
             self.empty += 1;
         } else if (kind == Type::Rate || value.abs() > self.highest_bare.0) && cell.has_percent_sign() {

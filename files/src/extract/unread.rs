@@ -55,6 +55,10 @@ impl Unread {
         }
     }
 
+    pub fn columns(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.columns.iter().map(|(index, name, _)| (*index, name.as_str()))
+    }
+
     pub fn names(&self) -> Vec<String> {
         self.columns.iter().map(|(_, name, _)| name.clone()).collect()
     }

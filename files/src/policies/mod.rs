@@ -3,6 +3,7 @@
 mod dating;
 mod given;
 mod repeats;
+mod stated_count;
 
 use inforce_engine::{Column, Policies};
 use inforce_formula::program::{PolicyColumn, Type};
@@ -83,11 +84,13 @@ impl Reader {
             wants.extend(id.map(|at| Want { is_id: true, ..Want::at(ID, Type::Text, at, Blank::Refused) }));
             let hidden = sheet.hidden.clone();
             dating::remember(reader, &sheet);
+            let stated_count = stated_count::of(&sheet);
 
             let mut extract = Extract::plan_beside(&sheet, &settings, wants, unneeded);
             if source.rows.is_none() {
                 extract.refuse_totals(id, &settings);
             }
+            extract.watch_for_mixture();
             let mut extract = extract.finish(reader, sheet)?;
 
             let kept = extract.lines.len();
@@ -96,6 +99,10 @@ impl Reader {
             limits::ID_BYTES.check(ids.compact(), &extract.origin.name)?;
             extract.report_totals(&ids, &mut reader.problems);
             extract.query_rates(&mut reader.problems);
+            extract.query_nines(reader);
+            extract.query_headings(reader);
+            extract.query_mixture(reader);
+            stated_count::query(reader, stated_count, &extract);
             warn_of_hidden(reader, &hidden, &extract, &settings);
             repeats::settle(reader, &mut ids, &mut extract)?;
             let count = extract.lines.len();

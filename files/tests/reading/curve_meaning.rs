@@ -253,3 +253,14 @@ fn a_swaptions_terms_are_in_the_unit_of_their_heading() {
     let quotes = folder.read(|reader| reader.swaptions(&source(written).unwrap())).clean().quotes;
     assert_eq!((quotes[0].expiry, quotes[0].tenor), (0.5, 10.0));
 }
+
+#[test]
+fn a_curve_of_real_rates_is_queried() {
+    let titled = |title: &str| read(format!("{title}\nterm,zero_rate\n1,0.01\n30,0.015\n"), "");
+    for title in ["UK implied real spot curve", "Implied inflation spot curve", "Index-linked gilts"] {
+        titled(title).warned("curve.real");
+    }
+    for title in ["UK nominal spot curve", "Real-world base curve", "Nominal rates for real estate"] {
+        titled(title).clean();
+    }
+}

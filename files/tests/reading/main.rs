@@ -14,6 +14,7 @@ mod limits;
 mod pages;
 mod parquet_files;
 mod policies;
+mod policy_meaning;
 mod prose;
 mod published;
 mod rows;
