@@ -150,4 +150,5 @@ pub use error::{Fault, ModelError};
 pub use inforce_formula::program::fold_text;
 pub use model::{MAX_YEARS, Model};
 pub use reference::Trace;
+pub use table::{ComputedTable, TableValues};
 pub use vector::Backend;

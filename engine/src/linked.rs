@@ -4,10 +4,9 @@ use std::sync::Arc;
 
 use inforce_formula::program::{Node, Program};
 
-use crate::data::Table;
 use crate::error::ModelError;
 use crate::symbols::Symbols;
-use crate::table::TableIndex;
+use crate::table::{LinkedTable, TableIndex, TableValues};
 
 #[derive(Debug)]
 pub(crate) struct LinkedProgram {
@@ -15,17 +14,22 @@ pub(crate) struct LinkedProgram {
     /// The texts of the program and of its tables.
     pub symbols: Symbols,
     /// One for each of the program's tables.
-    pub tables: Vec<Arc<TableIndex>>,
+    pub tables: Vec<LinkedTable>,
 }
 
 impl LinkedProgram {
-    pub fn new(program: Arc<Program>, tables: &[Arc<Table>]) -> Result<Self, ModelError> {
+    pub fn new(program: Arc<Program>, tables: &[TableValues]) -> Result<Self, ModelError> {
         let mut symbols = Symbols::default();
         let mut indexes = Vec::new();
         for (position, declared) in program.tables.iter().enumerate() {
             let table =
                 tables.get(position).ok_or_else(|| ModelError::TableShape { name: declared.name.clone() })?;
-            indexes.push(Arc::new(TableIndex::new(declared, table, &mut symbols)?));
+            indexes.push(match table {
+                TableValues::Rows(rows) => {
+                    LinkedTable::Rows(Arc::new(TableIndex::new(declared, rows, &mut symbols)?))
+                }
+                TableValues::Computed(table) => LinkedTable::Computed(table.clone()),
+            });
         }
         for node in &program.nodes {
             if let Node::Text(text) = node {

@@ -12,6 +12,7 @@ use crate::error::{Fault, ModelError};
 use crate::linked::LinkedProgram;
 use crate::project::{self, PolicyRange};
 use crate::reference::Trace;
+use crate::table::TableValues;
 use crate::vector::Backend;
 
 /// The longest horizon, in years.
@@ -49,6 +50,18 @@ impl Model {
         tables: &[Arc<Table>],
         backend: Backend,
     ) -> Result<Self, ModelError> {
+        Self::linking(program, &tables.iter().cloned().map(TableValues::Rows).collect::<Vec<_>>(), backend)
+    }
+
+    /// As [`Self::new`], where some of the tables are functions.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn with_computed(program: Arc<Program>, tables: &[TableValues]) -> Result<Self, ModelError> {
+        Self::linking(program, tables, Backend::current())
+    }
+
+    fn linking(program: Arc<Program>, tables: &[TableValues], backend: Backend) -> Result<Self, ModelError> {
         let analysis = Analysis::new(&program)?;
         let linked = LinkedProgram::new(program, tables)?;
         Ok(Self { linked, analysis, backend, pipelines: Mutex::default() })

@@ -1,259 +1,36 @@
-//! Table lookups.
-//!
-//! A table is a tree with one level per key, so its edges may be ragged: women's rates can end at another
-//! age than men's. Texts and exact keys come first, and the others look only among the rows left.
+//! Table lookups: `index` searches a table's rows, `dense` reads them with no search, and `computed` asks the caller.
 
+mod computed;
 mod dense;
+mod index;
 
-use std::sync::OnceLock;
+use std::sync::Arc;
 
-use inforce_formula::program::{Matching, TableKey, TableUse, Value};
-
-use self::dense::DenseTable;
-use crate::data::{Column, KeyColumn, Table};
-use crate::error::ModelError;
+pub use self::computed::{ComputedTable, TableValues};
+pub(crate) use self::index::TableIndex;
 use crate::symbols::Symbols;
 
-#[derive(Debug)]
-pub(crate) struct TableIndex {
-    source: String,
-    levels: Vec<Level>,
-    values: Vec<f64>,
-    default: Option<f64>,
-    arguments: usize,
-    dense: OnceLock<Option<DenseTable>>,
+/// One of a program's tables, ready to be read.
+#[derive(Clone, Debug)]
+pub(crate) enum LinkedTable {
+    Rows(Arc<TableIndex>),
+    Computed(Arc<dyn ComputedTable>),
 }
 
-#[derive(Debug)]
-struct Level {
-    /// The key's position among a lookup's arguments.
-    argument: usize,
-    key: TableKey,
-    keep_last: bool,
-    branches: Vec<Branch>,
-    /// Each branch's keys, ascending. Entry `i` leads to branch `i` of the next level, or to value `i`.
-    keys: Vec<f64>,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Branch {
-    start: usize,
-    end: usize,
-    /// Whether the keys are consecutive whole numbers, as ages are, which need no search.
-    consecutive: bool,
-}
-
-/// Where a lookup found no row.
-#[derive(Clone, Copy)]
-struct Miss {
-    level: usize,
-    branch: usize,
-}
-
-/// Where a key falls within a branch.
-enum Found {
-    At(usize),
-    /// Between this entry and the next, with the weight of the next.
-    Between(usize, f64),
-    Nowhere,
-}
-
-impl TableIndex {
-    pub fn new(declared: &TableUse, table: &Table, symbols: &mut Symbols) -> Result<Self, ModelError> {
-        let wrong_shape = || ModelError::TableShape { name: declared.name.clone() };
-        if table.keys.len() != declared.keys.len() {
-            return Err(wrong_shape());
-        }
-        let mut keyed = Vec::new();
-        for (argument, (key, given)) in declared.keys.iter().zip(&table.keys).enumerate() {
-            let KeyColumn::Values { column, keep_last } = given else { continue };
-            let is_text = matches!(column, Column::Texts { .. });
-            let cells = symbols.encode(column);
-            if is_text != key.is_text
-                || cells.len() != table.values.len()
-                || cells.iter().any(|c| !c.is_finite())
-            {
-                return Err(wrong_shape());
-            }
-            let mut key = key.clone();
-            key.matching = if is_text { Matching::Exact } else { key.matching };
-            let keep_last = *keep_last && !is_text;
-            keyed.push((Level { argument, key, keep_last, branches: Vec::new(), keys: Vec::new() }, cells));
-        }
-        keyed.sort_by_key(|(level, _)| {
-            (!level.key.is_text, level.key.matching != Matching::Exact, level.keep_last)
-        });
-        let (levels, columns): (Vec<_>, Vec<_>) = keyed.into_iter().unzip();
-
-        let values = symbols.encode(&table.values);
-        let default = declared.default.as_ref().map(|value| match value {
-            Value::Number(number) => *number,
-            Value::Text(text) => symbols.code(text),
-        });
-        let mut index = Self {
-            source: table.source.clone(),
-            levels,
-            values: Vec::new(),
-            default,
-            arguments: declared.keys.len(),
-            dense: OnceLock::new(),
-        };
-        let keys_of = |row: usize| columns.iter().map(move |column| column[row]);
-        let mut rows: Vec<usize> = (0..values.len()).collect();
-        rows.sort_by(|&a, &b| keys_of(a).partial_cmp(keys_of(b)).unwrap_or(std::cmp::Ordering::Equal));
-
-        let mut previous = None;
-        for row in rows {
-            let shared =
-                previous.map(|other| keys_of(row).zip(keys_of(other)).take_while(|(a, b)| a == b).count());
-            if shared != Some(columns.len()) {
-                index.push_row(keys_of(row), shared, values[row]);
-            } else if index.values.last() != Some(&values[row]) {
-                let keys = index.levels.iter().zip(keys_of(row)).map(|(level, key)| level.show(key, symbols));
-                return Err(ModelError::ConflictingRows { file: index.source.clone(), keys: listed(keys) });
-            }
-            previous = Some(row);
-        }
-        Ok(index)
-    }
-
-    /// Adds a row whose first `shared` keys are those of the row before it, if there is one.
-    fn push_row(&mut self, keys: impl Iterator<Item = f64>, shared: Option<usize>, value: f64) {
-        for (depth, (level, key)) in self.levels.iter_mut().zip(keys).enumerate().skip(shared.unwrap_or(0)) {
-            let at = level.keys.len();
-            match level.branches.last_mut() {
-                Some(branch) if shared == Some(depth) => {
-                    branch.consecutive &= key == level.keys[at - 1] + 1.0;
-                    branch.end += 1;
-                }
-                _ => level.branches.push(Branch { start: at, end: at + 1, consecutive: key.fract() == 0.0 }),
-            }
-            level.keys.push(key);
-        }
-        self.values.push(value);
-    }
-
+impl LinkedTable {
     /// The value at `keys`, or NaN when there is none or a key is NaN.
-    #[inline]
     pub fn get(&self, keys: &[f64]) -> f64 {
-        if keys.iter().any(|key| key.is_nan()) {
-            return f64::NAN;
+        match self {
+            Self::Rows(index) => index.get(keys),
+            Self::Computed(table) => table.get(keys),
         }
-        self.descend(0, 0, keys).ok().or(self.default).unwrap_or(f64::NAN)
-    }
-
-    /// The table at whole keys, filled on first use. `None` when its keys spread too far.
-    #[inline]
-    pub fn dense(&self) -> Option<&DenseTable> {
-        let fill = || {
-            let mut keys = vec![&[][..]; self.arguments];
-            self.levels.iter().for_each(|level| keys[level.argument] = &level.keys);
-            DenseTable::new(&keys, |keys| self.get(keys))
-        };
-        self.dense.get_or_init(fill).as_ref()
-    }
-
-    fn descend(&self, from: usize, mut branch: usize, keys: &[f64]) -> Result<f64, Miss> {
-        for (depth, level) in self.levels.iter().enumerate().skip(from) {
-            match level.find(branch, keys[level.argument]) {
-                Found::At(entry) => branch = entry,
-                Found::Between(entry, weight) => {
-                    let below = self.descend(depth + 1, entry, keys)?;
-                    return Ok(below + weight * (self.descend(depth + 1, entry + 1, keys)? - below));
-                }
-                Found::Nowhere => return Err(Miss { level: depth, branch }),
-            }
-        }
-        self.values.get(branch).copied().ok_or(Miss { level: self.levels.len(), branch })
     }
 
     /// Why `keys` have no value, and what to do about it.
     pub fn explain_miss(&self, keys: &[f64], symbols: &Symbols) -> (String, Option<String>) {
-        let source = &self.source;
-        let miss = self.descend(0, 0, keys).err().and_then(|miss| {
-            let level = self.levels.get(miss.level)?;
-            Some((miss.level, level, *level.branches.get(miss.branch)?))
-        });
-        let Some((depth, level, branch)) = miss else {
-            return (format!("the table {source} has no rows"), None);
-        };
-        let show = |level: &Level| level.show(keys[level.argument], symbols);
-        let within = match depth {
-            0 => String::new(),
-            _ => format!(" for {}", listed(self.levels[..depth].iter().map(show))),
-        };
-        let (key, present) = (keys[level.argument], &level.keys[branch.start..branch.end]);
-        let (first, last, name, asked) =
-            (present[0], present[present.len() - 1], &level.key.name, show(level));
-        let (cause, help) = if level.key.is_text {
-            let mut known: Vec<_> =
-                present.iter().take(8).map(|&code| format!("{:?}", symbols.text(code))).collect();
-            known.extend((present.len() > 8).then(|| "...".to_owned()));
-            (format!("the table {source} has no {asked}{within}"), format!("it has {}", known.join(", ")))
-        } else if key > last {
-            (
-                format!("it reaches {asked}, but the table {source} ends at {last}{within}"),
-                format!(
-                    "write `beyond = \"last\"` on the table, or `{name} clamp` in the product, to keep using its last value"
-                ),
-            )
-        } else if key < first {
-            (
-                format!("it needs {asked}, but the table {source} starts at {first}{within}"),
-                format!("add the row, or write `{name} clamp` in the product to use the first value"),
-            )
-        } else {
-            (
-                format!("the table {source} has no row with {asked}{within}"),
-                format!("add the row, or write `{name} band` or `{name} interpolate` in the product"),
-            )
-        };
-        (cause, Some(help))
-    }
-}
-
-impl Level {
-    #[inline]
-    fn find(&self, branch: usize, key: f64) -> Found {
-        let Some(&Branch { start, end, consecutive }) = self.branches.get(branch) else {
-            return Found::Nowhere;
-        };
-        let keys = &self.keys[start..end];
-        if consecutive {
-            let offset = (key - keys[0]) as u32 as usize;
-            if keys.get(offset) == Some(&key) {
-                return Found::At(start + offset);
-            }
-        }
-        let matching = self.key.matching;
-        if key > keys[keys.len() - 1] {
-            return if self.keep_last || matching != Matching::Exact {
-                Found::At(end - 1)
-            } else {
-                Found::Nowhere
-            };
-        }
-        let Some(below) = keys.partition_point(|&present| present <= key).checked_sub(1) else {
-            let flat = matches!(matching, Matching::Clamp | Matching::Interpolate);
-            return if flat { Found::At(start) } else { Found::Nowhere };
-        };
-        match matching {
-            _ if keys[below] == key => Found::At(start + below),
-            Matching::Band => Found::At(start + below),
-            Matching::Interpolate => {
-                Found::Between(start + below, (key - keys[below]) / (keys[below + 1] - keys[below]))
-            }
-            Matching::Exact | Matching::Clamp => Found::Nowhere,
+        match self {
+            Self::Rows(index) => index.explain_miss(keys, symbols),
+            Self::Computed(table) => table.explain(keys),
         }
     }
-
-    fn show(&self, key: f64, symbols: &Symbols) -> String {
-        let name = &self.key.name;
-        if self.key.is_text { format!("{name} {:?}", symbols.text(key)) } else { format!("{name} {key}") }
-    }
-}
-
-fn listed(keys: impl Iterator<Item = String>) -> String {
-    let keys: Vec<_> = keys.collect();
-    if keys.is_empty() { "every key".to_owned() } else { keys.join(", ") }
 }

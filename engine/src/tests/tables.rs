@@ -98,7 +98,8 @@ fn a_random_table_gives_rows_of_lanes_what_it_gives_one_key_at_a_time() {
             values: Column::Numbers((0..rows).map(f64::from).collect()),
         };
         let Ok(model) = Model::new(program, &[Arc::new(table)]) else { continue };
-        let (index, dense) = (&model.linked.tables[0], model.linked.tables[0].dense().unwrap());
+        let crate::table::LinkedTable::Rows(index) = &model.linked.tables[0] else { panic!("it has rows") };
+        let dense = index.dense().unwrap();
 
         let special = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0, 1e300, -77.5, 0.5, 1.25];
         let samples: Vec<f64> = (-5..8).map(f64::from).chain(special).collect();

@@ -6,7 +6,7 @@ use inforce_math::{VectorPath, rates};
 use super::code::{Call, Frame, GRANULE, LANES};
 use super::context::KernelContext;
 use super::operation::{Conversion, Function};
-use crate::table::TableIndex;
+use crate::table::LinkedTable;
 
 /// When only some lanes of a row need computing, they are taken this many at a time.
 const REDONE: usize = GRANULE / 2;
@@ -90,7 +90,14 @@ fn run_inline(call: &Call, context: &KernelContext, memory: &mut [f64], frame: &
 
     let cells = &mut [0.0; LANES][..lanes];
     if let Function::Lookup(table) = call.function
-        && let Some(dense) = context.tables[table].dense()
+        && let LinkedTable::Computed(table) = &context.tables[table]
+    {
+        let rows: Vec<_> = call.arguments.iter().map(|&place| &memory[row(place)]).collect();
+        table.fill(&rows, cells);
+        memory[row(call.target)].copy_from_slice(cells);
+    } else if let Function::Lookup(table) = call.function
+        && let LinkedTable::Rows(table) = &context.tables[table]
+        && let Some(dense) = table.dense()
         && dense.locate(call.arguments.iter().map(|&place| &memory[row(place)]), cells)
     {
         dense.read(cells, &mut memory[row(call.target)]);
@@ -129,7 +136,7 @@ fn redo_stale_lanes(call: &Call, context: &KernelContext, memory: &mut [f64], fr
     }
 }
 
-fn look_up(call: &Call, table: &TableIndex, memory: &mut [f64], frame: &Frame, lanes: &[u8]) {
+fn look_up(call: &Call, table: &LinkedTable, memory: &mut [f64], frame: &Frame, lanes: &[u8]) {
     let (mut few, mut many) = ([0.0; 8], Vec::new());
     let keys = few.get_mut(..call.arguments.len()).unwrap_or_else(|| {
         many.resize(call.arguments.len(), 0.0);

@@ -1,11 +1,9 @@
 //! What a kernel can compute, and the result of each in one lane, which every backend must give to the bit.
 
-use std::sync::Arc;
-
 use inforce_formula::program::{Binary, Unary};
 use inforce_math::{growth, per_step};
 
-use crate::table::TableIndex;
+use crate::table::LinkedTable;
 
 /// Declares [`Op`] and the list of all its variants, so that the self-test of generated code misses none.
 macro_rules! operations {
@@ -128,7 +126,7 @@ pub(crate) enum Function {
 
 impl Function {
     /// The result in one lane.
-    pub fn apply(self, arguments: &[f64], steps_per_year: u32, tables: &[Arc<TableIndex>]) -> f64 {
+    pub fn apply(self, arguments: &[f64], steps_per_year: u32, tables: &[LinkedTable]) -> f64 {
         let unary = |function: Unary| function.apply(arguments[0], steps_per_year);
         match self {
             Self::Exp => unary(Unary::Exp),
