@@ -177,6 +177,12 @@ impl<'a> Trace<'a> {
     /// Why this node, whose operands are finite, is not.
     fn explain(&self, id: NodeId, step: usize) -> Fault {
         let value = |node: &NodeId| self.traced(*node, step).map_or(f64::NAN, |traced| traced.value);
+        let text = |code| self.text(code).to_owned();
+        if let Some((cause, help)) =
+            inforce_formula::word_fault(self.program(), id, |node| value(&node), text)
+        {
+            return self.fault_at(id, step, cause, help);
+        }
         let (cause, help) = match &self.program().nodes[id.index()] {
             Node::Lookup { table, keys } => self.linked.tables[*table]
                 .explain_miss(&keys.iter().map(value).collect::<Vec<_>>(), &self.symbols),

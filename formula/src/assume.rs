@@ -7,7 +7,7 @@ use crate::check::{Checked, Scope};
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::Type;
 use crate::source::Files;
-use crate::syntax::{Declaration, Kind, Name, Parameter, parse_formula, parse_rows};
+use crate::syntax::{Declaration, Form, Indexing, Kind, Name, Parameter, parse_formula, parse_rows};
 use crate::{Override, Source, limits};
 
 /// The product's definitions with `assume` applied. Each value's text is added to `files`.
@@ -19,33 +19,64 @@ pub(crate) fn apply(
     mistakes: &mut Mistakes,
 ) -> Scope {
     let mut applied = scope.clone();
+    let mut elements = Vec::new();
     for (position, (name, value)) in assume.iter().enumerate() {
-        let Some(index) = scope.settable(name) else {
-            mistakes.push_with(|| unknown(scope, name));
-            continue;
-        };
         let is_superseded = assume[position + 1..].iter().any(|(later, _)| later == name);
-        if !is_superseded && let Err(mistake) = set(&mut applied, checked, index, value, files) {
-            mistakes.push(mistake);
+        match (scope.settable(name), scope.settable_element(name)) {
+            (None, None) => mistakes.push_with(|| unknown(scope, name)),
+            _ if is_superseded => {}
+            (None, Some((family, ending))) => elements.push((family, ending, name, value)),
+            (Some(index), _) => {
+                let definition = &mut applied.definitions[index];
+                definition
+                    .indexing
+                    .exceptions
+                    .retain(|exception| !matches!(exception.kind, Kind::Assumption));
+                definition.indexing.variables = variables(definition);
+                set(definition, checked, index, name, value, files)
+                    .unwrap_or_else(|mistake| mistakes.push(mistake));
+            }
+        }
+    }
+    // The value for one element stands, whether the value for all comes before or after it.
+    for (index, ending, name, value) in elements {
+        let family = &scope.definitions[index];
+        let indexing =
+            Indexing { variables: variables(family), ending: Some(ending.to_owned()), ..Indexing::default() };
+        let mut element = Declaration { indexing, ..family.exception(ending).unwrap_or(family).clone() };
+        match set(&mut element, checked, index, name, value, files) {
+            Ok(()) => applied.definitions[index].except(element),
+            Err(mistake) => mistakes.push(mistake),
         }
     }
     applied
 }
 
+/// What a definition's indexes are called where their lists are given.
+fn variables(definition: &Declaration) -> Vec<String> {
+    definition.indexing.indexes.iter().map(|index| index.variable.text.clone()).collect()
+}
+
+/// Gives `value` to the definition `index`, or to one of its elements, which the valuation calls `name`.
 fn set(
-    scope: &mut Scope,
+    definition: &mut Declaration,
     checked: &Checked,
     index: usize,
+    name: &str,
     value: &Override,
     files: &mut Files,
 ) -> Result<(), Mistake> {
-    let definition = &mut scope.definitions[index];
-    definition.is_override = true;
-    let name = &definition.name.text;
-    let text = written(value, checked.types[index].kind == Type::Text, 0)
+    (definition.is_override, definition.is_list) = (true, checked.lists[index]);
+    let is_text = checked.types[index].kind == Type::Text;
+    let text = if definition.is_list {
+        written_list(value, is_text, definition)
+    } else {
+        written(value, is_text, 0)
+    };
+    let text = text
         .and_then(|text| if text.len() > limits::FILE_BYTES { Err("is too long") } else { Ok(text) })
         .map_err(|cause| Mistake::in_assumption(name, format!("the value for `{name}` {cause}")))?;
-    let file = files.add(Source { name: format!("assume.{name}"), text }, Some(name.clone()));
+    let file = files.add(Source { name: format!("assume.{name}"), text }, Some(name.to_owned()));
     let text = &files.source(file).text;
     definition.declared = Some(checked.types[index].clone());
     if let Kind::Table { keys, rows } = &mut definition.kind {
@@ -74,15 +105,29 @@ pub(crate) fn extra(formula: &str, files: &mut Files) -> Result<Declaration, Mis
     let body = parse_formula(formula, file)?;
     let span = body.span;
     let name = Name { text: formula.chars().take(limits::NAME_LENGTH).collect(), span };
-    Ok(Declaration {
-        name,
-        span,
-        is_override: false,
-        kind: Kind::Extra,
-        declared: None,
-        bounds: Default::default(),
-        body: Some(Arc::new(body)),
-    })
+    Ok(Declaration::new(name, span, Kind::Extra, Some(Arc::new(body))))
+}
+
+/// The value of a list. A number n stands for 1 to n, where it could not be meant as the only entry.
+fn written_list(value: &Override, is_text: bool, list: &Declaration) -> Result<String, &'static str> {
+    let counts_from_one = list.body.as_ref().is_some_and(
+        |body| matches!(&body.form, Form::Between(ends) if ends[0].literal().is_some_and(|(from, _)| from == 1.0)),
+    );
+    let named = |entry: &Override| match entry {
+        Override::Number(number) if is_text => Override::Text(number.to_string()),
+        entry => entry.clone(),
+    };
+    match value {
+        Override::Number(count) if is_text || counts_from_one => {
+            if count.fract() != 0.0 || !(0.0..=limits::OPERATIONS as f64).contains(count) {
+                return Err("is no list, and no number of entries for one");
+            }
+            let entries = (1..=*count as u32).map(|entry| named(&Override::Number(entry.into())));
+            written(&Override::List(entries.collect()), is_text, 0)
+        }
+        Override::List(entries) => written(&Override::List(entries.iter().map(named).collect()), is_text, 0),
+        _ => written(value, is_text, 0),
+    }
 }
 
 /// A value in the product language.
@@ -113,7 +158,7 @@ fn unknown(scope: &Scope, name: &str) -> Mistake {
     let mistake = Mistake::in_assumption(name, format!("the product has no assumption `{name}`"));
     let settable = scope.definitions.iter().map(|each| each.name.text.as_str());
     let settable: Vec<_> = settable.filter(|name| scope.settable(name).is_some()).collect();
-    match scope.value(name).map(|index| &scope.definitions[index].kind) {
+    match scope.value(name).or(scope.family_of(name).map(|(family, _)| family)).map(|index| &scope.definitions[index].kind) {
         Some(Kind::Column) => mistake.help("it is a policy column: give it in the policy file, or under its `constants`"),
         Some(Kind::Formula) => mistake.help("it is a formula: write `assume` before it in the product, or `override` it in a product that includes this one"),
         _ if settable.is_empty() => mistake,

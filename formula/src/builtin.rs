@@ -29,6 +29,8 @@ pub(crate) enum Function {
     Yield(&'static str),
     /// The series that a constant text names.
     Market,
+    /// A value where a comparison holds, and a fault in the given words where it does not.
+    Require,
 }
 
 pub(crate) const VARIABLES: [(&str, Variable); 3] = [
@@ -37,7 +39,7 @@ pub(crate) const VARIABLES: [(&str, Variable); 3] = [
     ("valuation_date", Variable::ValuationDate),
 ];
 
-pub(crate) const FUNCTIONS: [(&str, Function); 20] = [
+pub(crate) const FUNCTIONS: [(&str, Function); 21] = [
     ("abs", Function::Unary(Unary::Abs)),
     ("floor", Function::Unary(Unary::Floor)),
     ("_half_even", Function::Unary(Unary::RoundEven)),
@@ -58,10 +60,11 @@ pub(crate) const FUNCTIONS: [(&str, Function); 20] = [
     ("yield", Function::Yield("yield")),
     ("par_yield", Function::Yield("par_yield")),
     ("market", Function::Market),
+    ("_require", Function::Require),
 ];
 
 /// The functions that give way to a product's own of the same name: see `precedence`.
-pub(crate) const LATER_FUNCTIONS: [&str; 3] = ["at_step", "given", "overridden"];
+pub(crate) const LATER_FUNCTIONS: [&str; 4] = ["at_step", "given", "overridden", "_require"];
 
 fn find<T: Copy>(entries: &[(&str, T)], name: &str) -> Option<T> {
     entries.iter().find(|(entry, _)| *entry == name).map(|(_, meaning)| *meaning)
@@ -90,6 +93,7 @@ impl Function {
             Self::Market | Self::Overridden => &["name"],
             Self::AtStep => &["x", "step"],
             Self::Given => &["column"],
+            Self::Require => &["comparison", "x", "words"],
         }
     }
 

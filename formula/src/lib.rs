@@ -19,7 +19,9 @@ mod assume;
 mod bounds;
 mod builtin;
 mod check;
+mod element_names;
 mod error;
+mod graphs;
 mod includes;
 pub mod library;
 mod limits;
@@ -31,6 +33,7 @@ mod product;
 pub mod program;
 mod settings;
 mod source;
+mod stated_fault;
 mod syntax;
 
 pub use bounds::{Bounded, BoundedValues};
@@ -39,6 +42,7 @@ pub use product::{Assumption, Binding, Product, compile};
 pub use program::Program;
 pub use settings::{Extras, Override, Settings};
 pub use source::{ReadInclude, Source};
+pub use stated_fault::word_fault;
 
 /// The earlier name of [`ReadInclude`].
 #[deprecated(note = "renamed to `ReadInclude`")]

@@ -10,10 +10,12 @@ pub(crate) const INCLUDE_DEPTH: usize = 32;
 pub(crate) const NAME_LENGTH: usize = 100;
 /// Operations within operations in one formula, counting those of the functions that it calls.
 pub(crate) const FORMULA_DEPTH: usize = 200;
-/// The keys of a table, and the parameters of a function.
+/// The keys of a table, the parameters of a function, and the indexes of a value.
 pub(crate) const PARAMETERS: usize = 32;
 /// The texts in a `one of`.
 pub(crate) const CHOICES: usize = 500;
+/// The bytes in a text that `&` makes.
+pub(crate) const JOINED_BYTES: usize = 1000;
 /// The operations in a product once its functions, ranges and lags are written out.
 pub(crate) const OPERATIONS: usize = 200_000;
 /// The mistakes shown in one pass; the rest are counted.

@@ -96,6 +96,13 @@ fn rename(declaration: &mut Declaration, name: &Key) {
         Kind::Item { time: Some(time), .. } => rename_within(Arc::make_mut(time), name),
         _ => {}
     }
+    for index in &mut declaration.indexing.indexes {
+        set_apart(&mut index.variable.text, false, name);
+        rename_within(&mut index.list, name);
+    }
+    for variable in &mut declaration.indexing.variables {
+        set_apart(variable, false, name);
+    }
     if let Some(body) = &mut declaration.body {
         rename_within(Arc::make_mut(body), name);
     }
@@ -105,7 +112,8 @@ fn rename_within(expr: &mut Expr, name: &Key) {
     match &mut expr.form {
         Form::Name(text) => set_apart(text, false, name),
         Form::Call(called, _) => set_apart(&mut called.text, true, name),
-        Form::Range(range) => set_apart(&mut range.variable.text, false, name),
+        Form::Range(range) => set_apart(&mut range.index.variable.text, false, name),
+        Form::Element(family, _) => set_apart(&mut family.text, false, name),
         _ => false,
     };
     expr.form.parts_mut().into_iter().for_each(|part| rename_within(part, name));

@@ -5,11 +5,11 @@ use std::collections::HashSet;
 use crate::builtin::Function;
 use crate::check::{Checked, HORIZON, Scope, check};
 use crate::includes::Included;
-use crate::lower::lower;
+use crate::lower::{column_names, lower};
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::{Check, NodeId, Origin, Type};
 use crate::source::{Files, PRELUDE};
-use crate::syntax::{Declaration, Expr, Form, Kind};
+use crate::syntax::{Declaration, Expr, Form, Kind, Name};
 use crate::{Bounded, Errors, Extras, Program, ReadInclude, Settings, Source, assume, library};
 
 /// A checked product.
@@ -115,7 +115,7 @@ impl Product {
     pub fn unread_formulas(&self) -> Vec<Origin> {
         let mut named = HashSet::from([HORIZON]);
         for expression in self.expressions() {
-            if let Form::Name(name) = &expression.form {
+            if let Form::Name(name) | Form::Element(Name { text: name, .. }, _) = &expression.form {
                 named.insert(name);
             }
         }
@@ -126,14 +126,16 @@ impl Product {
             .collect()
     }
 
+    fn declarations(&self) -> impl Iterator<Item = &Declaration> {
+        self.scope.definitions.iter().flat_map(Declaration::with_exceptions)
+    }
+
     /// Every formula of the product, and every part of one.
     fn expressions(&self) -> Vec<&Expr> {
         let mut pending: Vec<&Expr> = Vec::new();
-        for definition in &self.scope.definitions {
-            pending.extend(definition.body.as_deref());
-            if let Kind::Item { time: Some(time), .. } = &definition.kind {
-                pending.push(time);
-            }
+        for definition in self.declarations() {
+            pending.extend(definition.body.as_deref().into_iter().chain(definition.time()));
+            pending.extend(definition.indexing.indexes.iter().map(|index| &index.list));
             if let Kind::Table { rows, .. } = &definition.kind {
                 pending.extend(
                     rows.iter().flat_map(|row| row.keys.iter().map(|key| &**key).chain([&row.value])),
@@ -148,14 +150,28 @@ impl Product {
         all
     }
 
-    /// Whether [`Settings::assume`] may hold this name: an assumption or a table.
+    /// Whether [`Settings::assume`] may hold this name: an assumption, a table, or what could be an element
+    /// of an indexed assumption.
     pub fn accepts(&self, name: &str) -> bool {
-        self.scope.settable(name).is_some()
+        self.scope.settable(name).is_some() || self.scope.settable_element(name).is_some()
     }
 
-    /// Every policy column declared. A [`Program`] lists only those that it reads.
+    /// Every policy column declared with no indexes. A [`Program`] lists only those that it reads.
     pub fn column_names(&self) -> Vec<&str> {
         self.names(|kind| matches!(kind, Kind::Column))
+    }
+
+    /// Every policy column declared, with the elements that those with indexes have under these settings.
+    /// Mistakes in the settings are left for [`Self::bind`] to report.
+    pub fn columns_under(&self, settings: &Settings) -> Vec<String> {
+        let is_indexed = |each: &Declaration| each.is_indexed() || each.indexing.ending.is_some();
+        let has_elements =
+            self.declarations().any(|each| matches!(each.kind, Kind::Column) && is_indexed(each));
+        let extras = Extras::default();
+        match has_elements.then(|| self.settle(settings, &extras)) {
+            Some(Ok((scope, checked, files))) => column_names(&scope, &checked, &files, settings, &extras),
+            _ => self.column_names().into_iter().map(String::from).collect(),
+        }
     }
 
     /// Whether its program depends on which columns the policies have: see [`Extras::columns`].
@@ -165,7 +181,7 @@ impl Product {
                 && definition.body.as_ref().is_some_and(|body| body.literal().is_none())
         };
         let asks = |expr: &&Expr| matches!(&expr.form, Form::Call(name, _) if self.scope.built_in(&name.text) == Some(Function::Given));
-        self.scope.definitions.iter().any(is_worked_out) || self.expressions().iter().any(asks)
+        self.declarations().any(is_worked_out) || self.expressions().iter().any(asks)
     }
 
     /// Whether a name is one that the library has gained since release 0.1.1. A valuation of that time could mean
@@ -180,7 +196,7 @@ impl Product {
     }
 
     fn names(&self, is_wanted: fn(&Kind) -> bool) -> Vec<&str> {
-        let wanted = self.scope.definitions.iter().filter(|definition| is_wanted(&definition.kind));
+        let wanted = self.scope.definitions.iter().filter(|each| is_wanted(&each.kind) && !each.is_indexed());
         wanted.map(|definition| definition.name.text.as_str()).collect()
     }
 
@@ -212,6 +228,12 @@ impl Product {
     /// # Errors
     /// As [`Self::bind_with`].
     pub fn bind_fully(&self, settings: &Settings, extras: &Extras) -> Result<Binding, Errors> {
+        let (scope, checked, files) = self.settle(settings, extras)?;
+        lower(&scope, &checked, &files, settings, extras)
+    }
+
+    /// The definitions and their texts with a valuation's values in place, checked again.
+    fn settle(&self, settings: &Settings, extras: &Extras) -> Result<(Scope, Checked, Files), Errors> {
         let mut mistakes = Mistakes::default();
         if !(1..=366).contains(&settings.steps_per_year) {
             let cause = format!("a year has from 1 to 366 steps, not {}", settings.steps_per_year);
@@ -236,7 +258,7 @@ impl Product {
             }
         }
         mistakes.settle(&files)?;
-        lower(&scope, &checked, &files, settings, extras)
+        Ok((scope, checked, files))
     }
 }
 

@@ -25,7 +25,8 @@ pub enum Override {
     /// A formula such as `1.5%` or `yield(5) - 50bp`; for a table, its rows or a formula of its keys. For a
     /// text assumption it is the text itself, unless it starts with `=`.
     Text(String),
-    /// The rows of a table, for the keys 1, 2, 3 and so on.
+    /// The rows of a table, for the keys 1, 2, 3 and so on; the entries of a list; or a value for each element
+    /// of an indexed assumption.
     List(Vec<Override>),
 }
 

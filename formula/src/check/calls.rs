@@ -28,8 +28,13 @@ impl<'a> Checker<'a> {
                 if !self.takes(name, &names, (least..=names.len()).contains(&arguments.len())) {
                     return self.all(arguments, Ty::Unknown);
                 }
-                for (argument, parameter) in arguments.iter().zip(parameters) {
-                    self.expect(argument, &Ty::of(parameter.declared.as_ref()));
+                for (position, (argument, parameter)) in arguments.iter().zip(parameters).enumerate() {
+                    let wanted = Ty::of(parameter.declared.as_ref());
+                    if self.delayed[index][position] {
+                        self.deferred.push((argument, self.locals.clone(), wanted));
+                    } else {
+                        self.expect(argument, &wanted);
+                    }
                 }
             }
             Kind::Table { keys, .. } => {
@@ -60,12 +65,18 @@ impl<'a> Checker<'a> {
                 self.infer(&arguments[0])
             }
             Function::Given | Function::Overridden => {
-                self.infer(&arguments[0]);
-                if !matches!(arguments[0].form, Form::Name(_)) {
+                if function == Function::Given || self.named(&arguments[0]).is_none() {
+                    self.infer(&arguments[0]);
+                }
+                if !matches!(arguments[0].form, Form::Name(_) | Form::Element(..)) {
                     let cause = format!("`{}` takes a name, such as the name of a policy column", name.text);
                     self.mistakes.push(Mistake::at(arguments[0].span, cause));
                 }
                 Ty::Boolean
+            }
+            Function::Require => {
+                self.expect(&arguments[0], &Ty::Boolean);
+                self.infer(&arguments[1])
             }
             Function::Market => {
                 self.expect(&arguments[0], &Ty::Text(Rc::default()));
@@ -103,11 +114,18 @@ impl<'a> Checker<'a> {
         let Name { text, span } = name;
         self.mistakes.push_with(|| {
             let mistake = Mistake::at(*span, format!("no function or table is called `{text}`"));
+            let value = self.scope.value(text);
             match text.as_str() {
-                _ if self.scope.value(text).is_some() => mistake.help(format!(
+                _ if value.is_some_and(|index| self.scope.definitions[index].is_indexed()) => {
+                    mistake.help(format!("an element takes square brackets: `{text}[...]`"))
+                }
+                _ if value.is_some_and(|index| self.lists[index]) => mistake.help(format!(
+                    "`{text}` is a list: `{text}[1]` is its first entry, and rows by year belong to `table {text}(policy_year band)`"
+                )),
+                _ if value.is_some() => mistake.help(format!(
                     "`{text}` is a value: write `*` to multiply it, or `prev({text}, first)` for the step before"
                 )),
-                "sum" | "product" => mistake.help(format!("it takes a range: `{text}(term for k in 1 to 12)`")),
+                "sum" | "product" | "all" | "any" => mistake.help(format!("it takes a range: `{text}(term for k in 1 to 12)`")),
                 "log" => mistake.help("the natural logarithm is `ln`"),
                 _ => mistake.suggest(text, self.scope.names(true)),
             }

@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::builtin::{FUNCTIONS, Function, LATER_FUNCTIONS, VARIABLES, Variable};
+use crate::element_names;
 use crate::includes::Included;
 use crate::mistake::{Mistake, Mistakes};
+use crate::program::fold_text;
 use crate::source::PRELUDE;
 use crate::syntax::{Declaration, Kind};
 
@@ -105,7 +107,8 @@ impl Scope {
         let reaches = |outer: &Declaration, inner: &Declaration| {
             included.reaches[outer.span.file].contains(&inner.span.file)
         };
-        overrides.sort_by_key(|declaration| included.reaches[declaration.span.file].len());
+        let ending = |declaration: &Declaration| declaration.indexing.ending.as_deref().map(fold_text);
+        overrides.sort_by_key(|each| (included.reaches[each.span.file].len(), ending(each).is_some()));
         let mut by_target: BTreeMap<usize, Vec<&Declaration>> = BTreeMap::new();
         for declaration in overrides {
             let name = &declaration.name;
@@ -119,6 +122,9 @@ impl Scope {
                             "write `override table` or `override function`, and its keys or parameters",
                         );
                     }
+                    if let Some(help) = self.how_to_index(&name.text) {
+                        return mistake.help(help);
+                    }
                     let others =
                         self.names(declaration.kind.is_callable()).filter(|other| *other != name.text);
                     mistake.suggest(&name.text, others)
@@ -126,9 +132,19 @@ impl Scope {
             }
         }
         for (target, overrides) in by_target {
-            if let Some((outermost, others)) = overrides.split_last()
-                && let Some(rival) = others.iter().find(|other| !reaches(outermost, other))
-            {
+            for (position, outermost) in overrides.iter().enumerate() {
+                let (earlier, later) = (&overrides[..position], &overrides[position + 1..]);
+                let own = ending(outermost);
+                if later.iter().any(|later| ending(later).is_none() || ending(later) == own) {
+                    continue;
+                }
+                // One file may replace every element, and then single ones.
+                let is_rival = |other: &&&Declaration| {
+                    let is_refined = own != ending(other) && other.span.file == outermost.span.file;
+                    let overlaps = own.is_none() || ending(other).is_none() || ending(other) == own;
+                    overlaps && !is_refined && !reaches(outermost, other)
+                };
+                let Some(rival) = earlier.iter().find(is_rival) else { continue };
                 let cause = format!(
                     "`{}` is also overridden at {}",
                     rival.name.text,
@@ -140,7 +156,9 @@ impl Scope {
                 );
             }
             for declaration in overrides {
-                self.definitions[target] = replace(&self.definitions[target], declaration);
+                if let Err(mistake) = replace(&mut self.definitions[target], declaration) {
+                    mistakes.push(mistake);
+                }
             }
         }
     }
@@ -194,17 +212,65 @@ impl Scope {
             self.value(name).filter(|index| matches!(self.definitions[*index].kind, Kind::Assumption));
         assumption.or_else(|| self.table(name))
     }
+
+    /// The indexed value with the longest name of which `name` could be an element, and the rest of the name.
+    pub fn family_of<'a>(&self, name: &'a str) -> Option<(usize, &'a str)> {
+        name.rmatch_indices('_').find_map(|(length, _)| {
+            let family = self.value(&name[..length]).filter(|index| self.definitions[*index].is_indexed())?;
+            Some((family, element_names::ending(name, &name[..length])?))
+        })
+    }
+
+    /// The indexed assumption of which a valuation sets one element under this name, and the rest of the name.
+    pub fn settable_element<'a>(&self, name: &'a str) -> Option<(usize, &'a str)> {
+        let (family, ending) = self.family_of(name).filter(|_| self.value(name).is_none())?;
+        let family_or_exception =
+            self.definitions[family].exception(ending).unwrap_or(&self.definitions[family]);
+        matches!(family_or_exception.kind, Kind::Assumption).then_some((family, ending))
+    }
+
+    /// Help for a formula that calls an element by the name that it has in files.
+    pub fn how_to_index(&self, name: &str) -> Option<String> {
+        let (family, ending) = self.family_of(name)?;
+        let key = if ending.parse::<u64>().is_ok() { ending.to_owned() } else { format!("\"{ending}\"") };
+        Some(format!("in a formula, an element is written `{}[{key}]`", self.definitions[family].name.text))
+    }
+}
+
+/// Puts an override in the place of `old`, or of one of its elements.
+fn replace(old: &mut Declaration, new: &Declaration) -> Result<(), Mistake> {
+    let (name, count) = (&new.name.text, old.indexing.indexes.len());
+    let named = new.indexing.variables.len();
+    let fits = match new.indexing.ending {
+        Some(_) => count > 0,
+        None => new.is_indexed() || named == 0 || named == count,
+    };
+    if !fits && !matches!(old.kind, Kind::Unreadable { .. }) {
+        return Err(Mistake::at(new.name.span, format!("`{name}` has {}", super::count_of_indexes(count))));
+    }
+    match &new.indexing.ending {
+        Some(ending) => old.except(replacement(old.exception(ending).unwrap_or(old), new)),
+        None => {
+            let mut replaced = replacement(old, new);
+            if !new.is_indexed() {
+                replaced.indexing.indexes = std::mem::take(&mut old.indexing.indexes);
+            }
+            *old = replaced;
+        }
+    }
+    Ok(())
 }
 
 /// A bare `override name = formula` leaves an assumption an assumption and an item an item, of the same type
 /// and range.
-fn replace(old: &Declaration, new: &Declaration) -> Declaration {
+fn replacement(old: &Declaration, new: &Declaration) -> Declaration {
     let mut replaced = new.clone();
     if matches!(new.kind, Kind::Formula) {
         if matches!(old.kind, Kind::Assumption | Kind::Item { .. }) {
             (replaced.kind, replaced.bounds) = (old.kind.clone(), old.bounds.clone());
         }
         replaced.declared = replaced.declared.or_else(|| old.declared.clone());
+        replaced.is_list |= old.is_list && !new.is_indexed();
     }
     replaced
 }

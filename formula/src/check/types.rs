@@ -8,7 +8,7 @@ use crate::builtin::Variable;
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::{Matching, Type, fold_text};
 use crate::source::{PRELUDE, Span};
-use crate::syntax::{Declaration, Declared, Expr, Form, Key, Kind, Operator, Row};
+use crate::syntax::{Combine, Declaration, Declared, Expr, Form, Key, Kind, Operator, Row};
 
 /// What an expression holds. Integers and rates are numbers here: they differ only in how input is read.
 #[derive(Clone, Debug)]
@@ -71,45 +71,91 @@ pub(super) struct Checker<'a> {
     pub scope: &'a Scope,
     pub mistakes: &'a mut Mistakes,
     pub types: Vec<Ty>,
-    /// The types of each table's keys. One that is not declared is unknown until its first use.
+    /// The types of the keys of each table or indexed value. One that is not declared is unknown until its first use.
     pub key_types: Vec<Vec<Ty>>,
     pub locals: Locals<'a>,
     /// What `prev` and `next` read, with the type that it must have. It may be defined later.
     pub deferred: Vec<(&'a Expr, Locals<'a>, Ty)>,
+    /// The keys of elements, each with its indexed value and position. That too may be defined later.
+    pub deferred_keys: Vec<(&'a Expr, Locals<'a>, usize, usize)>,
+    /// The indexed values with no declared type that were read before they were checked, and taken for numbers.
+    pub taken_for_numbers: Vec<usize>,
+    pub is_checked: Vec<bool>,
+    pub lists: Vec<bool>,
+    pub delayed: Vec<Vec<bool>>,
 }
 
-pub(super) fn check(scope: &Scope, order: Vec<usize>, mistakes: &mut Mistakes) -> Checked {
+pub(super) fn check(
+    scope: &Scope,
+    order: Vec<usize>,
+    delayed: Vec<Vec<bool>>,
+    mistakes: &mut Mistakes,
+) -> Checked {
     let count = scope.definitions.len();
-    let (types, key_types) = (vec![Ty::Unknown; count], vec![Vec::new(); count]);
-    let mut checker = Checker { scope, mistakes, types, key_types, locals: Vec::new(), deferred: Vec::new() };
+    let mut checker = Checker {
+        scope,
+        mistakes,
+        types: vec![Ty::Unknown; count],
+        key_types: vec![Vec::new(); count],
+        locals: Vec::new(),
+        deferred: Vec::new(),
+        deferred_keys: Vec::new(),
+        taken_for_numbers: Vec::new(),
+        is_checked: vec![false; count],
+        lists: scope.definitions.iter().map(|definition| definition.is_list).collect(),
+        delayed,
+    };
     for &index in &order {
         checker.types[index] = checker.definition(index);
+        checker.is_checked[index] = true;
     }
-    for definition in &scope.definitions {
-        if let Kind::Item { time: Some(time), .. } = &definition.kind {
-            checker.time(time);
-        }
-    }
-    while let Some((expr, locals, wanted)) = checker.deferred.pop() {
-        checker.locals = locals;
-        checker.expect(expr, &wanted);
-    }
+    (0..count).for_each(|index| checker.times(index));
+    checker.check_deferred();
+    checker.check_taken_for_numbers();
     checker.check_text_keys();
     let types = scope.definitions.iter().zip(&checker.types).map(|(definition, ty)| {
-        let literal = definition.body.as_ref().and_then(|body| body.literal());
+        let literal = definition.body.as_ref().and_then(|body| body.entries(usize::MAX).first()?.literal());
         let literal = literal.map(|(_, kind)| Declared { kind, choices: Vec::new() });
         let literal = literal.filter(|_| !definition.kind.is_callable());
         definition.declared.clone().or(literal).unwrap_or_else(|| ty.declared())
     });
     let key_types = checker.key_types.iter().map(|keys| keys.iter().map(Ty::declared).collect());
-    Checked { order, types: types.collect(), key_types: key_types.collect() }
+    let (types, key_types) = (types.collect(), key_types.collect());
+    Checked { order, types, key_types, lists: checker.lists, delayed: checker.delayed }
 }
 
 impl<'a> Checker<'a> {
+    fn check_deferred(&mut self) {
+        loop {
+            if let Some((expr, locals, wanted)) = self.deferred.pop() {
+                self.locals = locals;
+                self.expect(expr, &wanted);
+            } else if let Some((key, locals, family, position)) = self.deferred_keys.pop() {
+                self.locals = locals;
+                self.element_key(family, position, key);
+            } else {
+                return;
+            }
+        }
+    }
+
     fn definition(&mut self, index: usize) -> Ty {
-        let Declaration { name, kind, declared, body, .. } = &self.scope.definitions[index];
-        let mut wanted = declared.as_ref().map(|declared| Ty::of(Some(declared)));
-        self.locals.clear();
+        let definition = &self.scope.definitions[index];
+        self.indexes(index);
+        let ty = self.declaration(index, definition, None);
+        for exception in &definition.indexing.exceptions {
+            let found = self.declaration(index, exception, Some(ty.clone()));
+            self.agree(exception.name.span, &found, &ty);
+        }
+        ty
+    }
+
+    /// Checks the definition `index`, or what replaces one of its elements and is of the type `inherited`.
+    fn declaration(&mut self, index: usize, declaration: &'a Declaration, inherited: Option<Ty>) -> Ty {
+        let Declaration { name, kind, declared, body, indexing, .. } = declaration;
+        let mut wanted = declared.as_ref().map(|declared| Ty::of(Some(declared))).or(inherited);
+        self.locals =
+            indexing.variables.iter().map(String::as_str).zip(self.key_types[index].clone()).collect();
         match kind {
             Kind::Unreadable { .. } => return Ty::Unknown,
             Kind::Check { .. } | Kind::Warning { .. } => wanted = Some(Ty::Boolean),
@@ -125,22 +171,41 @@ impl<'a> Checker<'a> {
             }
             _ => {}
         }
-        match (body, wanted) {
-            (Some(body), Some(wanted)) => {
-                self.expect(body, &wanted);
-                self.refuse_bare_rate(body, declared.as_ref());
-                wanted
+        let Some(body) = body else { return wanted.unwrap_or(Ty::Unknown) };
+        let is_plain =
+            matches!(kind, Kind::Formula | Kind::Assumption) && !self.scope.definitions[index].is_indexed();
+        self.lists[index] |= is_plain && name.text != HORIZON && self.is_list(body) && declared.is_none();
+        if self.lists[index] {
+            body.entries(1).into_iter().for_each(|entry| self.refuse_bare_rate(entry, declared.as_ref()));
+            return self.list(body, wanted);
+        }
+        for entry in body.entries(indexing.indexes.len()) {
+            match &wanted {
+                Some(wanted) => self.expect(entry, wanted),
+                None => wanted = Some(self.infer(entry)),
             }
-            (Some(body), None) => self.infer(body),
-            (None, wanted) => wanted.unwrap_or(Ty::Unknown),
+            self.refuse_bare_rate(entry, declared.as_ref());
+        }
+        wanted.unwrap_or(Ty::Unknown)
+    }
+
+    fn times(&mut self, index: usize) {
+        let definition = &self.scope.definitions[index];
+        for declaration in definition.with_exceptions() {
+            let Some(time) = declaration.time() else { continue };
+            let keys = &self.key_types[index];
+            let declared = definition.indexing.indexes.iter().map(|index| index.variable.text.as_str());
+            let own = declaration.indexing.variables.iter().map(String::as_str);
+            self.locals = declared.zip(keys.clone()).chain(own.zip(keys.clone())).collect();
+            self.time(time);
         }
     }
 
     /// Checks the formula for when in its step an item falls.
     fn time(&mut self, time: &'a Expr) {
-        self.locals.clear();
         if let Form::Name(word) = &time.form
             && self.scope.value(word).is_none()
+            && self.locals.iter().all(|(local, _)| local != word)
         {
             let cause = format!("expected `start`, `middle`, `end` or a share of the step, found `{word}`");
             let known = ["start", "middle", "end"].into_iter().chain(self.scope.names(false));
@@ -204,7 +269,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn agree(&mut self, span: Span, found: &Ty, wanted: &Ty) {
+    pub fn agree(&mut self, span: Span, found: &Ty, wanted: &Ty) {
         if !found.agrees_with(wanted) {
             let mistake = Mistake::at(span, format!("expected {wanted}, but this is {found}"));
             self.mistakes.push(match (found, wanted) {
@@ -239,7 +304,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Checks that `expr`, if it is a text written out, is among `choices`.
-    fn check_choice(&mut self, expr: &Expr, choices: &[String]) {
+    pub fn check_choice(&mut self, expr: &Expr, choices: &[String]) {
         if let Form::Text(text) = &expr.form
             && !is_among(text, choices)
         {
@@ -248,7 +313,7 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn check_choices(&mut self, span: Span, found: &[String], choices: &[String]) {
+    pub fn check_choices(&mut self, span: Span, found: &[String], choices: &[String]) {
         let fits =
             !found.is_empty() && (found == choices || found.iter().all(|text| is_among(text, choices)));
         if !choices.is_empty() && !fits {
@@ -272,12 +337,17 @@ impl<'a> Checker<'a> {
             }
             Form::Call(name, arguments) => self.call(name, arguments),
             Form::Range(range) => {
-                self.all([&range.from, &range.to], Ty::Number);
-                self.locals.push((&range.variable.text, Ty::Number));
-                self.expect(&range.term, &Ty::Number);
+                let variable = self.list(&range.index.list, None);
+                self.locals.push((&range.index.variable.text, variable));
+                let is_logical = matches!(range.combine, Combine::All | Combine::Any);
+                let ty = self.all([&range.term], if is_logical { Ty::Boolean } else { Ty::Number });
                 self.locals.pop();
-                Ty::Number
+                ty
             }
+            Form::Element(name, keys) => self.element(name, keys),
+            Form::List(_) | Form::Between(_) => self.misplaced_list(expr.span),
+            Form::In(sides) => self.membership(sides),
+            Form::Join(sides) => self.join(sides),
         }
     }
 
@@ -331,11 +401,15 @@ impl<'a> Checker<'a> {
         }
     }
 
-    fn name(&mut self, name: &str, span: Span) -> Ty {
+    pub fn name(&mut self, name: &str, span: Span) -> Ty {
         if let Some((_, ty)) = self.locals.iter().rfind(|(local, _)| *local == name) {
             return ty.clone();
         }
         match (self.scope.value(name), Variable::named(name)) {
+            (Some(index), _) if self.lists[index] => return self.misplaced_list(span),
+            (Some(index), _) if self.scope.definitions[index].is_indexed() => {
+                return self.unindexed(index, span);
+            }
             (Some(index), _) => return self.types[index].clone(),
             (None, Some(Variable::ValuationDate)) => return Ty::Date,
             (None, Some(_)) => return Ty::Number,
@@ -348,6 +422,7 @@ impl<'a> Checker<'a> {
                 return Mistake::at(span, format!("`{name}` needs its arguments: `{name}(...)`"));
             }
             let help = format!("define it, or declare it as `policy {name}: number`, `assume {name} = ...` or `market {name}`");
+            let help = self.scope.how_to_index(name).unwrap_or(help);
             let known = self.scope.names(false).chain(self.locals.iter().map(|(local, _)| *local));
             Mistake::at(span, format!("nothing is called `{name}`")).help(help).suggest(name, known)
         });

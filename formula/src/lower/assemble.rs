@@ -2,31 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::Lowering;
 use super::graph::operands;
+use super::{Lowering, Unit};
 use crate::check::HORIZON;
+use crate::graphs::reach;
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::{Check, Item, Node, NodeId, Quantity, Type};
 use crate::source::PRELUDE;
 use crate::syntax::{Declaration, Kind};
 use crate::{Binding, Errors, Program};
-
-/// Marks as seen what `roots` lead to by `edges`, and returns those that were not seen before.
-pub(super) fn reach(
-    roots: impl IntoIterator<Item = usize>,
-    seen: &mut [bool],
-    edges: impl Fn(usize) -> Vec<usize>,
-) -> Vec<usize> {
-    let mut waiting: Vec<_> = roots.into_iter().collect();
-    let mut found = Vec::new();
-    while let Some(at) = waiting.pop() {
-        if !std::mem::replace(&mut seen[at], true) {
-            found.push(at);
-            waiting.extend(edges(at));
-        }
-    }
-    found
-}
 
 /// New numbers for the nodes, columns, tables or series that are still read, in their old order.
 struct Renumbering(BTreeMap<usize, usize>);
@@ -41,18 +25,26 @@ impl FromIterator<usize> for Renumbering {
 
 impl Lowering<'_> {
     pub(super) fn assemble(self) -> Result<Binding, Errors> {
-        let definitions = &self.scope.definitions;
+        let mut mistakes = Mistakes::default();
+        self.check_cycles(&mut mistakes);
+        self.mistakes.iter().for_each(|mistake| mistakes.push(mistake.clone()));
+        mistakes.settle(self.files)?;
+
+        let units = &self.units;
+        let as_written = |index: &usize| (units[*index].definition, *index);
         let horizon = self.scope.value(HORIZON).expect("a checked product has a horizon");
         let is_root = |index: &usize| {
             let constant = || self.graph.as_number(self.node(*index));
-            match definitions[*index].kind {
+            match units[*index].declaration.kind {
+                _ if units[*index].node.is_none() => false,
                 Kind::Check { .. } => constant().is_none(),
                 Kind::Warning { .. } | Kind::Item { is_conditional: true, .. } => constant() != Some(0.0),
                 Kind::Item { .. } | Kind::Extra => true,
                 _ => *index == horizon,
             }
         };
-        let roots: Vec<_> = (0..definitions.len()).filter(is_root).collect();
+        let mut roots: Vec<_> = (0..units.len()).filter(is_root).collect();
+        roots.sort_unstable_by_key(as_written);
         let timed = roots.iter().filter_map(|root| self.timed.get(root));
         let of_times = timed.flat_map(|timed| {
             timed.parts.iter().map(|(_, part)| *part).chain([timed.share, timed.is_within])
@@ -64,13 +56,16 @@ impl Lowering<'_> {
         self.check(horizon, &live)?;
 
         let mut named =
-            reach(roots.clone(), &mut vec![false; definitions.len()], |index| self.names_read[index].clone());
-        named.sort_unstable();
+            reach(roots.clone(), &mut vec![false; units.len()], |index| units[index].names_read.clone());
+        named.sort_unstable_by_key(as_written);
         let read = named.clone();
         named.retain(|index| {
-            let Declaration { kind, span, .. } = &definitions[*index];
+            let Declaration { kind, span, .. } = units[*index].declaration;
             let is_kept = |node: NodeId| is_live[node.index()] || self.graph.as_value(node).is_some();
-            !kind.is_callable() && kind.is_named() && span.file != PRELUDE && is_kept(self.node(*index))
+            !kind.is_callable()
+                && kind.is_named()
+                && span.file != PRELUDE
+                && units[*index].node.is_some_and(is_kept)
         });
         // A constant that was folded into its users keeps a node, so that it can be shown.
         let kept: Renumbering =
@@ -80,53 +75,48 @@ impl Lowering<'_> {
         let mut program = self.nodes_and_inputs(&kept, renumbered(self.node(horizon)));
         program.quantities = named.iter().flat_map(|index| self.quantities(*index, &renumbered)).collect();
         let stand_ins = self.stand_ins_for(&program);
-        let bounded = read.into_iter().filter_map(|index| self.bounded(index, &program)).collect();
+        let bounded = read.into_iter().flat_map(|index| self.bounded(index, &program)).collect();
         let mut binding = Binding { bounded, program, formulas: Vec::new(), warnings: Vec::new(), stand_ins };
         roots.into_iter().for_each(|root| self.add_root(root, &renumbered, &mut binding));
         Ok(binding)
     }
 
     fn add_root(&self, index: usize, renumbered: &dyn Fn(NodeId) -> NodeId, binding: &mut Binding) {
-        let Declaration { name, kind, span, .. } = &self.scope.definitions[index];
+        let Unit { name, declaration: Declaration { kind, span, .. }, .. } = &self.units[index];
         let (program, node) = (&mut binding.program, self.node(index));
-        let condition = |node, message| Check {
-            node: renumbered(node),
-            message,
-            origin: self.files.origin(*span, &name.text),
-        };
+        let condition =
+            |node, message| Check { node: renumbered(node), message, origin: self.files.origin(*span, name) };
         match kind {
             Kind::Item { role, timing, is_earnings, .. } => {
                 program.earnings = program.earnings.or(is_earnings.then_some(program.items.len()));
                 let timed = self.timed.get(&index);
                 for &(timing, part) in timed.map_or(&[(*timing, node)][..], |timed| &timed.parts) {
                     program.items.push(Item {
-                        name: name.text.clone(),
+                        name: name.clone(),
                         role: *role,
                         timing,
                         node: renumbered(part),
                     });
                 }
                 if let Some(timed) = timed.filter(|timed| self.graph.as_number(timed.is_within).is_none()) {
-                    let message = format!(
-                        "{} must fall within its step, from 0 at the start to 1 at the end",
-                        name.text
-                    );
+                    let message =
+                        format!("{name} must fall within its step, from 0 at the start to 1 at the end");
                     program.checks.push(condition(timed.is_within, message));
                 }
             }
             Kind::Check { .. } => program.checks.push(condition(node, self.check_message(index).to_owned())),
             Kind::Warning { message } => binding.warnings.push(condition(node, message.clone())),
-            Kind::Extra => binding.formulas.push((renumbered(node), self.checked.types[index].kind)),
+            Kind::Extra => binding.formulas.push((renumbered(node), self.declared(index).kind)),
             _ => {}
         }
     }
 
     fn stand_ins_for(&self, program: &Program) -> Vec<(String, Vec<String>)> {
-        let name = |index: &usize| self.scope.definitions[*index].name.text.clone();
+        let name = |index: &usize| self.units[*index].name.clone();
         let lacking = program
             .columns
             .iter()
-            .filter_map(|column| self.scope.value(&column.name))
+            .filter_map(|column| self.names.get(&column.name).copied())
             .filter(|index| !self.has(*index));
         lacking
             .filter_map(|index| Some((name(&index), self.stand_ins.get(&index)?.iter().map(name).collect())))
@@ -137,14 +127,14 @@ impl Lowering<'_> {
         self.graph.reads(NodeId(at as u32)).into_iter().map(NodeId::index).collect()
     }
 
-    fn node(&self, definition: usize) -> NodeId {
-        self.nodes[definition].expect("every value has been written out")
+    fn node(&self, index: usize) -> NodeId {
+        self.units[index].node.expect("every value has been written out")
     }
 
     /// The right-hand side of a definition; for a column or a series, its declaration.
     fn formula(&self, index: usize) -> &str {
-        let Declaration { kind, body, span, .. } = &self.scope.definitions[index];
-        let body = body.as_ref().filter(|_| !matches!(kind, Kind::Column));
+        let Unit { declaration: Declaration { kind, span, .. }, body, .. } = &self.units[index];
+        let body = body.filter(|_| !matches!(kind, Kind::Column));
         self.files.text(body.map_or(*span, |body| body.span))
     }
 
@@ -157,23 +147,23 @@ impl Lowering<'_> {
 
     /// A definition as it is shown, and then its time where that is a formula that varies.
     fn quantities(&self, index: usize, renumbered: &dyn Fn(NodeId) -> NodeId) -> Vec<Quantity> {
-        let Declaration { name, kind, .. } = &self.scope.definitions[index];
+        let Unit { name, declaration, .. } = &self.units[index];
         let is_worked_out = self.stand_ins.contains_key(&index) && !self.has(index);
         let own = Quantity {
-            name: name.text.clone(),
-            kind: match self.checked.types[index].kind {
+            name: name.clone(),
+            kind: match self.declared(index).kind {
                 Type::Integer if is_worked_out => Type::Number,
                 kind => kind,
             },
             node: renumbered(self.node(index)),
-            origin: self.files.origin(name.span, &name.text),
+            origin: self.files.origin(declaration.name.span, name),
             formula: self.formula(index).to_owned(),
         };
-        let (Kind::Item { time: Some(time), .. }, Some(timed)) = (kind, self.timed.get(&index)) else {
+        let (Some(time), Some(timed)) = (declaration.time(), self.timed.get(&index)) else {
             return vec![own];
         };
         let time = (timed.parts.len() > 1).then(|| Quantity {
-            name: format!("time({})", name.text),
+            name: format!("time({name})"),
             kind: Type::Number,
             node: renumbered(timed.share),
             formula: self.files.text(time.span).to_owned(),
@@ -224,9 +214,8 @@ impl Lowering<'_> {
             }
             node
         });
-        let origins = entries().map(|entry| {
-            self.files.origin(entry.site.span, &self.scope.definitions[entry.site.definition].name.text)
-        });
+        let origins =
+            entries().map(|entry| self.files.origin(entry.site.span, &self.units[entry.site.unit].name));
         Program {
             steps_per_year: self.settings.steps_per_year,
             nodes: nodes.collect(),

@@ -3,10 +3,10 @@
 use std::mem::replace;
 use std::rc::Rc;
 
-use super::{Deferred, Lowering, OrGap};
+use super::{Local, Lowering, OrGap};
 use crate::builtin::Function;
 use crate::program::{Binary, Node, NodeId, Type, Value};
-use crate::syntax::{Expr, Form, Kind, Parameter};
+use crate::syntax::{Expr, Form, Kind, Operator, Parameter};
 
 impl<'a> Lowering<'a> {
     pub(super) fn call(&mut self, name: &str, arguments: &'a [Expr]) -> OrGap<NodeId> {
@@ -14,18 +14,50 @@ impl<'a> Lowering<'a> {
             return self.built_in(function, arguments);
         }
         let index = self.scope.callable(name).expect("a checked call is to something defined");
-        self.names_read[self.reader].push(index);
-        let mut values = Vec::new();
-        for argument in arguments {
-            values.push(self.expression(argument));
-        }
         let definition = &self.scope.definitions[index];
-        let value = match (&definition.kind, &definition.body, self.nodes[index]) {
-            (Kind::Function(parameters), Some(body), _) => self.inline(index, parameters, body, values),
-            (.., Some(gap)) => return Err(gap),
-            _ => self.graph.node(Node::Lookup { table: index, keys: values }),
+        let value = if let (Kind::Function(parameters), Some(body)) = (&definition.kind, &definition.body) {
+            self.units[self.reader].names_read.push(index);
+            let mut values = Vec::new();
+            for (argument, is_delayed) in arguments.iter().zip(&self.checked.delayed[index]) {
+                values.push(if *is_delayed {
+                    self.delay(argument)
+                } else {
+                    Local::Node(self.expression(argument))
+                });
+            }
+            self.inline(index, parameters, body, values)
+        } else {
+            self.lookup(index, arguments)?
         };
+        self.note_choices(value, index);
         Ok(self.scaled(index, value))
+    }
+
+    fn lookup(&mut self, table: usize, keys: &'a [Expr]) -> OrGap<NodeId> {
+        let keys = keys.iter().map(|key| self.expression(key)).collect();
+        self.require(table)?;
+        self.units[table].node.map_or_else(|| Ok(self.graph.node(Node::Lookup { table, keys })), Err)
+    }
+
+    /// The argument for a parameter that is read only at other steps. Where it closes a loop it cannot be had
+    /// yet, and is written out when the function's `prev` or `next` is.
+    fn delay(&mut self, argument: &'a Expr) -> Local {
+        let passed_on = if let Form::Name(name) = &argument.form { self.local(name) } else { None };
+        passed_on.or_else(|| self.if_ready(|this| Local::Node(this.expression(argument)))).unwrap_or_else(
+            || {
+                self.delayed.push((self.postpone(argument), None));
+                Local::Delayed(self.delayed.len() - 1)
+            },
+        )
+    }
+
+    pub(super) fn delayed_argument(&mut self, index: usize) -> NodeId {
+        let (argument, known) = self.delayed[index].clone();
+        let node = known.unwrap_or_else(|| self.resume(argument));
+        if !self.schedule.is_dropping() {
+            self.delayed[index].1 = Some(node);
+        }
+        node
     }
 
     /// A table's value, times the valuation's factor for it. Scaling lifts no rate past 100%.
@@ -53,10 +85,10 @@ impl<'a> Lowering<'a> {
         function: usize,
         parameters: &'a [Parameter],
         body: &'a Expr,
-        mut values: Vec<NodeId>,
+        mut values: Vec<Local>,
     ) -> NodeId {
         let defaults = parameters[values.len()..].iter().filter_map(|parameter| parameter.default);
-        values.extend(defaults.map(|default| self.graph.number(default)));
+        values.extend(defaults.map(|default| Local::Node(self.graph.number(default))));
         let call = (function, values);
         if let Some(result) = self.calls.get(&call) {
             return *result;
@@ -69,7 +101,9 @@ impl<'a> Lowering<'a> {
         let result = self
             .whole_if_integer(result, &self.scope.definitions[function], body.span)
             .unwrap_or_else(|gap| gap);
-        self.calls.insert(call, result);
+        if !self.schedule.is_dropping() {
+            self.calls.insert(call, result);
+        }
         result
     }
 
@@ -104,14 +138,14 @@ impl<'a> Lowering<'a> {
                 copy
             }
             Function::Given => {
-                let is_given = matches!(&x.form, Form::Name(name) if self.is_given(name));
+                let is_given = self.is_given(x)?;
                 self.graph.number(f64::from(is_given))
             }
             Function::Overridden => {
-                let index = if let Form::Name(name) = &x.form { self.scope.value(name) } else { None };
-                self.graph
-                    .number(f64::from(index.is_some_and(|index| self.scope.definitions[index].is_override)))
+                let unit = self.named_unit(x)?.map(|index| self.units[index].declaration);
+                self.graph.number(f64::from(unit.is_some_and(|declaration| declaration.is_override)))
             }
+            Function::Require => self.required(x, &arguments[1], &arguments[2]),
             Function::Yield(prefix) => self.yield_series(prefix, x)?,
             Function::Market => match self.constant(x, "the name of a series")? {
                 Value::Text(name) => self.graph.series(name),
@@ -119,6 +153,40 @@ impl<'a> Lowering<'a> {
                 Value::Number(number) => self.graph.number(number),
             },
         })
+    }
+
+    /// The unit that the argument of `given` or `overridden` names, if it names one.
+    pub(super) fn named_unit(&mut self, argument: &'a Expr) -> OrGap<Option<usize>> {
+        match &argument.form {
+            Form::Name(name) => Ok(self.scope.value(name)),
+            Form::Element(name, keys) => match self.scope.value(&name.text) {
+                Some(index) if !self.checked.lists[index] => self.fixed_element(index, keys).map(Some),
+                list => Ok(list),
+            },
+            _ => Ok(None),
+        }
+    }
+
+    /// `_require(a <= b, x, "cause; help")`, which costs nothing where `a` and `b` are constant.
+    fn required(&mut self, comparison: &'a Expr, x: &'a Expr, words: &'a Expr) -> NodeId {
+        let (Form::Infix(Operator::Less | Operator::LessOrEqual, sides), Form::Text(words)) =
+            (&comparison.form, &words.form)
+        else {
+            unreachable!("only the prelude calls this, and in this form")
+        };
+        let (holds, x) = (self.expression(comparison), self.expression(x));
+        match self.graph.as_number(holds) {
+            Some(0.0) => {
+                let [a, b] = [&sides[0], &sides[1]].map(|side| self.expression(side));
+                let [a, b] = [a, b].map(|side| self.graph.as_number(side).unwrap_or(f64::NAN));
+                self.graph.stated_gap(words, a, b)
+            }
+            Some(_) => x,
+            None => {
+                let fault = self.graph.fault(words);
+                self.graph.choice(holds, x, fault)
+            }
+        }
     }
 
     fn yield_series(&mut self, prefix: &str, years: &'a Expr) -> OrGap<NodeId> {
@@ -141,28 +209,41 @@ impl<'a> Lowering<'a> {
 
     /// `prev(of, edge)` or `next(of, edge)`.
     fn shift(&mut self, looks_ahead: bool, of: &'a Expr, edge: NodeId) -> NodeId {
-        let name = if let Form::Name(name) = &of.form { Some(name) } else { None };
-        if let Some(of) = name.and_then(|name| self.local(name)) {
-            return self.graph.node(if looks_ahead {
-                Node::Next { of, last: edge }
-            } else {
-                Node::Prev { of, first: edge }
-            });
+        if self.schedule.is_dropping() {
+            return edge;
         }
-        let key = name.and_then(|name| self.scope.value(name)).map(|index| (looks_ahead, index, edge));
-        if let Some(key @ (_, index, _)) = key {
-            self.names_read[self.reader].push(index);
-            if self.nodes[index] == Some(edge) && !self.graph.entry(edge).varies {
-                return edge;
+        let read = match &of.form {
+            Form::Name(name) => match self.local(name) {
+                Some(Local::Node(of)) if looks_ahead => {
+                    return self.graph.node(Node::Next { of, last: edge });
+                }
+                Some(Local::Node(of)) => return self.graph.node(Node::Prev { of, first: edge }),
+                Some(Local::Delayed(_)) => None,
+                None => self.scope.value(name).map(|index| (index, Vec::new())),
+            },
+            Form::Element(name, keys) => {
+                let keys = self.if_ready(|this| keys.iter().map(|key| this.expression(key)).collect());
+                self.scope.value(&name.text).zip(keys)
             }
-            if let Some(shift) = self.shifts.get(&key) {
-                return *shift;
-            }
+            _ => None,
+        };
+        if let Some((index, keys)) = &read
+            && keys.is_empty()
+            && self.schedule.is_done(*index)
+            && self.units[*index].node == Some(edge)
+            && !self.graph.entry(edge).varies
+        {
+            self.units[self.reader].names_read.push(*index);
+            return edge;
         }
-        let shift = self.graph.open(looks_ahead, edge);
-        self.shifts.extend(key.map(|key| (key, shift)));
-        let (locals, reader, site) = (Rc::clone(&self.locals), self.reader, self.graph.site);
-        self.deferred.push(Deferred { shift, of, locals, reader, site });
+        let shift = match read {
+            Some((index, keys)) => {
+                let key = (looks_ahead, index, keys, edge);
+                *self.shifts.entry(key).or_insert_with(|| self.graph.open(looks_ahead, edge))
+            }
+            None => self.graph.open(looks_ahead, edge),
+        };
+        self.deferred.push((shift, self.postpone(of)));
         shift
     }
 

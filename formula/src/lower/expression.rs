@@ -1,14 +1,12 @@
-//! Operators, names and ranges as nodes.
+//! Operators and names as nodes.
 
-use std::rc::Rc;
-
-use super::{Lowering, OrGap};
+use super::{Local, Lowering, OrGap};
 use crate::builtin::Variable;
 use crate::limits;
 use crate::mistake::Mistake;
 use crate::program::{Binary, Node, NodeId, Unary, Value};
-use crate::source::PRELUDE;
-use crate::syntax::{Combine, Expr, Form, Operator, Range, day_number};
+use crate::source::{PRELUDE, Span};
+use crate::syntax::{Expr, Form, Operator, day_number};
 
 impl<'a> Lowering<'a> {
     pub(super) fn expression(&mut self, expr: &'a Expr) -> NodeId {
@@ -26,6 +24,9 @@ impl<'a> Lowering<'a> {
 
     /// Counts some operations against the limits. Returns whether work may go on.
     pub(super) fn spend(&mut self, operations: usize) -> bool {
+        if self.schedule.is_dropping() {
+            return false;
+        }
         self.operations = self.operations.saturating_add(operations);
         if self.exceeded.is_none()
             && (self.depth > limits::FORMULA_DEPTH || self.operations > limits::OPERATIONS)
@@ -50,7 +51,7 @@ impl<'a> Lowering<'a> {
         match &expr.form {
             Form::Number(number, _) => self.graph.number(*number),
             Form::Text(text) => self.graph.text(text),
-            Form::Name(name) => self.name(name),
+            Form::Name(name) => self.name(name).unwrap_or_else(|gap| gap),
             Form::Negate(operand) => {
                 let operand = self.expression(operand);
                 self.graph.unary(Unary::Negate, operand)
@@ -62,21 +63,33 @@ impl<'a> Lowering<'a> {
             Form::Infix(operator, sides) => self.infix(*operator, sides),
             Form::Call(name, arguments) => self.call(&name.text, arguments).unwrap_or_else(|gap| gap),
             Form::Range(range) => self.range(range).unwrap_or_else(|gap| gap),
+            Form::Element(name, keys) => self.element(&name.text, keys).unwrap_or_else(|gap| gap),
+            Form::In(sides) => self.membership(sides).unwrap_or_else(|gap| gap),
+            Form::Join(sides) => self.join(sides).unwrap_or_else(|gap| gap),
+            Form::List(_) | Form::Between(_) => self.misfit(expr),
         }
     }
 
-    pub(super) fn local(&self, name: &str) -> Option<NodeId> {
-        self.locals.iter().rfind(|(local, _)| *local == name).map(|(_, node)| *node)
+    pub(super) fn local(&self, name: &str) -> Option<Local> {
+        self.locals.iter().rfind(|(local, _)| *local == name).map(|(_, value)| *value)
     }
 
-    fn name(&mut self, name: &str) -> NodeId {
-        if let Some(node) = self.local(name) {
-            return node;
+    /// The value of a unit.
+    pub(super) fn value(&mut self, index: usize) -> OrGap<NodeId> {
+        self.require(index)?;
+        Ok(self.units[index].node.expect("what is checked as a value has a node"))
+    }
+
+    fn name(&mut self, name: &str) -> OrGap<NodeId> {
+        match (self.local(name), self.scope.value(name)) {
+            (Some(Local::Node(node)), _) => Ok(node),
+            (Some(Local::Delayed(argument)), _) => Ok(self.delayed_argument(argument)),
+            (None, Some(index)) => self.value(index),
+            (None, None) => Ok(self.variable(name)),
         }
-        if let Some(index) = self.scope.value(name) {
-            self.names_read[self.reader].push(index);
-            return self.nodes[index].expect("a checked definition comes after those that it reads");
-        }
+    }
+
+    fn variable(&mut self, name: &str) -> NodeId {
         match (Variable::named(name).expect("a checked name is defined"), self.settings.date) {
             (Variable::Step, _) => self.graph.node(Node::Step),
             (Variable::StepsPerYear, _) => self.graph.number(f64::from(self.settings.steps_per_year)),
@@ -139,38 +152,18 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn range(&mut self, range: &'a Range) -> OrGap<NodeId> {
-        let from = self.whole_number(&range.from, "the start of a range")?;
-        let to = self.whole_number(&range.to, "the end of a range")?;
-        let (operation, if_empty) = match range.combine {
-            Combine::Sum => (Binary::Add, Some(0.0)),
-            Combine::Product => (Binary::Multiply, Some(1.0)),
-            Combine::Min => (Binary::Min, None),
-            Combine::Max => (Binary::Max, None),
-        };
-        let outer = Rc::clone(&self.locals);
-        let mut total = None;
-        let terms = (to - from + 1.0) as usize;
-        for offset in 0..if self.spend(terms) { terms } else { 0 } {
-            let variable = (range.variable.text.as_str(), self.graph.number(from + offset as f64));
-            self.locals = Rc::new(outer.iter().copied().chain([variable]).collect());
-            let term = self.expression(&range.term);
-            total = Some(total.map_or(term, |total| self.graph.binary(operation, total, term)));
-        }
-        self.locals = outer;
-        total.or_else(|| if_empty.map(|number| self.graph.number(number))).ok_or_else(|| {
-            self.graph.gap(Mistake::at(range.to.span, format!("the range from {from} to {to} is empty")))
-        })
-    }
-
     /// The value of something that must be known before any policy is read.
     pub(super) fn constant(&mut self, expr: &'a Expr, what: &str) -> OrGap<Value> {
         let node = self.expression(expr);
+        self.as_constant(node, expr.span, what)
+    }
+
+    pub(super) fn as_constant(&mut self, node: NodeId, span: Span, what: &str) -> OrGap<Value> {
         match self.graph.as_value(node) {
             Some(value) => Ok(value),
             None if self.graph.entry(node).lacks_value => Err(node),
             None => Err(self.graph.gap(
-                Mistake::at(expr.span, format!("{what} must be a finite constant"))
+                Mistake::at(span, format!("{what} must be a finite constant"))
                     .help("it may use assumptions, but no policy column, table, series or step"),
             )),
         }
@@ -192,7 +185,7 @@ impl<'a> Lowering<'a> {
         Err(self.graph.gap(Mistake::at(expr.span, format!("{what} must be {rule}, but this is {found}"))))
     }
 
-    fn whole_number(&mut self, expr: &'a Expr, what: &str) -> OrGap<f64> {
+    pub(super) fn whole_number(&mut self, expr: &'a Expr, what: &str) -> OrGap<f64> {
         self.number(expr, what, "a whole number", |number| number.fract() == 0.0)
     }
 }

@@ -7,6 +7,7 @@ use std::mem::{Discriminant, discriminant};
 use crate::mistake::Mistake;
 use crate::program::{Binary, Node, NodeId, Unary, Value, fold_text};
 use crate::source::Span;
+use crate::stated_fault;
 
 /// Whole powers up to this are multiplied out: faster than `pow`, and exact for powers of ten.
 const LARGEST_MULTIPLIED_POWER: f64 = 16.0;
@@ -15,12 +16,12 @@ const LARGEST_MULTIPLIED_POWER: f64 = 16.0;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Site {
     pub span: Span,
-    /// The definition being computed.
-    pub definition: usize,
+    /// The unit being computed.
+    pub unit: usize,
 }
 
 pub(super) struct Entry {
-    /// A column or a table is numbered as its definition, until the graph is assembled.
+    /// A column or a table is numbered as its unit, until the graph is assembled.
     pub node: Node,
     pub site: Site,
     /// Whether it may differ from step to step.
@@ -139,6 +140,18 @@ impl Graph {
         let entry = &mut self.entries[id.index()];
         (entry.lacks_value, entry.gap) = (true, Some(mistake));
         id
+    }
+
+    /// A fault that is worded as [`stated_fault`] describes. Each is a node of its own, so that it keeps its site.
+    pub fn fault(&mut self, words: &str) -> NodeId {
+        let (words, zero) = (self.text(words), self.number(0.0));
+        self.push(Node::Binary(Binary::Divide, words, zero))
+    }
+
+    /// The gap in the place of such a fault, where both sides of its comparison are constant.
+    pub fn stated_gap(&mut self, words: &str, a: f64, b: f64) -> NodeId {
+        let (cause, help) = stated_fault::filled(words, a, b);
+        self.gap(help.into_iter().fold(Mistake::at(self.site.span, cause), Mistake::help))
     }
 
     /// A `prev` or `next` whose `of` is given later, by [`Self::close`].

@@ -2,17 +2,17 @@
 
 use std::collections::HashSet;
 
-use super::{Lowering, OrGap};
+use super::{Lowering, OrGap, Unit};
 use crate::builtin::Variable;
 use crate::mistake::Mistake;
 use crate::program::{Node, NodeId, PolicyColumn, TableKey, TableRow, TableUse, Type, Value, fold_text};
-use crate::syntax::{Declaration, Declared, Expr, Key, Kind, Row};
+use crate::syntax::{Declaration, Declared, Expr, Form, Key, Kind, Row};
 use crate::{Bounded, BoundedValues, Program};
 
 impl<'a> Lowering<'a> {
     pub(super) fn column(&mut self, index: usize) -> OrGap<NodeId> {
-        let Declared { kind, choices } = self.checked.types[index].clone();
-        let name = self.scope.definitions[index].name.text.clone();
+        let Declared { kind, choices } = self.declared(index).clone();
+        let name = self.units[index].name.clone();
         let default = match self.worked_out(index)? {
             Some(node) if !self.has(index) && self.stand_ins[&index].iter().all(|other| self.has(*other)) => {
                 return Ok(node);
@@ -26,13 +26,13 @@ impl<'a> Lowering<'a> {
 
     /// The default of a column, where it is a formula of other columns.
     fn worked_out(&mut self, index: usize) -> OrGap<Option<NodeId>> {
-        let Some(formula) = &self.scope.definitions[index].body else { return Ok(None) };
-        let names_read = self.names_read[index].len();
+        let Some(formula) = self.units[index].body else { return Ok(None) };
+        let names_read = self.units[index].names_read.len();
         let node = self.expression(formula);
         let column =
             |id| if let Node::Column(column) = self.graph.entry(id).node { Some(column) } else { None };
         let mut others: Vec<usize> = self.graph.within_step(node).into_iter().filter_map(column).collect();
-        if others.is_empty() {
+        if others.is_empty() || self.schedule.is_dropping() {
             return Ok(None);
         }
         if self.graph.entry(node).varies {
@@ -42,7 +42,7 @@ impl<'a> Lowering<'a> {
         others.retain(|other| self.columns[other].default.is_none());
         self.stand_ins.insert(index, others);
         if self.has(index) {
-            self.names_read[index].truncate(names_read);
+            self.units[index].names_read.truncate(names_read);
         }
         Ok(Some(node))
     }
@@ -50,17 +50,24 @@ impl<'a> Lowering<'a> {
     /// Whether the policies have the column `index`.
     pub(super) fn has(&self, index: usize) -> bool {
         match &self.extras.columns {
-            Some(columns) => columns.contains(&self.scope.definitions[index].name.text),
+            Some(columns) => columns.contains(&self.units[index].name),
             None => self.stand_ins.contains_key(&index),
         }
     }
 
     /// The value of `given(name)`. A column that has been overridden with a formula is not given.
-    pub(super) fn is_given(&self, name: &str) -> bool {
-        match self.scope.value(name) {
-            Some(index) => matches!(self.scope.definitions[index].kind, Kind::Column) && self.has(index),
-            None => Variable::named(name) == Some(Variable::ValuationDate) && self.settings.date.is_some(),
+    pub(super) fn is_given(&mut self, argument: &'a Expr) -> OrGap<bool> {
+        let Some(index) = self.named_unit(argument)? else {
+            let is_date = matches!(&argument.form, Form::Name(name) if Variable::named(name) == Some(Variable::ValuationDate));
+            return Ok(is_date && self.settings.date.is_some());
+        };
+        if !matches!(self.units[index].declaration.kind, Kind::Column) {
+            return Ok(false);
         }
+        if !self.schedule.is_done(index) {
+            self.require(index)?;
+        }
+        Ok(self.has(index))
     }
 
     pub(super) fn table(&mut self, index: usize, keys: &[Key], rows: &'a [Row]) -> OrGap<()> {
@@ -70,9 +77,9 @@ impl<'a> Lowering<'a> {
             is_text: declared.kind == Type::Text,
         });
         let table = TableUse {
-            name: self.scope.definitions[index].name.text.clone(),
+            name: self.units[index].name.clone(),
             keys: keys.collect(),
-            kind: self.checked.types[index].kind,
+            kind: self.declared(index).kind,
             default: self.default(index)?,
             rows: self.rows(index, rows)?,
         };
@@ -80,38 +87,51 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    /// A definition with its range, if it has one and its values are known before the projection.
-    pub(super) fn bounded(&self, index: usize, program: &Program) -> Option<Bounded> {
-        let Declaration { name, kind, body, bounds, .. } = &self.scope.definitions[index];
-        bounds.possible.as_ref().or(bounds.usual.as_ref())?;
+    /// The values of a unit with its range, if it has one and they are known before the projection.
+    pub(super) fn bounded(&self, index: usize, program: &Program) -> Vec<Bounded> {
+        let Unit { declaration, name, body, node, .. } = &self.units[index];
+        let Declaration { kind, bounds, .. } = declaration;
+        if bounds.possible.is_none() && bounds.usual.is_none() {
+            return Vec::new();
+        }
         let values = match kind {
-            Kind::Column => {
-                BoundedValues::Column(program.columns.iter().position(|column| column.name == name.text)?)
+            Kind::Column => Vec::from_iter(
+                program.columns.iter().position(|column| column.name == *name).map(BoundedValues::Column),
+            ),
+            Kind::Table { .. } => Vec::from_iter(
+                program.tables.iter().position(|table| table.name == *name).map(BoundedValues::Table),
+            ),
+            Kind::Function(_) => Vec::from_iter(
+                body.and_then(Expr::literal).map(|(number, _)| BoundedValues::Constant(number)),
+            ),
+            _ => {
+                let nodes = self.lists.get(&index).map_or(node.as_slice(), |entries| entries);
+                nodes
+                    .iter()
+                    .filter_map(|node| self.graph.as_number(*node))
+                    .map(BoundedValues::Constant)
+                    .collect()
             }
-            Kind::Table { .. } => {
-                BoundedValues::Table(program.tables.iter().position(|table| table.name == name.text)?)
-            }
-            Kind::Function(_) => BoundedValues::Constant(body.as_ref()?.literal()?.0),
-            _ => BoundedValues::Constant(self.graph.as_number(self.nodes[index]?)?),
         };
-        Some(Bounded {
-            name: name.text.clone(),
+        let bounded = |values| Bounded {
+            name: name.clone(),
             values,
-            kind: self.checked.types[index].kind,
+            kind: self.declared(index).kind,
             possible: bounds.possible.clone(),
             usual: bounds.usual.clone(),
-            origin: self.files.origin(name.span, &name.text),
-        })
+            origin: self.files.origin(declaration.name.span, name),
+        };
+        values.into_iter().map(bounded).collect()
     }
 
     fn default(&mut self, index: usize) -> OrGap<Option<Value>> {
-        let written = self.scope.definitions[index].body.as_ref();
+        let written = self.units[index].body;
         written.map(|default| self.cell(index, default, "a default")).transpose()
     }
 
     /// A constant value for the column or table `index`.
     fn cell(&mut self, index: usize, expr: &'a Expr, what: &str) -> OrGap<Value> {
-        if self.checked.types[index].kind == Type::Integer {
+        if self.declared(index).kind == Type::Integer {
             return self
                 .number(expr, what, "a whole number", |number| number.fract() == 0.0)
                 .map(Value::Number);

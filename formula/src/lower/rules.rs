@@ -1,8 +1,8 @@
 //! What `next` and a warning may read. Each is computed once for all scenarios: `next` in a pass backwards
 //! through time, and a warning before the run.
 
-use super::Lowering;
-use super::assemble::reach;
+use super::{Lowering, Unit};
+use crate::graphs::{components, finishing_order, reach, reversed};
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::Node;
 use crate::syntax::Kind;
@@ -17,11 +17,8 @@ impl Lowering<'_> {
             return;
         }
         let mut reads = vec![Vec::new(); entries.len()];
-        let mut users = reads.clone();
-        for &at in live {
-            reads[at] = self.reads(at);
-            reads[at].iter().for_each(|read| users[*read].push(at));
-        }
+        live.iter().for_each(|at| reads[*at] = self.reads(*at));
+        let users = reversed(&reads);
 
         let mut seen = vec![false; entries.len()];
         for &at in live {
@@ -38,10 +35,7 @@ impl Lowering<'_> {
             }
         }
 
-        let mut seen = vec![false; entries.len()];
-        for root in finishing_order(live, &reads).into_iter().rev() {
-            // Kosaraju: taken in this order, what a node's users reach is the cycles that it lies on.
-            let members = reach([root], &mut seen, |at| users[at].clone());
+        for members in components(&finishing_order(live, &reads), &reads) {
             let find = |wanted: fn(&Node) -> bool| members.iter().find(|at| wanted(&entries[**at].node));
             if let Some(&next) = find(|node| matches!(node, Node::Next { .. }))
                 && find(|node| matches!(node, Node::Prev { .. })).is_some()
@@ -54,7 +48,7 @@ impl Lowering<'_> {
     /// Reports each warning that depends on the scenario.
     pub(super) fn check_warnings(&self, mistakes: &mut Mistakes) {
         let mut seen = vec![false; self.graph.entries.len()];
-        for (definition, node) in self.scope.definitions.iter().zip(&self.nodes) {
+        for Unit { declaration: definition, node, .. } in &self.units {
             let (Kind::Warning { .. }, Some(node)) = (&definition.kind, node) else { continue };
             for at in reach([node.index()], &mut seen, |at| self.reads(at)) {
                 if let Node::Series(series) = self.graph.entries[at].node {
@@ -70,35 +64,15 @@ impl Lowering<'_> {
 
     fn mixed_cycle(&self, next: usize, members: &[usize]) -> Mistake {
         let entries = &self.graph.entries;
-        let mut definitions: Vec<_> = members.iter().map(|at| entries[*at].site.definition).collect();
+        let mut definitions: Vec<_> = members.iter().map(|at| entries[*at].site.unit).collect();
         definitions.sort_unstable();
         definitions.dedup();
-        let names: Vec<_> =
-            definitions.iter().map(|index| self.scope.definitions[*index].name.text.as_str()).collect();
+        let names: Vec<_> = definitions.iter().map(|index| self.units[*index].name.as_str()).collect();
         let cause = format!(
             "a cycle runs through both `prev` and `next`, so it has no place to start: {}",
             names.join(", ")
         );
-        Mistake::at(entries[next].site.span, cause)
+        let help = "a prospective value may read a value that `prev` carries forward, or be read by one, but not both";
+        Mistake::at(entries[next].site.span, cause).help(help)
     }
-}
-
-/// The nodes in the order in which a depth-first search leaves them.
-fn finishing_order(live: &[usize], reads: &[Vec<usize>]) -> Vec<usize> {
-    let mut seen = vec![false; reads.len()];
-    let mut order = Vec::new();
-    let mut path = vec![(None, live.iter())];
-    while let Some((node, unread)) = path.last_mut() {
-        match unread.find(|read| !seen[**read]) {
-            Some(&read) => {
-                seen[read] = true;
-                path.push((Some(read), reads[read].iter()));
-            }
-            None => {
-                order.extend(*node);
-                path.pop();
-            }
-        }
-    }
-    order
 }

@@ -4,10 +4,11 @@
 //! With the points h years apart and interest at r, that overstates its value by at most (r h)² / 8: 1.3e-6
 //! for a month at 4%. Steps longer than a month also use their middle, which quarters the error.
 
-use super::Lowering;
+use std::rc::Rc;
+
 use super::graph::Site;
+use super::{Lowering, Unit};
 use crate::program::{Binary, Node, NodeId, Timing};
-use crate::syntax::Kind;
 
 /// A date is worth its days over 365.25, while steps are equal and follow the calendar's months. So a date can
 /// lie a little outside the step that holds it, and the split is then carried on in a straight line.
@@ -22,14 +23,19 @@ pub(super) struct Timed {
 }
 
 impl Lowering<'_> {
-    /// Splits the definition `index`, if it is an item with a formula for its time.
+    /// Splits the unit `index`, if it is an item with a formula for its time.
     pub(super) fn place_in_time(&mut self, index: usize) {
-        let (Kind::Item { time: Some(time), .. }, Some(amount)) =
-            (&self.scope.definitions[index].kind, self.nodes[index])
-        else {
+        let Unit { declaration, definition, node, .. } = self.units[index];
+        let (Some(time), Some(amount)) = (declaration.time(), node) else { return };
+        let indexes = &self.scope.definitions[definition].indexing.indexes;
+        if index == definition && !indexes.is_empty() {
             return;
-        };
-        (self.reader, self.graph.site) = (index, Site { span: time.span, definition: index });
+        }
+        // An override may keep the time, which then has the first names for the indexes.
+        let mut locals = self.variables(index, indexes.iter().map(|index| index.variable.text.as_str()));
+        locals.extend(self.variables(index, declaration.indexing.variables.iter().map(String::as_str)));
+        (self.reader, self.locals, self.graph.site) =
+            (index, Rc::new(locals), Site { span: time.span, unit: index });
         let share = self.expression(time);
         let [zero, one, two] = [0.0, 1.0, 2.0].map(|number| self.graph.number(number));
         let graph = &mut self.graph;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::cursor::{Cursor, Parsed};
+use super::indexes::check_shape;
 use super::token::{Lexeme, Token, tokens};
 use super::{Declaration, Declared, Expr, Form, Key, Kind, Name, Parameter, Row, Statement};
 use crate::limits;
@@ -49,7 +50,7 @@ pub(crate) fn parse_file(text: &str, file: usize, mistakes: &mut Mistakes) -> Ve
 
 /// A text that is one formula.
 pub(crate) fn parse_formula(text: &str, file: usize) -> Result<Expr, Mistake> {
-    parse_whole(text, file, |cursor| cursor.expression())
+    parse_whole(text, file, |cursor| cursor.list_or_value(0))
 }
 
 /// A text that is the rows of a table with `keys` keys.
@@ -68,22 +69,24 @@ fn parse_whole<T>(
 }
 
 /// The tokens in the first statement. It runs up to the next line that opens as no formula can go on: with
-/// `check` or `warn if`, or with a name and then another name, a text, `=` or `:`. Inside brackets such a line
-/// must also be indented no further than the statement, so that one left open spoils nothing after it.
+/// `check` or `warn if`, or with a name and then another name, a text, `=` or `:`, the last two perhaps
+/// after indexes. Inside brackets such a line must also be indented no further than the statement, so that one left open spoils nothing after it.
 fn statement_length(tokens: &[Token<'_>]) -> usize {
     let mut open_brackets = 0_usize;
     for (at, token) in tokens.iter().enumerate() {
         let second = tokens.get(at + 1).filter(|next| next.indent.is_none()).map(|next| &next.lexeme);
-        let opens = matches!(
-            (&token.lexeme, second),
+        let opens = || match (&token.lexeme, second) {
+            (Lexeme::Name(word), Some(Lexeme::Name("in"))) => OPENERS.contains(word),
+            (Lexeme::Name(_), Some(Lexeme::Symbol("["))) => is_indexed_head(&tokens[at + 1..]),
             (Lexeme::Symbol("check"), _)
-                | (Lexeme::Name("warn"), Some(Lexeme::Symbol("if")))
-                | (Lexeme::Name(_), Some(Lexeme::Name(_) | Lexeme::Text(_) | Lexeme::Symbol("=" | ":")))
-        );
+            | (Lexeme::Name("warn"), Some(Lexeme::Symbol("if")))
+            | (Lexeme::Name(_), Some(Lexeme::Name(_) | Lexeme::Text(_) | Lexeme::Symbol("=" | ":"))) => true,
+            _ => false,
+        };
         if at > 0
-            && opens
             && token.indent.is_some()
             && (open_brackets == 0 || token.indent <= tokens[0].indent)
+            && opens()
         {
             return at;
         }
@@ -94,6 +97,20 @@ fn statement_length(tokens: &[Token<'_>]) -> usize {
         }
     }
     tokens.len()
+}
+
+/// Whether `=` or `:` follows the square brackets that `tokens` open with.
+fn is_indexed_head(tokens: &[Token<'_>]) -> bool {
+    /// Keeps the search short where a bracket is never closed.
+    const LONGEST: usize = 2000;
+    let mut open = 0;
+    let close = tokens.iter().take(LONGEST).position(|token| {
+        open +=
+            i32::from(token.lexeme == Lexeme::Symbol("[")) - i32::from(token.lexeme == Lexeme::Symbol("]"));
+        open == 0
+    });
+    let after = close.and_then(|close| tokens.get(close + 1));
+    after.is_some_and(|token| matches!(token.lexeme, Lexeme::Symbol("=" | ":")))
 }
 
 impl Cursor<'_> {
@@ -112,15 +129,7 @@ impl Cursor<'_> {
         let name = if is_check { Name { text: "check".to_owned(), span: self.last } } else { self.name()? };
 
         let kind = Kind::Unreadable { is_callable: self.sees("(") };
-        let mut declaration = Declaration {
-            name,
-            span: start,
-            is_override,
-            kind,
-            declared: None,
-            body: None,
-            bounds: Default::default(),
-        };
+        let mut declaration = Declaration { is_override, ..Declaration::new(name, start, kind, None) };
         if !is_override && opener.is_none() && declaration.name.text == "warn" && self.take("if") {
             declaration.body = Some(Arc::new(self.expression()?));
             self.expect(",")?;
@@ -130,7 +139,9 @@ impl Cursor<'_> {
             declaration.kind = Kind::Check { message: self.take(",").then(|| self.text()).transpose()? };
         } else {
             *head = Some(declaration.clone());
+            self.indexing(&mut declaration)?;
             self.after_name(opener, &mut declaration)?;
+            check_shape(&declaration)?;
             declaration.bounds = self.bounds(&declaration)?;
         }
         self.end()?;
@@ -172,14 +183,20 @@ impl Cursor<'_> {
             }
             _ => None,
         };
-        declaration.declared = self.declared()?;
+        declaration.is_list = self.sees(":") && self.peek(1) == Some(&Lexeme::Name("list"));
+        declaration.declared = if declaration.is_list { Some(self.list_type()?) } else { self.declared()? };
         let is_typed = declaration.declared.is_some();
         match declaration.kind {
             Kind::Column if !is_typed => Err(self.unexpected("a type, such as `: number`,").into()),
             Kind::Column | Kind::Assumption if is_typed && !self.sees("=") => Ok(()),
             _ => {
                 self.expect("=")?;
-                let mut body = self.expression()?;
+                let mut body = self.list_or_value(0)?;
+                // After indexes, a list gives each element its value.
+                declaration.is_list |= matches!(body.form, Form::List(_) | Form::Between(_))
+                    && matches!(declaration.kind, Kind::Formula | Kind::Assumption)
+                    && declaration.indexing.variables.is_empty()
+                    && !declaration.is_override;
                 if let Some(condition) = condition {
                     let (span, depth) = (body.span, body.depth.max(condition.depth) + 1);
                     let nothing = Expr { form: Form::Number(0.0, Type::Number), span, depth: 1 };
@@ -215,9 +232,16 @@ impl Cursor<'_> {
 
     /// A colon and a type, if they come next.
     fn declared(&mut self) -> Parsed<Option<Declared>> {
-        if !self.take(":") {
-            return Ok(None);
-        }
+        self.take(":").then(|| self.type_name()).transpose()
+    }
+
+    /// `: list of` and a type.
+    fn list_type(&mut self) -> Parsed<Declared> {
+        [":", "list", "of"].into_iter().try_for_each(|word| self.expect(word))?;
+        self.type_name()
+    }
+
+    fn type_name(&mut self) -> Parsed<Declared> {
         if self.take("one") {
             self.expect("of")?;
             let mut choices = vec![self.text()?];
@@ -228,11 +252,11 @@ impl Cursor<'_> {
                 let cause = format!("`one of` takes at most {} texts", limits::CHOICES);
                 return Err(Mistake::at(self.last, cause).help("use the type `text`").into());
             }
-            return Ok(Some(Declared { kind: Type::Text, choices }));
+            return Ok(Declared { kind: Type::Text, choices });
         }
         let help = "the types are number, integer, rate, boolean, date, text and `one of \"A\", \"B\"`";
         let kind = self.choose(&TYPES).ok_or_else(|| self.unexpected("a type").help(help))?;
-        Ok(Some(Declared { kind, choices: Vec::new() }))
+        Ok(Declared { kind, choices: Vec::new() })
     }
 
     /// The bracketed parameters of a function or keys of a table.

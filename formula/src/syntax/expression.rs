@@ -9,29 +9,47 @@ use crate::source::Span;
 
 const NOT: u8 = 3;
 const COMPARISON: u8 = 4;
-const SIGN: u8 = 7;
+const JOIN: u8 = 5;
+const SIGN: u8 = 8;
 
-/// Each operator with how tightly it binds.
-const OPERATORS: [(&str, Operator, u8); 15] = [
-    ("or", Operator::Or, 1),
-    ("and", Operator::And, 2),
-    ("==", Operator::Equal, COMPARISON),
-    ("!=", Operator::NotEqual, COMPARISON),
-    ("<", Operator::Less, COMPARISON),
-    ("<=", Operator::LessOrEqual, COMPARISON),
-    (">", Operator::Greater, COMPARISON),
-    (">=", Operator::GreaterOrEqual, COMPARISON),
-    ("+", Operator::Add, 5),
-    ("-", Operator::Subtract, 5),
-    ("*", Operator::Multiply, 6),
-    ("/", Operator::Divide, 6),
-    ("div", Operator::Div, 6),
-    ("mod", Operator::Mod, 6),
-    ("^", Operator::Power, 8),
+/// What may stand between two operands.
+#[derive(Clone, Copy, PartialEq)]
+enum Infix {
+    Plain(Operator),
+    Join,
+    In,
+    NotIn,
+}
+
+/// Each operator with how tightly it binds. `in` is a name wherever an operand could stand.
+const OPERATORS: [(&str, Infix, u8); 17] = [
+    ("or", Infix::Plain(Operator::Or), 1),
+    ("and", Infix::Plain(Operator::And), 2),
+    ("==", Infix::Plain(Operator::Equal), COMPARISON),
+    ("!=", Infix::Plain(Operator::NotEqual), COMPARISON),
+    ("<", Infix::Plain(Operator::Less), COMPARISON),
+    ("<=", Infix::Plain(Operator::LessOrEqual), COMPARISON),
+    (">", Infix::Plain(Operator::Greater), COMPARISON),
+    (">=", Infix::Plain(Operator::GreaterOrEqual), COMPARISON),
+    ("in", Infix::In, COMPARISON),
+    ("&", Infix::Join, JOIN),
+    ("+", Infix::Plain(Operator::Add), 6),
+    ("-", Infix::Plain(Operator::Subtract), 6),
+    ("*", Infix::Plain(Operator::Multiply), 7),
+    ("/", Infix::Plain(Operator::Divide), 7),
+    ("div", Infix::Plain(Operator::Div), 7),
+    ("mod", Infix::Plain(Operator::Mod), 7),
+    ("^", Infix::Plain(Operator::Power), 9),
 ];
 
-const COMBINES: [(&str, Combine); 4] =
-    [("sum", Combine::Sum), ("product", Combine::Product), ("min", Combine::Min), ("max", Combine::Max)];
+const COMBINES: [(&str, Combine); 6] = [
+    ("sum", Combine::Sum),
+    ("product", Combine::Product),
+    ("min", Combine::Min),
+    ("max", Combine::Max),
+    ("all", Combine::All),
+    ("any", Combine::Any),
+];
 
 fn too_deep(span: Span) -> Box<Mistake> {
     let cause = format!("this formula has more than {} operations within one another", limits::FORMULA_DEPTH);
@@ -44,7 +62,7 @@ impl Cursor<'_> {
     }
 
     /// An expression whose operators all bind at least as tightly as `least`.
-    fn binding(&mut self, least: u8) -> Parsed<Expr> {
+    pub(super) fn binding(&mut self, least: u8) -> Parsed<Expr> {
         if self.nesting == limits::FORMULA_DEPTH {
             return Err(too_deep(self.here()));
         }
@@ -52,19 +70,39 @@ impl Cursor<'_> {
         let start = self.here();
         let mut left = self.operand()?;
         while let Some((operator, strength)) = self.operator().filter(|(_, strength)| *strength >= least) {
-            self.advance();
-            // A power groups from the right, and its exponent may carry a sign.
-            let right = self.binding(if operator == Operator::Power { SIGN } else { strength + 1 })?;
-            if strength == COMPARISON {
-                self.refuse_second_comparison()?;
-            }
-            left = self.finish(Form::Infix(operator, Box::new([left, right])), start)?;
+            left = self.operation(left, operator, strength, start)?;
         }
         self.nesting -= 1;
         Ok(left)
     }
 
-    fn operator(&self) -> Option<(Operator, u8)> {
+    /// The operation whose left side began at `start`, and whose operator comes next.
+    fn operation(&mut self, left: Expr, operator: Infix, strength: u8, start: Span) -> Parsed<Expr> {
+        self.take("not");
+        self.advance();
+        let right = match operator {
+            Infix::In | Infix::NotIn => self.list_or_value(JOIN),
+            // A power groups from the right, and its exponent may carry a sign.
+            Infix::Plain(Operator::Power) => self.binding(SIGN),
+            _ => self.binding(strength + 1),
+        };
+        let sides = Box::new([left, right?]);
+        if strength == COMPARISON {
+            self.refuse_second_comparison()?;
+        }
+        let form = match operator {
+            Infix::Plain(operator) => Form::Infix(operator, sides),
+            Infix::Join => Form::Join(sides),
+            Infix::In => Form::In(sides),
+            Infix::NotIn => Form::Not(Box::new(self.finish(Form::In(sides), start)?)),
+        };
+        self.finish(form, start)
+    }
+
+    fn operator(&self) -> Option<(Infix, u8)> {
+        if self.sees("not") && self.peek(1) == Some(&Lexeme::Name("in")) {
+            return Some((Infix::NotIn, COMPARISON));
+        }
         OPERATORS
             .iter()
             .find(|(word, ..)| self.sees(word))
@@ -91,7 +129,7 @@ impl Cursor<'_> {
     fn operand(&mut self) -> Parsed<Expr> {
         let start = self.here();
         if self.take("(") {
-            let inner = self.expression()?;
+            let inner = self.list_or_value(0)?;
             self.expect(")")?;
             return Ok(Expr { span: start.to(self.last), ..inner });
         }
@@ -99,6 +137,8 @@ impl Cursor<'_> {
             Some(Lexeme::Symbol("-" | "not")) => self.prefixed(),
             Some(Lexeme::Symbol("if")) => self.choice(),
             Some(Lexeme::Name(_)) if self.peek(1) == Some(&Lexeme::Symbol("(")) => self.call(),
+            Some(Lexeme::Name(_)) if self.peek(1) == Some(&Lexeme::Symbol("[")) => self.element(),
+            Some(Lexeme::Symbol("[")) => self.bracketed().map(Form::List),
             _ => self.atom(),
         };
         self.finish(form?, start)
@@ -116,7 +156,7 @@ impl Cursor<'_> {
             Some(Lexeme::Number(value, kind)) => Form::Number(*value, *kind),
             Some(Lexeme::Text(text)) => Form::Text(text.clone()),
             Some(Lexeme::Name(name)) => Form::Name((*name).to_owned()),
-            Some(Lexeme::Symbol("[" | "{")) => {
+            Some(Lexeme::Symbol("{")) => {
                 let help = "rows belong to a table: `table charge(policy_year band) = [7%, 6%, 0%]`";
                 return Err(self.unexpected("a value").help(help).into());
             }
@@ -124,6 +164,15 @@ impl Cursor<'_> {
         };
         self.advance();
         Ok(form)
+    }
+
+    fn element(&mut self) -> Parsed<Form> {
+        Ok(Form::Element(self.name()?, self.bracketed()?))
+    }
+
+    fn bracketed(&mut self) -> Parsed<Vec<Expr>> {
+        self.advance();
+        self.list("]", Self::expression)
     }
 
     fn choice(&mut self) -> Parsed<Form> {
@@ -154,17 +203,21 @@ impl Cursor<'_> {
 
     fn range(&mut self, function: &Name, term: Expr) -> Parsed<Form> {
         let Some(&(_, combine)) = COMBINES.iter().find(|(name, _)| *name == function.text) else {
-            return Err(
-                Mistake::at(self.here(), "only `sum`, `product`, `min` and `max` take a range").into()
-            );
+            return Err(Mistake::at(
+                self.here(),
+                "only `sum`, `product`, `min`, `max`, `all` and `any` take a range",
+            )
+            .into());
         };
-        self.advance();
-        let variable = self.name()?;
-        self.expect("in")?;
-        let from = self.expression()?;
-        self.expect("to")?;
-        let to = self.expression()?;
+        let mut indexes = Vec::new();
+        while self.take("for") || self.take(",") {
+            indexes.push(self.index()?);
+        }
         self.expect(")")?;
-        Ok(Form::Range(Box::new(Range { combine, term, variable, from, to })))
+        let mut term = term;
+        for index in indexes.into_iter().rev() {
+            term = self.finish(Form::Range(Box::new(Range { combine, term, index })), function.span)?;
+        }
+        Ok(term.form)
     }
 }

@@ -4,6 +4,7 @@ mod bounds;
 mod cursor;
 mod declaration;
 mod expression;
+mod indexes;
 mod token;
 mod tree;
 

@@ -9,8 +9,10 @@ use crate::source::Span;
 /// Words that cannot be names. The words that open a declaration are not among them, but for `check`.
 const KEYWORDS: [&str; 10] = ["if", "then", "else", "and", "or", "not", "div", "mod", "for", "check"];
 /// Longer symbols come before their prefixes.
-const SYMBOLS: [&str; 20] =
-    ["==", "!=", "<=", ">=", "<", ">", "=", "+", "-", "*", "/", "^", "(", ")", "[", "]", "{", "}", ",", ":"];
+const SYMBOLS: [&str; 21] = [
+    "==", "!=", "<=", ">=", "<", ">", "=", "+", "-", "*", "/", "^", "&", "(", ")", "[", "]", "{", "}", ",",
+    ":",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Lexeme<'a> {
@@ -71,11 +73,13 @@ fn lexeme(rest: &str, first: char) -> (Lexeme<'_>, usize) {
     if first == '"' {
         return quoted(rest);
     }
+    if rest.starts_with("&&") {
+        return (Lexeme::Invalid("`&&` has no meaning here".to_owned(), Some("write `and`")), 2);
+    }
     if let Some(symbol) = SYMBOLS.iter().find(|symbol| rest.starts_with(**symbol)) {
         return (Lexeme::Symbol(symbol), symbol.len());
     }
     let help = match first {
-        '&' => Some("write `and`"),
         '|' => Some("write `or`"),
         '!' => Some("write `not`"),
         '%' => Some("a percentage is written `4%`, with no space; the remainder is `a mod b`"),

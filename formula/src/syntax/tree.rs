@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::bounds::Bounds;
-use crate::program::{Matching, Role, Timing, Type};
+use crate::program::{Matching, Role, Timing, Type, fold_text};
 use crate::source::Span;
 
 /// A name where it is written.
@@ -35,16 +35,31 @@ pub(crate) enum Form {
     If(Box<[Expr; 3]>),
     Call(Name, Vec<Expr>),
     Range(Box<Range>),
+    /// `name[key, ...]`: an element of an indexed value, or an entry of a list.
+    Element(Name, Vec<Expr>),
+    /// `[a, b, ...]`
+    List(Vec<Expr>),
+    /// `a to b`: the list of those whole numbers.
+    Between(Box<[Expr; 2]>),
+    /// `x in list`
+    In(Box<[Expr; 2]>),
+    /// `a & b`
+    Join(Box<[Expr; 2]>),
 }
 
-/// `sum(term for variable in from to to)`, and likewise `product`, `min` and `max`.
+/// `sum(term for variable in list)`, and likewise for each [`Combine`].
 #[derive(Clone, Debug)]
 pub(crate) struct Range {
     pub combine: Combine,
     pub term: Expr,
+    pub index: Index,
+}
+
+/// `variable in list`
+#[derive(Clone, Debug)]
+pub(crate) struct Index {
     pub variable: Name,
-    pub from: Expr,
-    pub to: Expr,
+    pub list: Expr,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,6 +68,8 @@ pub(crate) enum Combine {
     Product,
     Min,
     Max,
+    All,
+    Any,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,10 +97,12 @@ impl Form {
         match self {
             Self::Number(..) | Self::Text(_) | Self::Name(_) => Vec::new(),
             Self::Negate(operand) | Self::Not(operand) => vec![operand],
-            Self::Infix(_, sides) => sides.iter().collect(),
+            Self::Infix(_, sides) | Self::Between(sides) | Self::In(sides) | Self::Join(sides) => {
+                sides.iter().collect()
+            }
             Self::If(parts) => parts.iter().collect(),
-            Self::Call(_, arguments) => arguments.iter().collect(),
-            Self::Range(range) => vec![&range.term, &range.from, &range.to],
+            Self::Call(_, parts) | Self::Element(_, parts) | Self::List(parts) => parts.iter().collect(),
+            Self::Range(range) => vec![&range.term, &range.index.list],
         }
     }
 
@@ -92,10 +111,12 @@ impl Form {
         match self {
             Self::Number(..) | Self::Text(_) | Self::Name(_) => Vec::new(),
             Self::Negate(operand) | Self::Not(operand) => vec![operand],
-            Self::Infix(_, sides) => sides.iter_mut().collect(),
+            Self::Infix(_, sides) | Self::Between(sides) | Self::In(sides) | Self::Join(sides) => {
+                sides.iter_mut().collect()
+            }
             Self::If(parts) => parts.iter_mut().collect(),
-            Self::Call(_, arguments) => arguments.iter_mut().collect(),
-            Self::Range(range) => vec![&mut range.term, &mut range.from, &mut range.to],
+            Self::Call(_, parts) | Self::Element(_, parts) | Self::List(parts) => parts.iter_mut().collect(),
+            Self::Range(range) => vec![&mut range.term, &mut range.index.list],
         }
     }
 }
@@ -107,6 +128,17 @@ impl Expr {
             Form::Number(value, kind) => Some((*value, *kind)),
             Form::Negate(operand) => operand.literal().map(|(value, kind)| (-value, kind)),
             _ => None,
+        }
+    }
+
+    /// The entries of a list that is written out, and of those within it to this `depth`. Anything else is its
+    /// own one entry.
+    pub fn entries(&self, depth: usize) -> Vec<&Self> {
+        match &self.form {
+            Form::List(entries) if depth > 0 => {
+                entries.iter().flat_map(|entry| entry.entries(depth - 1)).collect()
+            }
+            _ => vec![self],
         }
     }
 }
@@ -137,6 +169,62 @@ pub(crate) struct Declaration {
     /// The formula; for a column or a table, the default.
     pub body: Option<Arc<Expr>>,
     pub bounds: Bounds,
+    /// Whether it is declared or written as a list, whose entries are then of the type `declared`.
+    pub is_list: bool,
+    pub indexing: Indexing,
+}
+
+impl Declaration {
+    /// A declaration with no type, range or indexes.
+    pub fn new(name: Name, span: Span, kind: Kind, body: Option<Arc<Expr>>) -> Self {
+        let (declared, bounds, indexing) = Default::default();
+        Self { name, span, is_override: false, kind, declared, body, bounds, is_list: false, indexing }
+    }
+
+    /// Whether it stands for one element for each combination of its indexes.
+    pub fn is_indexed(&self) -> bool {
+        !self.indexing.indexes.is_empty()
+    }
+
+    /// Itself, and then what replaces single elements of it.
+    pub fn with_exceptions(&self) -> impl Iterator<Item = &Self> {
+        [self].into_iter().chain(&self.indexing.exceptions)
+    }
+
+    /// Whether it declares the one element whose name ends so.
+    pub fn has_ending(&self, ending: &str) -> bool {
+        self.indexing.ending.as_ref().is_some_and(|own| fold_text(own) == fold_text(ending))
+    }
+
+    /// What replaces the element whose name ends so.
+    pub fn exception(&self, ending: &str) -> Option<&Self> {
+        self.indexing.exceptions.iter().find(|exception| exception.has_ending(ending))
+    }
+
+    /// Replaces one element.
+    pub fn except(&mut self, exception: Self) {
+        let ending = exception.indexing.ending.as_deref().unwrap_or_default();
+        self.indexing.exceptions.retain(|earlier| !earlier.has_ending(ending));
+        self.indexing.exceptions.push(exception);
+    }
+
+    /// The formula for when in its step an item falls.
+    pub fn time(&self) -> Option<&Expr> {
+        if let Kind::Item { time, .. } = &self.kind { time.as_deref() } else { None }
+    }
+}
+
+/// What the square brackets after a declaration's name say.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Indexing {
+    /// Empty in an override that keeps those of what it replaces.
+    pub indexes: Vec<Index>,
+    /// What the formula calls the indexes. Empty in an override that does not name them.
+    pub variables: Vec<String>,
+    /// For a declaration of one element, how the element's name ends, such as `equity` or `3_1`.
+    pub ending: Option<String>,
+    /// The declarations that replace single elements.
+    pub exceptions: Vec<Declaration>,
 }
 
 #[derive(Clone, Debug)]

@@ -82,7 +82,7 @@ fn a_wrong_value_is_refused_under_its_name() {
         assert_refused(result.clone(), &[phrase]);
         assert_eq!(result.unwrap_err().0[0].assumption.as_deref(), Some(name));
     }
-    assert_refused(bind(PRODUCT, &[("spread", formula("total"))]), &["total → spread → total"]);
+    assert_refused(bind(PRODUCT, &[("spread", formula("total"))]), &["spread → total → spread"]);
 }
 
 #[test]

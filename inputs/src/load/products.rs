@@ -98,7 +98,8 @@ impl Products {
             date: setup.date,
             assume: assume.map(|entry| (entry.name.clone(), entry.value.0.clone())).collect(),
         };
-        let extras = self.extras(&product, segment, context)?;
+        let declared = product.columns_under(&settings);
+        let extras = self.extras(&product, &declared, segment, context)?;
         let bind = |formulas: &[String]| {
             let mut extras = extras.clone();
             extras.formulas = formulas.to_vec();
@@ -138,8 +139,8 @@ impl Products {
             Some(keys) => Some(option::exercise(keys, compiled, &program, setup, context)?),
             None => None,
         };
-        let is_unneeded = |name: &&str| program.columns.iter().all(|column| column.name != *name);
-        let unneeded = product.column_names().into_iter().filter(is_unneeded).map(String::from).collect();
+        let is_unneeded = |name: &String| program.columns.iter().all(|column| column.name != *name);
+        let unneeded = declared.into_iter().filter(is_unneeded).collect();
         Some(Bound {
             program: Arc::new(program),
             amount,
@@ -153,13 +154,18 @@ impl Products {
     }
 
     /// The columns that a segment's policies have, and the factors on its tables.
-    fn extras(&mut self, product: &Product, segment: &SegmentSetup, context: &mut Context) -> Option<Extras> {
+    fn extras(
+        &mut self,
+        product: &Product,
+        declared: &[String],
+        segment: &SegmentSetup,
+        context: &mut Context,
+    ) -> Option<Extras> {
         let mut extras = Extras::default();
         if let Some(source) = segment.policies.clone().filter(|_| product.depends_on_columns()) {
-            let names = product.column_names().into_iter().map(String::from).collect();
-            extras.columns = self
-                .columns
-                .get_or((source, names), |(source, names)| context.reader.policy_columns(source, names));
+            extras.columns = self.columns.get_or((source, declared.to_vec()), |(source, names)| {
+                context.reader.policy_columns(source, names)
+            });
         }
         for name in product.table_names() {
             for At { value: factor, place } in segment.table_scales(name) {
