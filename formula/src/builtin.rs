@@ -21,7 +21,7 @@ pub(crate) enum Function {
     Initial,
     /// A formula with another value for `t`.
     AtStep,
-    /// Whether the policies have a column, or the valuation a date.
+    /// Whether the policies have a column, or the valuation a table or a date.
     Given,
     /// Whether a name's first definition has been replaced.
     Overridden,

@@ -109,6 +109,12 @@ fn rename(declaration: &mut Declaration, name: &Key) {
 }
 
 fn rename_within(expr: &mut Expr, name: &Key) {
+    if let Form::Call(called, arguments) = &mut expr.form
+        && let [Expr { form: Form::Name(table), .. }] = &mut arguments[..]
+        && called.text.trim_end_matches(BUILT_IN) == "given"
+    {
+        set_apart(table, true, name);
+    }
     match &mut expr.form {
         Form::Name(text) => set_apart(text, false, name),
         Form::Call(called, _) => set_apart(&mut called.text, true, name),

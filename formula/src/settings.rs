@@ -40,6 +40,8 @@ pub struct Extras {
     /// Those of the product's columns that the policies have. Where that is not known, a column is read
     /// even if it could be worked out from others, and only such a column counts as `given`.
     pub columns: Option<Vec<String>>,
+    /// Those of the product's tables that the valuation supplies, other than under `assume`.
+    pub tables: Vec<String>,
     /// Tables whose values are multiplied, each with its factor.
     pub scales: Vec<(String, f64)>,
 }

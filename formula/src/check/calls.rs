@@ -65,7 +65,11 @@ impl<'a> Checker<'a> {
                 self.infer(&arguments[0])
             }
             Function::Given | Function::Overridden => {
-                if function == Function::Given || self.named(&arguments[0]).is_none() {
+                let is_settled = match &arguments[0].form {
+                    Form::Name(name) if function == Function::Given => self.scope.given_table(name).is_some(),
+                    _ => self.named(&arguments[0]).is_some(),
+                };
+                if !is_settled {
                     self.infer(&arguments[0]);
                 }
                 if !matches!(arguments[0].form, Form::Name(_) | Form::Element(..)) {

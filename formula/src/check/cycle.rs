@@ -29,13 +29,8 @@ pub(crate) fn report_cycles<'a>(
             // The likeliest culprit is what was replaced last, and then what is in the product's own file.
             let suspicion = |position: &usize| {
                 let file = link(&members, *position).file;
-                let is_own = file == PRELUDE + 1;
-                (
-                    is_own || describe(members[*position]).0.is_override,
-                    file != PRELUDE,
-                    describe(members[*position]).0.is_override,
-                    is_own,
-                )
+                let (is_own, is_override) = (file == PRELUDE + 1, describe(members[*position]).0.is_override);
+                (file != PRELUDE, is_override, is_own)
             };
             let blamed = (0..members.len()).max_by_key(suspicion).unwrap_or(0);
             let span = link(&members, blamed);

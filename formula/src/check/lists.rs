@@ -76,7 +76,7 @@ impl<'a> Checker<'a> {
         let ty = self.infer(x);
         self.list(list, Some(ty.without_choices()));
         if let Ty::Text(choices) = ty {
-            // A list that has a name may serve other ends, but a valuation's misspelling must not pass.
+            // The entries of a named list are checked too, since a valuation may have misspelt one.
             let written = self.named(list).and_then(|index| self.scope.definitions[index].body.as_deref());
             written
                 .unwrap_or(list)

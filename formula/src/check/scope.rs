@@ -206,6 +206,14 @@ impl Scope {
         self.callable(name).filter(|index| matches!(self.definitions[*index].kind, Kind::Table { .. }))
     }
 
+    /// The table that `given(name)` asks about, unless it asks about a column. A valuation's formula may have
+    /// made it a function.
+    pub fn given_table(&self, name: &str) -> Option<usize> {
+        let is_column = |index: usize| matches!(self.definitions[index].kind, Kind::Column);
+        let is_table = |index: &usize| self.table(name).is_some() || self.definitions[*index].is_override;
+        self.callable(name).filter(is_table).filter(|_| !self.value(name).is_some_and(is_column))
+    }
+
     /// The assumption or table that a valuation sets under this name.
     pub fn settable(&self, name: &str) -> Option<usize> {
         let assumption =

@@ -57,6 +57,12 @@ impl<'a> Lowering<'a> {
 
     /// The value of `given(name)`. A column that has been overridden with a formula is not given.
     pub(super) fn is_given(&mut self, argument: &'a Expr) -> OrGap<bool> {
+        if let Form::Name(name) = &argument.form
+            && self.scope.given_table(name).is_some()
+        {
+            let is_assumed = self.settings.assume.iter().any(|(assumed, _)| assumed == name);
+            return Ok(is_assumed || self.extras.tables.contains(name));
+        }
         let Some(index) = self.named_unit(argument)? else {
             let is_date = matches!(&argument.form, Form::Name(name) if Variable::named(name) == Some(Variable::ValuationDate));
             return Ok(is_date && self.settings.date.is_some());

@@ -68,3 +68,17 @@ fn scaling_lifts_no_rate_past_one() {
         assert_eq!(path(&bind_to(&text, |extras| extras.scales = scales).unwrap().program), expected);
     }
 }
+
+#[test]
+fn a_table_is_given_when_the_valuation_supplies_it() {
+    let text = "table select(age) default 0\nreport x = if given(select) then 1 else 2\nhorizon = 1";
+    let product = crate::files(&[("my.product", text)]).unwrap();
+    let value = |assume: &[_], tables: &[&str]| {
+        let mut extras = inforce_formula::Extras::default();
+        extras.tables = tables.iter().map(|name| (*name).to_owned()).collect();
+        crate::evaluate::path(&product.bind_fully(&crate::settings(1, assume), &extras).unwrap().program)[0]
+    };
+    assert_eq!(value(&[], &[]), 2.0);
+    assert_eq!(value(&[], &["select"]), 1.0);
+    assert_eq!(value(&[("select", crate::formula("age / 1000"))], &[]), 1.0);
+}

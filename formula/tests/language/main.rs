@@ -2,18 +2,23 @@
 
 mod assumptions;
 mod bounds;
+mod cycles;
 mod evaluate;
 mod given;
 mod includes;
+mod indexed;
 mod library;
 mod limits;
+mod lists;
 mod meaning;
 mod mistakes;
+mod normal;
 mod precedence;
 mod properties;
 mod timing;
 
 use inforce_formula::{Errors, Override, Product, Program, Settings, Source};
+use proptest::test_runner::{Config as ProptestConfig, RngSeed};
 
 /// A product of several files, the first of which is the product's own.
 fn files(files: &[(&str, &str)]) -> Result<Product, Errors> {
@@ -41,6 +46,16 @@ fn program(text: &str) -> Program {
 
 fn formula(text: &str) -> Override {
     Override::Text(text.to_owned())
+}
+
+/// The same cases on every run.
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig { cases, rng_seed: RngSeed::Fixed(1990), failure_persistence: None, ..Default::default() }
+}
+
+#[track_caller]
+fn refused(text: &str, phrases: &[&str]) {
+    assert_refused(bind(text, &[]), phrases);
 }
 
 /// Asserts that there is one mistake, and that it is shown with each of `phrases`.

@@ -2,12 +2,7 @@
 
 use inforce_formula::compile;
 
-use crate::{assert_refused, bind};
-
-#[track_caller]
-fn refused(text: &str, phrases: &[&str]) {
-    assert_refused(bind(text, &[]), phrases);
-}
+use crate::{assert_refused, bind, refused};
 
 #[test]
 fn a_mistake_shows_its_line_and_the_near_name() {

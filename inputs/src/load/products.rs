@@ -168,6 +168,7 @@ impl Products {
             });
         }
         for name in product.table_names() {
+            extras.tables.extend(segment.table_source(name).map(|_| name.to_owned()));
             for At { value: factor, place } in segment.table_scales(name) {
                 if !(0.0..=LARGEST_SCALE).contains(&factor) {
                     let problem = context.error(&place, format!("a scale is from 0 to {LARGEST_SCALE}"));
