@@ -14,6 +14,8 @@ pub fn value(program: &Program, node: NodeId, step: usize) -> f64 {
     match &program.nodes[node.index()] {
         Node::Number(number) => *number,
         Node::Step => step as f64,
+        // Only the words of a fault are met here, and they are divided by zero.
+        Node::Text(_) => 0.0,
         Node::Unary(operation, x) => operation.apply(at(x, step), program.steps_per_year),
         Node::Binary(operation, a, b) => operation.apply(at(a, step), at(b, step)),
         Node::If { condition, then, otherwise } => match at(condition, step) {
