@@ -42,7 +42,7 @@ pub struct Book {
     pub label: String,
     /// The encoded `Program`.
     pub program: BlobId,
-    /// The encoded `Table` for each of the program's tables.
+    /// The encoded `Table` for each of the program's tables, but those that the market supplies.
     pub tables: Vec<BlobId>,
     /// The policies: in the order of their file, or sorted by group where there are groups.
     pub chunks: Vec<Chunk>,
@@ -83,7 +83,7 @@ pub struct Market {
     /// The certainty-equivalent deflator at the end of each step, which gives the curve's forward rates. It
     /// is as long as the longest book on this market, and its length is the number of steps generated.
     pub discount: Vec<f64>,
-    /// The series that any book on this market reads.
+    /// The series that any book on this market reads, and those that its yields of any term follow from.
     pub series: Vec<String>,
     /// The number of scenarios; 0 when the market is only deterministic.
     pub scenarios: usize,

@@ -9,6 +9,7 @@ mod fault;
 #[doc(hidden)]
 pub mod fixture;
 mod job;
+mod linking;
 mod packed;
 mod partial;
 mod plan;
@@ -23,6 +24,7 @@ pub use job::{
     Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, MarketSource, NET_OUTGO,
     SURRENDER_OPTION, ScenarioSet, Work, outgo_sign,
 };
+pub use linking::{LinkError, LinkedModel, MarketRead, MarketTables, model_without_market, needs_market};
 pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial};
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};

@@ -39,5 +39,5 @@ pub use policies::{ControlTotals, PolicyFile};
 pub use problem::{Problem, Problems, Severity};
 pub use quotes::QuoteFile;
 pub use reader::Reader;
-pub use scenario::{STEPS_PER_YEAR_KEY, ScenarioBlock, ScenarioRequest, ScenarioSummary};
+pub use scenario::{STEPS_PER_YEAR_KEY, ScenarioBlock, ScenarioRequest, ScenarioSummary, ScenarioYields};
 pub use source::{CurveSource, FileSource, PolicySource, ScenarioSource, TableSource};

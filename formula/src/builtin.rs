@@ -1,6 +1,7 @@
 //! The built-in names that the language cannot define in itself; `prelude.product` has the rest.
 
 use crate::library::BUILT_IN;
+use crate::market::{TERM_FUNCTIONS, TermFunction};
 use crate::program::{Binary, Unary};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,8 +26,10 @@ pub(crate) enum Function {
     Given,
     /// Whether a name's first definition has been replaced.
     Overridden,
-    /// The series whose name is this word, `_` and the tenor.
-    Yield(&'static str),
+    /// A yield or a zero price.
+    Term(TermFunction),
+    /// A formula on the certainty-equivalent path.
+    OnCurve,
     /// The series that a constant text names.
     Market,
     /// A value where a comparison holds, and a fault in the given words where it does not.
@@ -39,7 +42,7 @@ pub(crate) const VARIABLES: [(&str, Variable); 3] = [
     ("valuation_date", Variable::ValuationDate),
 ];
 
-pub(crate) const FUNCTIONS: [(&str, Function); 21] = [
+pub(crate) const FUNCTIONS: [(&str, Function); 26] = [
     ("abs", Function::Unary(Unary::Abs)),
     ("floor", Function::Unary(Unary::Floor)),
     ("_half_even", Function::Unary(Unary::RoundEven)),
@@ -57,14 +60,33 @@ pub(crate) const FUNCTIONS: [(&str, Function); 21] = [
     ("at_step", Function::AtStep),
     ("given", Function::Given),
     ("overridden", Function::Overridden),
-    ("yield", Function::Yield("yield")),
-    ("par_yield", Function::Yield("par_yield")),
+    term(0),
+    term(1),
+    term(2),
+    term(3),
+    term(4),
+    term(5),
+    ("on_curve", Function::OnCurve),
     ("market", Function::Market),
     ("_require", Function::Require),
 ];
 
+const fn term(index: usize) -> (&'static str, Function) {
+    (TERM_FUNCTIONS[index].name, Function::Term(TERM_FUNCTIONS[index]))
+}
+
 /// The functions that give way to a product's own of the same name: see `precedence`.
-pub(crate) const LATER_FUNCTIONS: [&str; 4] = ["at_step", "given", "overridden", "_require"];
+pub(crate) const LATER_FUNCTIONS: [&str; 9] = [
+    "on_curve",
+    "zero_price",
+    "closing_yield",
+    "closing_par_yield",
+    "closing_zero_price",
+    "at_step",
+    "given",
+    "overridden",
+    "_require",
+];
 
 fn find<T: Copy>(entries: &[(&str, T)], name: &str) -> Option<T> {
     entries.iter().find(|(entry, _)| *entry == name).map(|(_, meaning)| *meaning)
@@ -84,12 +106,12 @@ impl Function {
     /// Its parameters, as messages show them. `min` and `max` take any number more.
     pub fn parameters(self) -> &'static [&'static str] {
         match self {
-            Self::Unary(_) | Self::Initial => &["x"],
+            Self::Unary(_) | Self::Initial | Self::OnCurve => &["x"],
             Self::Extreme(_) => &["a", "b"],
             Self::Prev => &["x", "first"],
             Self::Next => &["x", "last"],
             Self::Lag => &["x", "steps", "first"],
-            Self::Yield(_) => &["years"],
+            Self::Term(_) => &["years"],
             Self::Market | Self::Overridden => &["name"],
             Self::AtStep => &["x", "step"],
             Self::Given => &["column"],

@@ -26,6 +26,7 @@ mod includes;
 pub mod library;
 mod limits;
 mod lower;
+pub mod market;
 mod mistake;
 pub mod operations;
 mod precedence;

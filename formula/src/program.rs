@@ -20,7 +20,7 @@ pub struct Program {
     pub origins: Vec<Origin>,
     /// The policy columns that the nodes read.
     pub columns: Vec<PolicyColumn>,
-    /// The tables that the nodes read.
+    /// The tables that the nodes read. Any that the [market](crate::market) supplies come last.
     pub tables: Vec<TableUse>,
     /// The market series that the nodes read, such as `yield_5` or `equity_return`.
     pub series: Vec<String>,
@@ -103,6 +103,21 @@ pub enum Node {
         /// The answer at the policy's last step, evaluated at that step.
         last: NodeId,
     },
+}
+
+impl Node {
+    /// What it reads, at its own step or another.
+    pub fn operands_mut(&mut self) -> Vec<&mut NodeId> {
+        match self {
+            Self::Number(_) | Self::Text(_) | Self::Step | Self::Column(_) | Self::Series(_) => Vec::new(),
+            Self::Unary(_, a) => vec![a],
+            Self::Binary(_, a, b) | Self::Prev { of: a, first: b } | Self::Next { of: a, last: b } => {
+                vec![a, b]
+            }
+            Self::If { condition, then, otherwise } => vec![condition, then, otherwise],
+            Self::Lookup { keys, .. } => keys.iter_mut().collect(),
+        }
+    }
 }
 
 /// The functions of one value.

@@ -44,4 +44,6 @@ pub struct Extras {
     pub tables: Vec<String>,
     /// Tables whose values are multiplied, each with its factor.
     pub scales: Vec<(String, f64)>,
+    /// Whether the certainty-equivalent scenario is the only one, so that `next` and warnings may read the market.
+    pub has_no_scenarios: bool,
 }

@@ -27,8 +27,9 @@ impl CurveMove {
             let (start, end) = (grid.years(step), grid.years(step + 1));
             match series {
                 Series::Discount => (exp(gain(end)), 0.0),
-                Series::Stochastic => (1.0, 0.0),
+                Series::Stochastic | Series::Factor { .. } => (1.0, 0.0),
                 Series::Yield(tenor) => on_one_plus(-bond_gain(step, tenor) / tenor),
+                Series::ClosingYield(tenor) => on_one_plus(-bond_gain(step + 1, tenor) / tenor),
                 Series::ParYield(tenor) => {
                     let scale = par_scale(step, tenor);
                     (scale, 2.0 * (scale - 1.0))

@@ -30,7 +30,7 @@ pub struct Generator {
 }
 
 /// The market after a shock, from which simulations are prepared.
-struct ShockedModels<'a> {
+pub(crate) struct ShockedModels<'a> {
     models: Models,
     /// Each asset just after the shock, for one held just before it.
     after_shock: Vec<f64>,
@@ -113,7 +113,7 @@ impl Generator {
 
 impl<'a> ShockedModels<'a> {
     /// The shocked market, and its curve on the valuation date.
-    fn new(
+    pub fn new(
         curve: &Curve,
         settings: &'a ScenarioSettings,
         shock: &Shock,
@@ -133,9 +133,8 @@ impl<'a> ShockedModels<'a> {
             _ => shock.move_curve(curve),
         };
         shock.move_volatilities(&mut models);
-        let path_start =
-            shock.rate_path_bp.as_ref().map(|path| shock.adding(&crate::ByTenor::flat(path.at(0.0))));
-        let opening = path_start.into_iter().fold(today.clone(), Curve::shifted);
+        let opening =
+            shock.rate_path_bp.as_ref().map_or(today.clone(), |path| shock.along(path, &today, 0.0));
         let single = |asset: &Asset| match asset {
             Asset::Cash | Asset::Mix(_) => 1.0,
             Asset::Equity(_) => 1.0 + shock.equity_change.unwrap_or(0.0),
@@ -154,6 +153,17 @@ impl<'a> ShockedModels<'a> {
         };
         let after_shock = models.assets.iter().map(|(_, asset)| value(asset)).collect();
         Ok((Self { models, after_shock, settings, grid }, today))
+    }
+
+    pub fn rates(&self) -> &Rates {
+        &self.models.rates
+    }
+
+    /// The simulation whose series are the rate model's two factors at each step's end.
+    pub fn closing_states(&self, today: &Curve) -> Result<Simulation, ScenarioError> {
+        let rates =
+            Fitted::new(self.rates(), today, self.grid.divided(self.settings.substeps), self.reach(&[]))?;
+        Ok(self.simulation(&rates, &[0, 1].map(|index| Series::Factor { index, closing: true }), true))
     }
 
     fn series(&self, name: &str) -> Result<Series<usize>, ScenarioError> {

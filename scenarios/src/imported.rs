@@ -75,8 +75,9 @@ impl Imported {
             let (start, end) = (grid.years(step), grid.years(step + 1));
             match series {
                 Series::Discount => curve.discount(end),
-                Series::Stochastic => 0.0,
+                Series::Stochastic | Series::Factor { .. } => 0.0,
                 Series::Yield(tenor) => curve.forward_rate(start, start + tenor, Compounding::Annual),
+                Series::ClosingYield(tenor) => curve.forward_rate(end, end + tenor, Compounding::Annual),
                 Series::ParYield(tenor) => curve.par_yield(start, tenor),
                 Series::Return(_) => exp_m1(curve.log_discount(start) - curve.log_discount(end)),
                 Series::Index(_) => 1.0 / curve.discount(end),

@@ -41,6 +41,7 @@ mod shock;
 mod simulation;
 mod solve;
 mod square_root;
+mod terms;
 #[cfg(test)]
 mod tests;
 mod unlikely;
@@ -54,7 +55,9 @@ pub use error::{ScenarioError, SettingError};
 pub use generator::Generator;
 pub use imported::Imported;
 pub use options::OptionTests;
+pub use series::{follows_from_curve, is_private_series, yield_name};
 pub use settings::{
     EquityModel, EquitySettings, FundSettings, RateModel, RateSettings, ScenarioSettings, ShockTarget,
 };
 pub use shock::{Direction, KeyRate, Preset, Shock};
+pub use terms::{Factors, TermStructure};

@@ -8,7 +8,7 @@ use crate::curve_move::CurveMove;
 use crate::series::Series;
 use crate::simulation::Simulation;
 use crate::solve::dot;
-use crate::{Curve, Grid, ScenarioError};
+use crate::{Block, Curve, Grid, ScenarioError};
 
 const BLOCK: usize = 256;
 
@@ -19,6 +19,19 @@ pub(crate) fn yields(names: &[String]) -> (Vec<String>, Vec<f64>) {
         _ => None,
     };
     names.iter().filter_map(tenor).collect()
+}
+
+/// Hands over the first `count` scenarios a block at a time. The series called `names` are checked.
+pub(crate) fn each_block(
+    simulation: &Simulation,
+    count: usize,
+    names: &[String],
+    mut each: impl FnMut(&Block),
+) -> Result<(), ScenarioError> {
+    for first in (0..count).step_by(BLOCK) {
+        each(&simulation.run(VectorPath::current(), first..count.min(first + BLOCK)).checked(first, names)?);
+    }
+    Ok(())
 }
 
 /// The move after which the means of the first `count` scenarios' deflators, and of their deflated bond prices,
@@ -34,10 +47,7 @@ pub(crate) fn repricing(
     // By steps elapsed, the sums over the scenarios.
     let mut deflators = vec![0.0; grid.steps + 1];
     let mut bonds = vec![vec![0.0; grid.steps]; tenors.len()];
-    for first in (0..count).step_by(BLOCK) {
-        let block = simulation
-            .run(VectorPath::current(), first..count.min(first + BLOCK))
-            .checked(first, &yield_names)?;
+    each_block(simulation, count, &yield_names, |block| {
         for elapsed in 1..=grid.steps {
             let by = block.row(&block.discount, elapsed - 1);
             deflators[elapsed] += by.iter().sum::<f64>();
@@ -47,7 +57,7 @@ pub(crate) fn repricing(
                 sums[elapsed] += dot(by, &bond_prices(block.row(rates, elapsed).to_vec(), tenor));
             }
         }
-    }
+    })?;
     // Today's prices are exact already.
     let shortfall = |sums: &[f64], elapsed: usize, tenor: f64| {
         if elapsed == 0 {

@@ -164,6 +164,11 @@ impl Shock {
         }
     }
 
+    /// The curve `years` along a rate path, which is `today`'s plus the path's basis points.
+    pub(crate) fn along(&self, path: &ByTenor, today: &Curve, years: f64) -> Curve {
+        today.clone().shifted(self.adding(&ByTenor::flat(path.at(years))))
+    }
+
     /// Today's curve after the shock, leaving aside any rate path.
     pub(crate) fn move_curve(&self, curve: &Curve) -> Curve {
         let bump = self.key_rate.as_ref().map(|KeyRate { years, bp, keys }| {

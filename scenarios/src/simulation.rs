@@ -123,7 +123,7 @@ impl Simulation {
             }
             block.discount[row..row + width].copy_from_slice(&deflator[..width]);
             for (output, series) in self.outputs.iter().zip(&mut block.series) {
-                output.evaluate(width, step, (&opening, &deflator, &holdings), &mut values);
+                output.evaluate(width, step, ([&opening, &state], &deflator, &holdings), &mut values);
                 series[row..row + width].copy_from_slice(&values[..width]);
             }
         }
@@ -132,8 +132,8 @@ impl Simulation {
 
 impl Output {
     #[inline(always)]
-    fn evaluate(&self, width: usize, step: usize, tile: (&State, &Lanes, &[Holding]), out: &mut Lanes) {
-        let (opening, deflator, holdings) = tile;
+    fn evaluate(&self, width: usize, step: usize, tile: ([&State; 2], &Lanes, &[Holding]), out: &mut Lanes) {
+        let (states @ [opening, _], deflator, holdings) = tile;
         match self.series {
             Series::Discount => *out = *deflator,
             Series::Stochastic => out.fill(self.mark),
@@ -143,6 +143,8 @@ impl Output {
                     out[lane] = exp_m1(-out[lane] / tenor);
                 }
             }
+            Series::ClosingYield(_) => unreachable!("only a file gives closing yields"),
+            Series::Factor { index, closing } => *out = states[usize::from(closing)][index],
             Series::ParYield(_) => {
                 let mut annuity = [0.0; LANES];
                 self.bonds[step].log(width, opening, out);

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::fmt;
 
+use inforce_common::MarketRead;
 use inforce_engine::Trace;
 use inforce_formula::Program;
 use inforce_formula::program::{Node, NodeId, Quantity, Type};
 use inforce_reports::{Kind, Table, cells};
+use inforce_worker::PolicyPath;
 use serde_json::json;
 
 use super::steps::shown;
@@ -29,6 +31,7 @@ struct Input {
 /// Follows a formula's nodes down to the values that have names. Only the side of an `if` that was taken counts.
 struct Walk<'a> {
     program: &'a Program,
+    market_reads: &'a [MarketRead],
     trace: &'a Trace<'a>,
     quantity: &'a Quantity,
     step: usize,
@@ -39,13 +42,23 @@ struct Walk<'a> {
 }
 
 pub fn derive<'a>(
-    program: &'a Program,
+    path: &'a PolicyPath,
     trace: &'a Trace<'a>,
     quantity: &'a Quantity,
     step: usize,
 ) -> Derivation<'a> {
+    let (program, market_reads) = (path.model().program(), path.market_reads());
     let words = quantity.formula.split(|letter: char| !letter.is_alphanumeric() && letter != '_').collect();
-    let mut walk = Walk { program, trace, quantity, step, words, seen: BTreeSet::new(), inputs: Vec::new() };
+    let mut walk = Walk {
+        program,
+        market_reads,
+        trace,
+        quantity,
+        step,
+        words,
+        seen: BTreeSet::new(),
+        inputs: Vec::new(),
+    };
     let mut open = vec![(quantity.node, step)];
     while let Some((node, at)) = open.pop() {
         open.extend(walk.visit(node, at).into_iter().rev());
@@ -75,6 +88,12 @@ impl<'a> Walk<'a> {
             return Vec::new();
         }
         let now = |nodes: &[NodeId]| nodes.iter().map(|node| (*node, at)).collect();
+        if let Some(MarketRead { table, years, .. }) = self.market_reads.iter().find(|read| read.node == node)
+        {
+            let term = years.map(|years| shown(self.trace, years, Type::Number, at));
+            self.note(table.written(&term.unwrap_or_default()), node, Type::Number, at);
+            return now(years.as_slice());
+        }
         match &self.program.nodes[node.index()] {
             Node::Number(_) | Node::Text(_) => {}
             Node::Step => self.note("t".into(), node, Type::Integer, at),

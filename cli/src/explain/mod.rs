@@ -68,7 +68,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
 
     match (quantity, step) {
         (Some(quantity), Some(step)) => {
-            let derivation = derivation::derive(program, &trace, quantity, step);
+            let derivation = derivation::derive(&path, &trace, quantity, step);
             match args.json {
                 true => terminal::print_json(&with_names(&chosen, derivation.to_json())),
                 false => terminal::print(format_args!(

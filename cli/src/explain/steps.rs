@@ -8,6 +8,7 @@ use inforce_formula::Program;
 use inforce_formula::program::{Item, NodeId, Quantity, Role, Timing, Type};
 use inforce_inputs::written;
 use inforce_reports::{Cell, Kind, Table, cells};
+use inforce_scenarios::is_private_series;
 use inforce_worker::PolicyPath;
 
 pub struct Reading<'a> {
@@ -144,7 +145,9 @@ impl<'a> Reading<'a> {
         };
         let series = self.program.series.iter().map(String::as_str).zip(self.market.series.iter().copied());
         let series = series.filter(|(name, _)| {
-            *name != "discount" && self.program.quantities.iter().all(|q| q.name != *name)
+            *name != "discount"
+                && !is_private_series(name)
+                && self.program.quantities.iter().all(|q| q.name != *name)
         });
         series
             .chain([("deflator(end)", self.market.discount)])

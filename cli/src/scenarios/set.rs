@@ -1,14 +1,21 @@
 //! The scenario set that the arguments name, ready to give its blocks.
 
-use inforce_common::{BlobId, Blobs, Market, MarketSource, ScenarioSet};
+use inforce_common::{BlobId, Blobs, Market, MarketId, MarketSource, ScenarioSet, Valuation};
+use inforce_formula::Program;
+use inforce_formula::market::{MarketTable, TermFunction};
 use inforce_inputs::{Loaded, nearest};
-use inforce_scenarios::{Block, Curve, Generator, Grid, Imported, OptionTests, ScenarioSettings, Shock};
+use inforce_scenarios::{
+    Block, Curve, Generator, Grid, Imported, OptionTests, ScenarioSettings, Shock, is_private_series,
+    yield_name,
+};
 
 use super::Args;
 use crate::error::CliError;
 use crate::terminal;
 
 const USUAL_YIELDS: [&str; 3] = ["yield_1", "yield_5", "yield_10"];
+/// The terms written for products that read yields of any term, which a valuation then interpolates among.
+const CURVE_TERMS: [f64; 14] = [0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 25.0, 30.0, 50.0];
 const USUAL_YEARS: usize = 30;
 
 /// A block has about this many rows at most, which bounds the memory.
@@ -57,8 +64,8 @@ impl Set {
         let variant =
             position("variant", &args.variant, valuation.variants.iter().map(|each| each.name.as_str()))?;
         let shock = position("shock", &args.shock, valuation.shocks.iter().map(|each| each.name.as_str()))?;
-        let market =
-            valuation.market(valuation.job(valuation.variants[variant].cases[0].cells[shock].main()).market);
+        let id = valuation.job(valuation.variants[variant].cases[0].cells[shock].main()).market;
+        let market = valuation.market(id);
         let Market { scenarios: count, block, series: names, .. } = market.clone();
         let MarketSource { curve, shock, set } = blobs.decode(market.source).map_err(CliError::other)?;
         let grid = Grid { steps_per_year: valuation.steps_per_year, steps: market.discount.len() };
@@ -66,7 +73,14 @@ impl Set {
             ScenarioSet::Generated(mut settings) => {
                 // A deterministic market is written as its one scenario.
                 (settings.count, settings.antithetic) = (count.max(1), settings.antithetic && count > 0);
-                Self::generated(args, (&curve, &settings, &shock), grid, &names)
+                let mut read: Vec<_> = names.into_iter().filter(|name| !is_private_series(name)).collect();
+                let functions = term_functions(&valuation, id, &blobs)?;
+                if !functions.is_empty() {
+                    read.extend(CURVE_TERMS.map(|years| yield_name(years, false)));
+                }
+                // The yields at the end of a step are those of the next.
+                let steps = grid.steps + usize::from(functions.iter().any(|function| function.closing));
+                Self::generated(args, (&curve, &settings, &shock), Grid { steps, ..grid }, &read)
             }
             ScenarioSet::Imported(_) if args.years.is_some() || !args.series.is_empty() => {
                 Err(CliError::input(
@@ -133,6 +147,24 @@ impl Set {
             }
         }
     }
+}
+
+/// The functions of a term that the books on a market read on its scenarios.
+fn term_functions(
+    valuation: &Valuation,
+    market: MarketId,
+    blobs: &Blobs,
+) -> Result<Vec<TermFunction>, CliError> {
+    let mut functions = Vec::new();
+    for job in valuation.jobs.iter().filter(|job| job.market == market) {
+        let program: Program = blobs.decode(valuation.book(job.book).program).map_err(CliError::other)?;
+        for table in program.tables.iter().filter_map(MarketTable::of) {
+            if let MarketTable::Term(function) = table {
+                functions.push(function);
+            }
+        }
+    }
+    Ok(functions)
 }
 
 fn position<'a>(

@@ -32,14 +32,10 @@ pub(super) fn read(
             "`filter`, `constants`, `blanks`, `recode` and `units` do not apply to the Academy's layout";
         return Err(Problem::error(blocks.name, cause).into());
     }
-    let (names, paths): (Vec<String>, Vec<String>) = match (&source.file, source.files.is_empty()) {
-        (Some(folder), true) if is_folder => listing(reader, folder)?.into_iter().unzip(),
-        (Some(_), true) => return read_one_scenario(reader, source, blocks),
-        (Some(folder), false) => {
-            source.files.iter().map(|(name, file)| (name.clone(), format!("{folder}/{file}"))).unzip()
-        }
-        (None, _) => source.files.clone().into_iter().unzip(),
+    let Some(files) = series_files(reader, source, is_folder)? else {
+        return read_one_scenario(reader, source, blocks);
     };
+    let (names, paths): (Vec<String>, Vec<String>) = files.into_iter().unzip();
     let mut recipes = recipes(reader, source, &names, blocks)?;
     let mut files = Vec::new();
     for &(column, kind) in &recipes.columns {
@@ -85,6 +81,36 @@ pub(super) fn read(
             .map_err(|cause| Problem::error(blocks.name, format!("scenario {number}: {cause}")))?;
     }
     Ok(())
+}
+
+/// The names of the set's series.
+pub(super) fn survey(
+    reader: &Reader,
+    source: &ScenarioSource,
+    is_folder: bool,
+) -> Result<Vec<String>, Problem> {
+    let files = series_files(reader, source, is_folder)?;
+    Ok(files.map_or_else(|| curve_names().into(), |files| files.into_iter().map(|(name, _)| name).collect()))
+}
+
+/// Each series with the path of its file; `None` for one scenario in one file.
+fn series_files(
+    reader: &Reader,
+    source: &ScenarioSource,
+    is_folder: bool,
+) -> Result<Option<Vec<(String, String)>>, Problem> {
+    Ok(Some(match (&source.file, source.files.is_empty()) {
+        (Some(folder), true) if is_folder => listing(reader, folder)?,
+        (Some(_), true) => return Ok(None),
+        (Some(folder), false) => {
+            source.files.iter().map(|(name, file)| (name.clone(), format!("{folder}/{file}"))).collect()
+        }
+        (None, _) => source.files.clone().into_iter().collect(),
+    }))
+}
+
+fn curve_names() -> [String; 10] {
+    TERMS.map(|years| format!("par_yield_{years}"))
 }
 
 fn recipes(
@@ -145,7 +171,7 @@ fn read_one_scenario(
     source: &ScenarioSource,
     blocks: &mut Blocks<'_>,
 ) -> Result<(), Stop> {
-    let names = TERMS.map(|years| format!("par_yield_{years}"));
+    let names = curve_names();
     let recipes = recipes(reader, source, &names, blocks)?;
     let held = Held::read(Sheet::headless(reader, &source.into())?)?;
     let mut columns = vec![Vec::new(); recipes.columns.len()];

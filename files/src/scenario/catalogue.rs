@@ -1,10 +1,10 @@
 //! Choosing, from the names of a file's columns, how each series is to be made.
 
 use inforce_formula::program::Type;
-use inforce_scenarios::Compounding;
+use inforce_scenarios::{Compounding, follows_from_curve, yield_name};
 
 use super::recipe::{DISCOUNT, Level, NUMERAIRE, Recipe, Recipes, View};
-use super::{ScenarioRequest, bootstrap};
+use super::{ScenarioRequest, ScenarioYields, bootstrap};
 use crate::problem::listed;
 use crate::query::brief;
 use crate::source::Discounting;
@@ -57,9 +57,12 @@ impl<'a> Catalogue<'a> {
         }
         let mut all = Vec::new();
         for name in self.request.series {
+            let opening = self.opening(name);
             let level =
-                self.given(name).or_else(|| self.bootstrapped(name)).ok_or_else(|| self.missing(name))?;
+                self.given_or_bootstrapped(opening.unwrap_or(name)).ok_or_else(|| self.missing(name))?;
             let view = match name.rsplit_once('_') {
+                _ if opening.is_some() => View::Following,
+                Some(("closing_yield", _)) => View::End,
                 _ if times == self.request.steps_per_year || name == DISCOUNT => View::End,
                 Some((_, "index")) => View::End,
                 Some((_, "return")) => View::Compounded,
@@ -109,6 +112,29 @@ impl<'a> Catalogue<'a> {
         })
     }
 
+    /// For a closing yield that has no column, the yield whose next value it is.
+    fn opening<'n>(&self, name: &'n str) -> Option<&'n str> {
+        name.strip_prefix("closing_").filter(|rest| rest.starts_with("yield_") && self.find(name).is_none())
+    }
+
+    fn given_or_bootstrapped(&mut self, name: &str) -> Option<Level> {
+        self.given(name).or_else(|| self.bootstrapped(name))
+    }
+
+    /// The zero rates that the file has or can bootstrap. `is_by_time` says that its rows are times from 0.
+    pub fn zero_rates(mut self, is_by_time: bool) -> ScenarioYields {
+        let spelt = self.names.iter().filter_map(|name| name::fold(name).strip_prefix("yield")?.parse().ok());
+        let mut terms: Vec<f64> = self.yields().into_iter().map(|(years, ..)| years).chain(spelt).collect();
+        terms.sort_by(f64::total_cmp);
+        terms.dedup();
+        terms.retain(|&years| {
+            let name = yield_name(years, false);
+            follows_from_curve(&name) && self.given_or_bootstrapped(&name).is_some()
+        });
+        let has_end = is_by_time || terms.iter().all(|&years| self.find(&yield_name(years, true)).is_some());
+        ScenarioYields { terms, has_end }
+    }
+
     fn given(&mut self, name: &str) -> Option<Level> {
         let own = &self.names[self.find(name)?];
         if yield_term(name).zip(yield_term(own)).is_some_and(|(wanted, own)| wanted.1 != own.1) {
@@ -152,7 +178,10 @@ impl<'a> Catalogue<'a> {
             Some((fund, "return")) => (fund, View::Return),
             Some((fund, "index")) => (fund, View::End),
             Some((fund, "opening")) => (fund, View::Start),
-            _ => return Some((self.given(name).or_else(|| self.bootstrapped(name))?, View::Start)),
+            _ => {
+                let (name, view) = self.opening(name).map_or((name, View::Start), |name| (name, View::End));
+                return Some((self.given_or_bootstrapped(name)?, view));
+            }
         };
         let fund = name::entry(&self.source.columns, fund).map_or(fund, String::as_str);
         let level = if let Some(factors) = self.has_factors.then(|| self.take(fund)).flatten() {

@@ -16,6 +16,7 @@ mod unread;
 use inforce_scenarios::Curve;
 
 use blocks::Blocks;
+use catalogue::Catalogue;
 pub use sample::STEPS_PER_YEAR_KEY;
 
 use crate::source::Layout;
@@ -61,7 +62,41 @@ pub struct ScenarioSummary {
     pub steps: usize,
 }
 
+/// The zero rates that a set gives.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct ScenarioYields {
+    /// Each `N`, rising, for which the series `yield_N` and `closing_yield_N` can be read.
+    pub terms: Vec<f64>,
+    /// Whether it has them at the end of its last step. If not, that step's closing yields are its last row's.
+    pub has_end: bool,
+}
+
 impl Reader {
+    /// Looks at the names in a set. If they cannot be read, [`Self::scenarios`] says why.
+    pub fn scenario_yields(&mut self, source: &ScenarioSource) -> Option<ScenarioYields> {
+        let (names, is_by_time) = match self.scenario_layout(source) {
+            (is_folder, true) => (academy::survey(self, source, is_folder).ok()?, true),
+            _ => {
+                self.aside(|reader| source.file.as_ref().and_then(|_| stacked::survey(reader, source).ok()))?
+            }
+        };
+        let request = ScenarioRequest { series: &[], steps_per_year: 1, block: 1, count: None };
+        Some(Catalogue::new("", source, &names, request).zero_rates(is_by_time))
+    }
+
+    /// Whether the path is a folder of series, and whether the layout is the Academy's.
+    fn scenario_layout(&self, source: &ScenarioSource) -> (bool, bool) {
+        let is_folder = source
+            .file
+            .as_ref()
+            .is_some_and(|path| self.path(path).is_dir() && !self.is_folder_of_parts(path));
+        (
+            is_folder,
+            source.layout.map_or(is_folder || !source.files.is_empty(), |layout| layout == Layout::Academy),
+        )
+    }
+
     /// Gives `each` the file's blocks in order. They count only if the result is `Some`.
     pub fn scenarios(
         &mut self,
@@ -81,13 +116,7 @@ impl Reader {
         mut each: impl FnMut(ScenarioBlock),
     ) -> Option<ScenarioSummary> {
         self.attempt(|reader| {
-            let is_folder = source
-                .file
-                .as_ref()
-                .is_some_and(|path| reader.path(path).is_dir() && !reader.is_folder_of_parts(path));
-            let is_academy = source
-                .layout
-                .map_or(is_folder || !source.files.is_empty(), |layout| layout == Layout::Academy);
+            let (is_folder, is_academy) = reader.scenario_layout(source);
             let name = source.file.as_deref().unwrap_or("[scenarios]");
             if !is_academy && (source.file.is_none() || !source.files.is_empty()) {
                 return Err(Problem::error(

@@ -60,7 +60,9 @@ pub(super) enum View {
     Interest,
     /// The value of the first of the shorter steps that make it up.
     First,
-    /// The returns of those steps together.
+    /// The value of the first shorter step after it, or of the file's last.
+    Following,
+    /// The returns of the shorter steps that make it up, together.
     Compounded,
 }
 
@@ -92,6 +94,7 @@ impl Recipe {
                 View::Return => end / start - 1.0,
                 View::Interest => start / end - 1.0,
                 View::First => within[1],
+                View::Following => level.get((step + 1) * recipes.times_per_step + 1).copied().unwrap_or(end),
                 View::Compounded => within[1..].iter().map(|part| 1.0 + part).product::<f64>() - 1.0,
             };
             if !value.is_finite() {

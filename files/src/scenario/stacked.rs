@@ -29,12 +29,7 @@ pub(super) fn read(
     let sample = Sample::take(reader, &settings, &expected);
     let sheet = Sheet::open(reader, &settings, &expected)?;
     let scenario = sheet.require(&settings, "scenario", &SCENARIO_NAMES)?;
-    let is_wide = match source.layout {
-        Some(layout) => layout == Layout::Wide,
-        None => {
-            sheet.locate(&settings, "step", &[])?.is_none() && sheet.locate(&settings, "time", &[])?.is_some()
-        }
-    };
+    let is_wide = is_wide(source, &sheet, &settings)?;
     let (time_name, aliases, blank) = if is_wide {
         ("time", &TIME_NAMES[..], Blank::Absent)
     } else {
@@ -95,6 +90,22 @@ pub(super) fn read(
         reader.query("scenarios.numbering", Problem::warning(blocks.name, cause));
     }
     Ok(())
+}
+
+/// The names of the file's columns, and whether its rows are times from 0.
+pub(super) fn survey(reader: &mut Reader, source: &ScenarioSource) -> Result<(Vec<String>, bool), Stop> {
+    let settings = FileSource::from(source);
+    let sheet = Sheet::open(reader, &settings, &[&SCENARIO_NAMES[..], &TIME_NAMES].concat())?;
+    Ok((sheet.header.iter().map(|name| standard_name(name)).collect(), is_wide(source, &sheet, &settings)?))
+}
+
+fn is_wide(source: &ScenarioSource, sheet: &Sheet, settings: &FileSource) -> Result<bool, Stop> {
+    Ok(match source.layout {
+        Some(layout) => layout == Layout::Wide,
+        None => {
+            sheet.locate(settings, "step", &[])?.is_none() && sheet.locate(settings, "time", &[])?.is_some()
+        }
+    })
 }
 
 /// Sorts rows into scenarios.

@@ -58,8 +58,8 @@ impl<'a> Checker<'a> {
             return self.all(arguments, Ty::Unknown);
         }
         match function {
-            Function::Unary(_) | Function::Yield(_) => self.all(arguments, Ty::Number),
-            Function::Initial => self.infer(&arguments[0]),
+            Function::Unary(_) | Function::Term(_) => self.all(arguments, Ty::Number),
+            Function::Initial | Function::OnCurve => self.infer(&arguments[0]),
             Function::AtStep => {
                 self.expect(&arguments[1], &Ty::Number);
                 self.infer(&arguments[0])

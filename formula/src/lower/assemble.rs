@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::operands;
 use super::{Lowering, Unit};
 use crate::check::HORIZON;
 use crate::graphs::reach;
@@ -59,14 +58,12 @@ impl Lowering<'_> {
             reach(roots.clone(), &mut vec![false; units.len()], |index| units[index].names_read.clone());
         named.sort_unstable_by_key(as_written);
         let read = named.clone();
-        named.retain(|index| {
-            let Declaration { kind, span, .. } = units[*index].declaration;
-            let is_kept = |node: NodeId| is_live[node.index()] || self.graph.as_value(node).is_some();
-            !kind.is_callable()
-                && kind.is_named()
-                && span.file != PRELUDE
-                && units[*index].node.is_some_and(is_kept)
-        });
+        let is_shown = |index: usize| {
+            let Declaration { kind, span, .. } = units[index].declaration;
+            !kind.is_callable() && kind.is_named() && span.file != PRELUDE
+        };
+        let is_kept = |node: NodeId| is_live[node.index()] || self.graph.as_value(node).is_some();
+        named.retain(|index| is_shown(*index) && units[*index].node.is_some_and(is_kept));
         // A constant that was folded into its users keeps a node, so that it can be shown.
         let kept: Renumbering =
             live.into_iter().chain(named.iter().map(|index| self.node(*index).index())).collect();
@@ -74,6 +71,13 @@ impl Lowering<'_> {
 
         let mut program = self.nodes_and_inputs(&kept, renumbered(self.node(horizon)));
         program.quantities = named.iter().flat_map(|index| self.quantities(*index, &renumbered)).collect();
+        for index in &read {
+            let copy = units[*index].node.and_then(|node| self.market.copy_of(node));
+            if let Some(copy) = copy.filter(|copy| is_live[copy.index()] && is_shown(*index)) {
+                let own = self.quantity(*index, renumbered(copy));
+                program.quantities.push(Quantity { name: format!("on_curve({})", own.name), ..own });
+            }
+        }
         let stand_ins = self.stand_ins_for(&program);
         let bounded = read.into_iter().flat_map(|index| self.bounded(index, &program)).collect();
         let mut binding = Binding { bounded, program, formulas: Vec::new(), warnings: Vec::new(), stand_ins };
@@ -145,20 +149,25 @@ impl Lowering<'_> {
         }
     }
 
-    /// A definition as it is shown, and then its time where that is a formula that varies.
-    fn quantities(&self, index: usize, renumbered: &dyn Fn(NodeId) -> NodeId) -> Vec<Quantity> {
+    fn quantity(&self, index: usize, node: NodeId) -> Quantity {
         let Unit { name, declaration, .. } = &self.units[index];
         let is_worked_out = self.stand_ins.contains_key(&index) && !self.has(index);
-        let own = Quantity {
+        Quantity {
             name: name.clone(),
             kind: match self.declared(index).kind {
                 Type::Integer if is_worked_out => Type::Number,
                 kind => kind,
             },
-            node: renumbered(self.node(index)),
+            node,
             origin: self.files.origin(declaration.name.span, name),
             formula: self.formula(index).to_owned(),
-        };
+        }
+    }
+
+    /// A definition as it is shown, and then its time where that is a formula that varies.
+    fn quantities(&self, index: usize, renumbered: &dyn Fn(NodeId) -> NodeId) -> Vec<Quantity> {
+        let Unit { name, declaration, .. } = &self.units[index];
+        let own = self.quantity(index, renumbered(self.node(index)));
         let (Some(time), Some(timed)) = (declaration.time(), self.timed.get(&index)) else {
             return vec![own];
         };
@@ -205,7 +214,7 @@ impl Lowering<'_> {
         let series = used(|node| if let Node::Series(index) = node { Some(*index) } else { None });
         let nodes = entries().map(|entry| {
             let mut node = entry.node.clone();
-            operands(&mut node).into_iter().for_each(|id| *id = NodeId(kept.0[&id.index()] as u32));
+            node.operands_mut().into_iter().for_each(|id| *id = NodeId(kept.0[&id.index()] as u32));
             match &mut node {
                 Node::Column(index) => *index = columns.0[index],
                 Node::Lookup { table, .. } => *table = tables.0[table],

@@ -146,7 +146,11 @@ impl<'a> Lowering<'a> {
                 self.graph.number(f64::from(unit.is_some_and(|declaration| declaration.is_override)))
             }
             Function::Require => self.required(x, &arguments[1], &arguments[2]),
-            Function::Yield(prefix) => self.yield_series(prefix, x)?,
+            Function::Term(function) => self.term(function, x)?,
+            Function::OnCurve => {
+                let x = self.expression(x);
+                self.on_curve(x)
+            }
             Function::Market => match self.constant(x, "the name of a series")? {
                 Value::Text(name) => self.graph.series(name),
                 // Only a limit that has been passed leaves a number here, and then nothing is kept.
@@ -187,11 +191,6 @@ impl<'a> Lowering<'a> {
                 self.graph.choice(holds, x, fault)
             }
         }
-    }
-
-    fn yield_series(&mut self, prefix: &str, years: &'a Expr) -> OrGap<NodeId> {
-        let years = self.number(years, "the term of a yield", "above 0 years", |years| years > 0.0)?;
-        Ok(self.graph.series(format!("{prefix}_{years}")))
     }
 
     fn lag(&mut self, of: &'a Expr, steps: &'a Expr, first: &'a Expr) -> OrGap<NodeId> {

@@ -43,19 +43,8 @@ pub(super) struct Graph {
     series_indexes: HashMap<String, usize>,
 }
 
-/// What a node reads, at its own step or another.
-pub(super) fn operands(node: &mut Node) -> Vec<&mut NodeId> {
-    match node {
-        Node::Number(_) | Node::Text(_) | Node::Step | Node::Column(_) | Node::Series(_) => Vec::new(),
-        Node::Unary(_, a) => vec![a],
-        Node::Binary(_, a, b) | Node::Prev { of: a, first: b } | Node::Next { of: a, last: b } => vec![a, b],
-        Node::If { condition, then, otherwise } => vec![condition, then, otherwise],
-        Node::Lookup { keys, .. } => keys.iter_mut().collect(),
-    }
-}
-
 fn operand_ids(node: &Node) -> Vec<NodeId> {
-    operands(&mut node.clone()).into_iter().map(|id| *id).collect()
+    node.clone().operands_mut().into_iter().map(|id| *id).collect()
 }
 
 impl Graph {
@@ -86,7 +75,8 @@ impl Graph {
         }
     }
 
-    fn push(&mut self, node: Node) -> NodeId {
+    /// A node that is no other, however like it.
+    pub fn push(&mut self, node: Node) -> NodeId {
         let operands = operand_ids(&node);
         let any = |flag: fn(&Entry) -> bool| operands.iter().any(|id| flag(self.entry(*id)));
         let varies = matches!(node, Node::Step | Node::Series(_) | Node::Prev { .. } | Node::Next { .. })
@@ -236,7 +226,7 @@ impl Graph {
                 }
                 Node::Prev { .. } | Node::Next { .. } => {}
                 _ if self.reads(id).iter().any(|read| copies.contains_key(read)) => {
-                    operands(&mut node)
+                    node.operands_mut()
                         .into_iter()
                         .for_each(|read| *read = copies.get(read).copied().unwrap_or(*read));
                     // A fault in the copy is blamed on the formula that was copied.

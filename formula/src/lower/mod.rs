@@ -14,6 +14,7 @@ mod expression;
 mod graph;
 mod inputs;
 mod lists;
+mod market;
 mod rules;
 mod schedule;
 mod texts;
@@ -24,6 +25,7 @@ use std::rc::Rc;
 
 use self::elements::Family;
 use self::graph::{Graph, Site};
+use self::market::Market;
 use self::schedule::Schedule;
 use self::timing::Timed;
 use crate::check::{Checked, Scope};
@@ -85,6 +87,7 @@ struct Lowering<'a> {
     settings: &'a Settings,
     extras: &'a Extras,
     graph: Graph,
+    market: Market,
     units: Vec<Unit<'a>>,
     schedule: Schedule,
     families: HashMap<usize, Rc<Family>>,
@@ -135,6 +138,7 @@ pub(crate) fn lower(
         let value = lowering.resume(of);
         lowering.graph.close(shift, value);
     }
+    lowering.settle_market();
     match lowering.exceeded.take() {
         Some(mistake) => Err(mistake.alone(files)),
         None => lowering.assemble(),
@@ -168,13 +172,16 @@ impl<'a> Lowering<'a> {
     ) -> Self {
         let definitions = || scope.definitions.iter().enumerate();
         let values = definitions().filter(|(_, each)| each.kind.is_named() && !each.kind.is_callable());
+        let mut graph =
+            Graph::new(settings.steps_per_year, Site { span: scope.definitions[0].span, unit: 0 });
         Self {
             scope,
             checked,
             files,
             settings,
             extras,
-            graph: Graph::new(settings.steps_per_year, Site { span: scope.definitions[0].span, unit: 0 }),
+            market: Market::new(&mut graph),
+            graph,
             units: definitions().map(|(index, declaration)| Unit::new(index, declaration)).collect(),
             schedule: Schedule::default(),
             families: HashMap::new(),

@@ -22,14 +22,12 @@ impl Lowering<'_> {
 
         let mut seen = vec![false; entries.len()];
         for &at in live {
-            let Node::Series(series) = entries[at].node else { continue };
+            let Some(read) = self.scenario_read(at) else { continue };
             for user in reach([at], &mut seen, |at| users[at].clone()) {
                 if matches!(entries[user].node, Node::Next { .. }) {
-                    let cause = format!(
-                        "`next` cannot look ahead on a scenario, but this depends on the series {}",
-                        self.graph.series[series]
-                    );
-                    let help = "a prospective value takes a rate that is the same on every scenario";
+                    let cause = format!("`next` cannot look ahead on a scenario, but this depends on {read}");
+                    let help = "for its value on the curve's forward rates, which is the same in every scenario, \
+                                write `on_curve(...)` around the formula that holds this `next`";
                     mistakes.push(Mistake::at(entries[user].site.span, cause).help(help));
                 }
             }
@@ -51,12 +49,11 @@ impl Lowering<'_> {
         for Unit { declaration: definition, node, .. } in &self.units {
             let (Kind::Warning { .. }, Some(node)) = (&definition.kind, node) else { continue };
             for at in reach([node.index()], &mut seen, |at| self.reads(at)) {
-                if let Node::Series(series) = self.graph.entries[at].node {
-                    let cause = format!(
-                        "a warning cannot depend on the scenario, but this reads the series {}",
-                        self.graph.series[series]
-                    );
-                    mistakes.push(Mistake::at(definition.span, cause).help("a `check` may"));
+                if let Some(read) = self.scenario_read(at) {
+                    let cause = format!("a warning cannot depend on the scenario, but this reads {read}");
+                    let help =
+                        "a `check` may; or write `on_curve(...)` to test it on the curve's forward rates";
+                    mistakes.push(Mistake::at(definition.span, cause).help(help));
                 }
             }
         }

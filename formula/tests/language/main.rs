@@ -10,6 +10,7 @@ mod indexed;
 mod library;
 mod limits;
 mod lists;
+mod market;
 mod meaning;
 mod mistakes;
 mod normal;

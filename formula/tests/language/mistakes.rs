@@ -106,8 +106,7 @@ fn next_cannot_read_a_scenario_or_share_a_cycle_with_prev() {
 
 #[test]
 fn some_arguments_must_be_constant() {
-    refused("report x = yield(t)", &["the term of a yield must be a finite constant"]);
-    refused("report x = yield(0)", &["above 0"]);
+    refused("report x = yield(-1)", &["0 years or more"]);
     refused("report x = lag(x, 0, 1)", &["from 1"]);
     refused("report x = sum(k for k in 1 to 2.5)", &["whole number"]);
     refused("report x = min(k for k in 1 to 0)", &["empty"]);

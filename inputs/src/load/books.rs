@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use inforce_common::{
     BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, Group, PolicyIds, StoredPolicies,
-    describe_fault, encode, select_policies,
+    describe_fault, encode, model_without_market, select_policies,
 };
-use inforce_engine::{Column, Fault, Model, Table};
+use inforce_engine::{Column, Fault, Table};
 use inforce_formula::Program;
+use inforce_formula::market::MarketTable;
 use inforce_formula::program::{Node, PolicyColumn, Type};
 use rayon::prelude::*;
 
@@ -18,7 +19,7 @@ use super::groups::{Grouping, MOST_LABELS, arrange};
 use super::policy_formulas::{ByPolicy, by_chunk, needs};
 use super::products::{Bound, Formula};
 use super::tables::Tables;
-use super::warnings;
+use super::warnings::{self, Warnings};
 use crate::valuation::{At, NumberOrText, SegmentSetup, Setup};
 use crate::{PolicyFile, PolicySource};
 
@@ -59,6 +60,8 @@ struct BookKey {
 pub struct Stored {
     pub book: Book,
     pub program: Arc<Program>,
+    /// The product's warnings that wait for a market.
+    pub on_curve: Option<Warnings>,
     /// The sum of the segment's amount formula.
     total: Option<f64>,
     /// The rows of the file in the order of the book, unless that is their own.
@@ -82,7 +85,7 @@ struct Draft<'a> {
     segment: &'a SegmentSetup,
     bound: &'a Bound,
     tables: Vec<Arc<Table>>,
-    file: &'a PolicyFile,
+    file: &'a Rc<PolicyFile>,
     unstressed: Option<&'a Stored>,
 }
 
@@ -96,8 +99,8 @@ impl Books {
         stress: Option<(&str, &Rc<Stored>)>,
         context: &mut Context,
     ) -> Option<LoadedCase> {
-        let tables: Vec<_> =
-            bound.program.tables.iter().map(|table| self.tables.get(segment, table, context)).collect();
+        let own = bound.program.tables.iter().filter(|table| MarketTable::of(table).is_none());
+        let tables: Vec<_> = own.map(|table| self.tables.get(segment, table, context)).collect();
         let in_file =
             segment.durations_by.iter().zip(&bound.groupings).filter(|(_, formula)| formula.is_none());
         let file_key = FileKey {
@@ -182,7 +185,8 @@ impl Draft<'_> {
     ) -> Option<Stored> {
         let (program, policies) = (&self.bound.program, &self.file.policies);
         super::ranges::check(self.segment, &self.bound.bounded, &self.tables, self.file, context)?;
-        let model = Model::new(program.clone(), &self.tables).map_err(|error| context.relay(error)).ok()?;
+        let model =
+            model_without_market(program.clone(), &self.tables).map_err(|error| context.relay(error)).ok()?;
         let horizons = by_chunk(policies, |chunk| {
             let horizons = model.horizons(chunk)?;
             Ok((
@@ -194,7 +198,8 @@ impl Draft<'_> {
         let steps = horizons.iter().map(|(longest, _)| *longest).fold(1, usize::max);
         let all_steps: u64 = horizons.iter().map(|(_, sum)| sum).sum();
 
-        warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
+        let on_curve =
+            warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
         let (order, groups, total) = match self.unstressed {
             Some(unstressed) => (unstressed.order.clone(), unstressed.book.groups.clone(), unstressed.total),
             None => self.arrange(key.priced, steps, context)?,
@@ -213,7 +218,7 @@ impl Draft<'_> {
             groupings: key.groupings.clone(),
             groups,
         };
-        Some(Stored { book, program: program.clone(), total, order })
+        Some(Stored { book, program: program.clone(), on_curve, total, order })
     }
 
     /// The order of the policies, their groups, and the sum of the segment's amount formula.
@@ -260,11 +265,8 @@ impl Draft<'_> {
     /// A policy formula's value for each policy.
     fn evaluate(&self, formula: &At<Formula>, steps: usize, context: &mut Context) -> Option<Vec<f64>> {
         let program = &self.bound.program;
-        if let Some(series) = needs(program, formula.value.node).series {
-            let cause = format!(
-                "a policy formula may not read the market, and this one reads `{}`",
-                program.series[series]
-            );
+        if let Some(read) = needs(program, formula.value.node).market {
+            let cause = format!("a policy formula may not read the market, and this one reads `{read}`");
             context.refuse(&formula.place, cause);
             return None;
         }

@@ -9,6 +9,7 @@ use jiff::civil::Date;
 
 use super::books::LoadedCase;
 use super::context::{Context, Memo};
+use super::market_needs::MarketNeeds;
 use super::shocks::{Listed, Shocks};
 use crate::valuation::{At, Place, ScenarioFileKeys, Scenarios, Setup};
 use crate::{CurveSource, ScenarioBlock, ScenarioRequest};
@@ -29,6 +30,8 @@ struct Base<'a> {
     curve: Option<Curve>,
     scenarios: &'a At<Scenarios>,
     steps: usize,
+    needs: MarketNeeds,
+    /// The series that follow from `needs`, once all are known.
     series: Vec<String>,
 }
 
@@ -39,6 +42,8 @@ struct StoredFile {
     blocks: Vec<BlobId>,
     means: Block,
     scenarios: usize,
+    /// The number in the file, which may be more than are stored.
+    steps: usize,
     antithetic: bool,
 }
 
@@ -103,32 +108,33 @@ impl Markets {
                 }
                 let index = distinct.get_or((curve.clone(), &setup.scenarios.value), |_| bases.len());
                 if index == bases.len() {
-                    bases.push(Base { curve, scenarios: &setup.scenarios, steps: 1, series: Vec::new() });
+                    let (needs, series) = Default::default();
+                    bases.push(Base { curve, scenarios: &setup.scenarios, steps: 1, needs, series });
                 }
                 let base = &mut bases[index];
                 for case in cases.iter().flatten().flat_map(|case| case.stressed.values().chain([case])) {
                     base.steps = base.steps.max(case.stored.book.steps);
-                    base.series.extend(case.stored.program.series.iter().cloned());
+                    base.needs.add(&case.stored.program);
                 }
-                base.series.sort();
-                base.series.dedup();
                 index
             }));
         }
         let mut markets = Vec::new();
         let ids: Vec<_> =
-            bases.iter().map(|base| self.shocked(base, shocks, &mut markets, context)).collect();
+            bases.iter_mut().map(|base| self.shocked(base, shocks, &mut markets, context)).collect();
         Some((markets, base_of.into_iter().map(|base| ids[base?].clone()).collect::<Option<_>>()?))
     }
 
     /// Adds a base market under every shock. Shocks that differ only in name share a market.
     fn shocked(
         &mut self,
-        base: &Base,
+        base: &mut Base,
         shocks: &Shocks,
         markets: &mut Vec<Market>,
         context: &mut Context,
     ) -> Option<Vec<MarketId>> {
+        let (series, lacks_end) = base.needs.series(base.scenarios, context)?;
+        base.series = series;
         let file = match &base.scenarios.value {
             Scenarios::File(source) => {
                 let key = (source.as_ref().clone(), base.curve.clone(), base.steps, base.series.clone());
@@ -140,6 +146,13 @@ impl Markets {
             Scenarios::Refused => return None,
             _ => None,
         };
+        if lacks_end && file.as_ref().is_some_and(|file| file.steps == base.steps) {
+            let cause = format!(
+                "the file has no step after step {}, so the closing yields of that step are those of the file's last row",
+                base.steps
+            );
+            context.query("scenarios.closing_yields", &base.scenarios.place.key("file"), cause);
+        }
         let mut distinct = Memo::default();
         let mut add = |listed: &Listed| {
             distinct.get_or(Shock { name: String::new(), ..listed.shock.clone() }, |_| {
@@ -295,5 +308,12 @@ fn store_file(
             return None;
         }
     };
-    Some(StoredFile { curve, blocks, means, scenarios: summary.scenarios, antithetic: source.antithetic })
+    Some(StoredFile {
+        curve,
+        blocks,
+        means,
+        scenarios: summary.scenarios,
+        steps: summary.steps,
+        antithetic: source.antithetic,
+    })
 }

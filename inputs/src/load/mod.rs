@@ -5,6 +5,7 @@ mod context;
 mod goals;
 mod groups;
 mod jobs;
+mod market_needs;
 mod markets;
 mod option;
 mod policy_formulas;
@@ -229,6 +230,7 @@ impl Loader {
         }
         stresses::warn_of_idle(shocks, &reaching, context);
         let (markets, of_variant) = self.markets.open(&projected, shocks, context)?;
+        warnings::on_curve(&projected, &markets, &of_variant, context);
         let base = &self.setups[0];
         let mut valuation = Valuation {
             title: self.keys.title.clone(),

@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 
-use inforce_common::{CHUNK_POLICIES, select_policies};
+use inforce_common::{Basis, CHUNK_POLICIES, MarketTables, model_without_market, select_policies};
 use inforce_engine::{Fault, Model, Policies, ScenarioView, Table};
 use inforce_formula::Program;
+use inforce_formula::market::MarketTable;
 use inforce_formula::program::{Binary, Item, Node, NodeId, Role, Timing};
 use rayon::prelude::*;
 
@@ -30,8 +31,8 @@ pub fn by_chunk<T: Send>(
 /// What a formula's value in the first step draws on.
 #[derive(Default)]
 pub struct Needs {
-    /// A market series.
-    pub series: Option<usize>,
+    /// A series or a table of the market, as a product would write it.
+    pub market: Option<String>,
     /// Whether it looks ahead, as a reserve does.
     later_steps: bool,
     /// Whether it may differ in later steps.
@@ -39,22 +40,36 @@ pub struct Needs {
 }
 
 pub fn needs(program: &Program, formula: NodeId) -> Needs {
-    let (mut needs, mut seen, mut open) = (Needs::default(), vec![false; program.nodes.len()], vec![formula]);
-    while let Some(id) = open.pop() {
-        if std::mem::replace(&mut seen[id.index()], true) {
+    drawn_on(program, formula, false)
+}
+
+/// Whether a formula reads the market in any step.
+pub fn ever_reads_market(program: &Program, formula: NodeId) -> bool {
+    drawn_on(program, formula, true).market.is_some()
+}
+
+fn drawn_on(program: &Program, formula: NodeId, in_any_step: bool) -> Needs {
+    let (mut needs, mut seen) = (Needs::default(), vec![[false; 2]; program.nodes.len()]);
+    let mut open = vec![(formula, in_any_step)];
+    while let Some((id, is_later)) = open.pop() {
+        if std::mem::replace(&mut seen[id.index()][usize::from(is_later)], true) {
             continue;
         }
-        let node = &program.nodes[id.index()];
+        let mut node = program.nodes[id.index()].clone();
+        let looks_ahead = matches!(node, Node::Next { .. });
+        needs.later_steps |= looks_ahead;
         needs.varies |= matches!(node, Node::Step | Node::Prev { .. } | Node::Next { .. });
-        match node {
-            Node::Number(_) | Node::Text(_) | Node::Step | Node::Column(_) => {}
-            Node::Series(series) => needs.series = Some(*series),
-            Node::Next { .. } => needs.later_steps = true,
-            Node::Unary(_, operand) | Node::Prev { first: operand, .. } => open.push(*operand),
-            Node::Binary(_, left, right) => open.extend([left, right]),
-            Node::If { condition, then, otherwise } => open.extend([condition, then, otherwise]),
-            Node::Lookup { keys, .. } => open.extend(keys),
+        match &node {
+            Node::Series(series) => needs.market = Some(program.series[*series].clone()),
+            Node::Lookup { table, .. } => {
+                let table = MarketTable::of(&program.tables[*table]);
+                needs.market = table.map(|table| table.written("...")).or(needs.market);
+            }
+            _ => {}
         }
+        // In the first step, a `prev` reads nothing but its second operand.
+        let unread = usize::from(!is_later && matches!(node, Node::Prev { .. }));
+        open.extend(node.operands_mut().into_iter().skip(unread).map(|id| (*id, is_later || looks_ahead)));
     }
     needs
 }
@@ -74,24 +89,25 @@ impl ByPolicy {
         steps: usize,
     ) -> Result<Self, String> {
         let steps = needs(program, formula).later_steps.then_some(steps);
-        Self::new(program, tables, formula, true, steps)
+        Self::new(program, (tables, None), formula, true, steps)
     }
 
     /// A number that is not zero where a condition holds in any step.
     pub fn ever(
         program: &Program,
         tables: &[Arc<Table>],
+        market: Option<&MarketTables>,
         condition: NodeId,
         steps: usize,
     ) -> Result<Self, String> {
         let steps = needs(program, condition).varies.then_some(steps);
-        Self::new(program, tables, condition, false, steps)
+        Self::new(program, (tables, market), condition, false, steps)
     }
 
     /// Without `steps`, only the first is projected.
     fn new(
         program: &Program,
-        tables: &[Arc<Table>],
+        (tables, market): (&[Arc<Table>], Option<&MarketTables>),
         formula: NodeId,
         first_alone: bool,
         steps: Option<usize>,
@@ -111,7 +127,11 @@ impl ByPolicy {
         if steps.is_none() {
             program.horizon = one;
         }
-        let model = Model::new(Arc::new(program), tables).map_err(|error| error.to_string())?;
+        let model = match market {
+            Some(market) => market.link(&program, tables, Basis::Deterministic).map(|linked| linked.model),
+            None => model_without_market(Arc::new(program), tables).map_err(Into::into),
+        };
+        let model = model.map_err(|error| error.to_string())?;
         Ok(Self { model, steps: steps.unwrap_or(1) })
     }
 

@@ -10,7 +10,7 @@ use inforce_formula::{Binding, Errors, Extras, Product, Program, Settings, Sourc
 
 use super::context::{Context, Memo};
 use super::option;
-use crate::valuation::{At, NumberOrText, Place, SegmentSetup, Setup, nearest};
+use crate::valuation::{At, NumberOrText, Place, Scenarios, SegmentSetup, Setup, nearest};
 use crate::{PolicySource, Problem};
 
 /// A larger factor on a table is taken for a percentage.
@@ -99,7 +99,8 @@ impl Products {
             assume: assume.map(|entry| (entry.name.clone(), entry.value.0.clone())).collect(),
         };
         let declared = product.columns_under(&settings);
-        let extras = self.extras(&product, &declared, segment, context)?;
+        let mut extras = self.extras(&product, &declared, segment, context)?;
+        extras.has_no_scenarios = matches!(setup.scenarios.value, Scenarios::None | Scenarios::Refused);
         let bind = |formulas: &[String]| {
             let mut extras = extras.clone();
             extras.formulas = formulas.to_vec();

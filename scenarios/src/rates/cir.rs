@@ -43,6 +43,13 @@ impl Cir {
         bond.constant - bond.slope * self.initial_rate
     }
 
+    /// After `years`, the constant of a bond of `tenor` in the model that is shifted to give it the log forward
+    /// price `forward`.
+    pub fn log_constant(&self, years: f64, tenor: f64, forward: f64) -> f64 {
+        let own = self.log_discount(years + tenor) - self.log_discount(years);
+        forward - own + self.bond(tenor).constant
+    }
+
     /// The rate's moments after `years`, under the forward measure of that date.
     pub fn step(&self, years: f64) -> SquareRootStep {
         let CirBond { slope, decay, .. } = self.bond(years);

@@ -30,7 +30,11 @@ impl Gaussian {
 
     /// The fall in a bond's log price for a unit rise in each factor.
     pub fn slopes(&self, tenor: f64) -> [f64; 2] {
-        self.factors.map(|factor| decayed(factor.mean_reversion, tenor))
+        [0, 1].map(|factor| self.slope(factor, tenor))
+    }
+
+    pub fn slope(&self, factor: usize, tenor: f64) -> f64 {
+        decayed(self.factors[factor].mean_reversion, tenor)
     }
 
     /// The covariance of the factors `years` after they were known.

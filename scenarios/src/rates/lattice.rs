@@ -21,7 +21,8 @@ pub(crate) struct Lognormal {
     pub displacement: f64,
 }
 
-pub(super) struct Lattice {
+#[derive(Debug)]
+pub(crate) struct Lattice {
     grid: Grid,
     /// By step and node, the price of one paid a step later.
     discounts: Vec<Vec<f64>>,
@@ -34,14 +35,9 @@ impl Lattice {
         let length = grid.years(1);
         let steps = (reach / length - 1e-6).ceil() as usize;
         if steps > MOST_STEPS {
-            let problem = format!(
-                "Black-Derman-Toy would need {steps} lattice steps to reach {reach:.0} years, and the limit is \
-                 {MOST_STEPS}; use fewer sub-steps or a longer step"
-            );
-            return Err(SettingError::new("scenarios.substeps", problem).into());
+            return Err(Self::too_long(grid, steps));
         }
-        let forward =
-            |step| (grid.years(step), exp_m1(-curve.log_forward(grid.years(step), length)) / length);
+        let forward = |step| (grid.years(step), forward(curve, grid, step));
         let lowest = (0..steps).map(forward).min_by(|a, b| a.1.total_cmp(&b.1));
         if let Some((years, forward)) = lowest.filter(|(_, forward)| forward + model.displacement <= 0.0) {
             return Err(ScenarioError::NonPositiveForward { years, forward });
@@ -72,6 +68,20 @@ impl Lattice {
         Ok(lattice)
     }
 
+    /// The most steps that [`Self::fit`] would take on.
+    pub fn most_steps(model: &Lognormal, curve: &Curve, grid: Grid) -> usize {
+        (0..MOST_STEPS).take_while(|&step| forward(curve, grid, step) + model.displacement > 0.0).count()
+    }
+
+    pub fn too_long(grid: Grid, steps: usize) -> ScenarioError {
+        let problem = format!(
+            "Black-Derman-Toy would need {steps} lattice steps to reach {:.0} years, and the limit is \
+             {MOST_STEPS}; use fewer sub-steps or a longer step",
+            grid.years(steps)
+        );
+        SettingError::new("scenarios.substeps", problem).into()
+    }
+
     /// The value today of an amount at each node after `at` steps.
     pub fn value_today(&self, at: usize, amounts: &[f64]) -> f64 {
         dot(&self.state_prices[at], amounts)
@@ -79,6 +89,26 @@ impl Lattice {
 
     /// At each node after `at` steps, the log value of these (years later, amount) payments.
     pub fn log_values(&self, curve: &Curve, at: usize, payments: &[(f64, f64)]) -> Vec<f64> {
+        let mut values = self.roll_back(curve, at, payments, |_, _| {});
+        VectorPath::current().run(
+            #[inline(always)]
+            || {
+                for value in &mut values {
+                    *value = ln(*value);
+                }
+            },
+        );
+        values
+    }
+
+    /// The values themselves. `each` sees those of the payments still due at every step on the way, the last first.
+    pub fn roll_back(
+        &self,
+        curve: &Curve,
+        at: usize,
+        payments: &[(f64, f64)],
+        mut each: impl FnMut(usize, &[f64]),
+    ) -> Vec<f64> {
         let per_year = f64::from(self.grid.steps_per_year);
         let step_of = |tenor: f64| at + (tenor * per_year + 1e-6) as usize;
         let mut due: Vec<_> =
@@ -103,13 +133,11 @@ impl Lattice {
                         let wait = tenor - self.grid.years(step - at);
                         self.add_payment(curve, step, wait, amount, &mut values[..=step]);
                     }
-                }
-                values.truncate(at + 1);
-                for value in &mut values {
-                    *value = ln(*value);
+                    each(step, &values[..=step]);
                 }
             },
         );
+        values.truncate(at + 1);
         values.shrink_to_fit();
         values
     }
@@ -126,4 +154,9 @@ impl Lattice {
         let scale = amount * curve.discount(self.grid.years(step) + wait) / self.value_today(step, &partial);
         values.iter_mut().zip(partial).for_each(|(value, discount)| *value += scale * discount);
     }
+}
+
+/// The simple forward rate over a step.
+fn forward(curve: &Curve, grid: Grid, step: usize) -> f64 {
+    exp_m1(-curve.log_forward(grid.years(step), grid.years(1))) / grid.years(1)
 }

@@ -18,8 +18,7 @@ use crate::{ByTenor, Curve, Grid, ScenarioError, Shock};
 pub(crate) use cir::Cir;
 use gaussian::GaussianStep;
 pub(crate) use gaussian::{Factor, Gaussian};
-use lattice::Lattice;
-pub(crate) use lattice::Lognormal;
+pub(crate) use lattice::{Lattice, Lognormal};
 
 /// The integral of exp(−`rate` s) for s from 0 to `years`.
 pub(crate) fn decayed(rate: f64, years: f64) -> f64 {
@@ -156,7 +155,7 @@ impl<'a> Fitted<'a> {
 
     /// Today's zero rates at all times, plus the basis points of `path` quoted as `shock` says.
     pub fn along_path(shock: &Shock, path: &ByTenor, curve: &'a Curve, grid: Grid) -> Self {
-        let at = |step| curve.clone().shifted(shock.adding(&ByTenor::flat(path.at(grid.years(step)))));
+        let at = |step| shock.along(path, curve, grid.years(step));
         Self { curve, grid, kind: Kind::Path((0..=grid.steps).map(at).collect()) }
     }
 
@@ -210,11 +209,7 @@ impl<'a> Fitted<'a> {
             Kind::Forwards | Kind::Lattice(_) => (forward, [0.0; 2]),
             Kind::Path(curves) => (curves[at].log_discount(tenor), [0.0; 2]),
             Kind::Gaussian(model) => (forward - 0.5 * model.bond_variance(years, tenor), model.slopes(tenor)),
-            Kind::Cir(model) => {
-                let (bond, own) =
-                    (model.bond(tenor), model.log_discount(years + tenor) - model.log_discount(years));
-                (forward - own + bond.constant, [bond.slope, 0.0])
-            }
+            Kind::Cir(model) => (model.log_constant(years, tenor, forward), [model.bond(tenor).slope, 0.0]),
         };
         Affine { constant, slopes }
     }

@@ -9,6 +9,7 @@ mod repricing;
 mod settings;
 mod shocks;
 mod streams;
+mod terms;
 
 use crate::moments::Moments;
 use crate::{Block, Compounding, Curve, Generator, Grid, ScenarioSettings, Shock};

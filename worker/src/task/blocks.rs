@@ -103,10 +103,7 @@ impl Blocks {
     fn fill(&self, store: &Store, slot: &Slot) -> Result<Arc<Block>, TaskError> {
         let BlockKey { market: id, scenarios } = &slot.key;
         let market = store.valuation.market(*id);
-        let mistake = |error: ScenarioError| match market.shock.as_str() {
-            "base" => TaskError::Mistake(error.to_string()),
-            shock => TaskError::Mistake(format!("under the shock {shock}, {error}")),
-        };
+        let mistake = |error: ScenarioError| super::mistake_in(market, &error);
         let open = || {
             let MarketSource { curve, shock, set } = store.decode(market.source)?;
             let grid = Grid { steps_per_year: store.valuation.steps_per_year, steps: market.discount.len() };

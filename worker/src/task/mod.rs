@@ -1,6 +1,7 @@
 //! Runs one task: fetches its inputs, projects its policies on its scenarios, and reduces the cash flows.
 
 mod blocks;
+mod models;
 mod option;
 mod reduce;
 mod store;
@@ -9,14 +10,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use inforce_common::{
-    Basis, BlobSource, Job, JobId, Partial, Plan, Task, Valuation, Work, describe_fault, encode,
-    select_policies,
+    Basis, BlobSource, Job, JobId, LinkedModel, Market, MarketRead, Partial, Plan, Task, Valuation, Work,
+    describe_fault, encode, select_policies,
 };
 use inforce_engine::{Fault, Model, Policies, ScenarioView, Trace};
 use inforce_proto::{Runner, TaskError};
 use inforce_scenarios::{Block, ConsistencySummary};
 
 use self::blocks::{BlockKey, Blocks};
+use self::models::Models;
 use self::reduce::Reducer;
 use self::store::Store;
 
@@ -25,11 +27,12 @@ pub struct TaskRunner {
     store: Store,
     plan: Plan,
     blocks: Blocks,
+    models: Models,
 }
 
 /// One policy on one scenario, ready to be traced.
 pub struct PolicyPath {
-    model: Arc<Model>,
+    linked: Arc<LinkedModel>,
     policy: Policies,
     block: Arc<Block>,
     series: Vec<String>,
@@ -46,6 +49,7 @@ impl TaskRunner {
         Ok(Self {
             plan: Plan::new(&valuation),
             blocks: Blocks::new(&valuation),
+            models: Models::new(&valuation),
             store: Store::new(valuation, blobs),
         })
     }
@@ -64,7 +68,7 @@ impl TaskRunner {
         let market = self.store.valuation.market(job.market);
         let first = scenario - scenario % market.block;
         Ok(PolicyPath {
-            model: self.store.model(job.book)?,
+            linked: self.models.get(&self.store, job)?,
             policy: self.store.policies(job.book, policy..policy + 1)?,
             block: self.block(job, first..market.scenarios.min(first + market.block), std::iter::empty())?,
             series: market.series.clone(),
@@ -102,13 +106,14 @@ impl TaskRunner {
         let valuation = &self.store.valuation;
         let (book, market) = (valuation.book(job.book), valuation.market(job.market));
         let block = self.block(job, task.scenarios.clone(), self.later_blocks(task))?;
-        let model = self.store.model(job.book)?;
+        let linked = self.models.get(&self.store, job)?;
+        let model = &linked.model;
         let policies = self.store.policies(job.book, task.policies.clone())?;
-        let view = view(&model, &market.series, &block);
+        let view = view(model, &market.series, &block);
         let mut reducer = Reducer::new(job, model.program(), &view, book);
         let mut add = |policies: &Policies, first: usize, group: Option<usize>| {
             reducer
-                .add(&model, policies, group)
+                .add(model, policies, group)
                 .map_err(|fault| self.blame(job, first, task.scenarios.start, fault))
         };
         if book.groups.is_empty() {
@@ -169,12 +174,17 @@ impl Runner for TaskRunner {
 impl PolicyPath {
     /// The product with its tables.
     pub fn model(&self) -> &Model {
-        &self.model
+        &self.linked.model
+    }
+
+    /// Where the model holds what the product reads of the market's tables.
+    pub fn market_reads(&self) -> &[MarketRead] {
+        &self.linked.reads
     }
 
     /// The block of scenarios that holds this one, and its position there.
     pub fn market(&self) -> (ScenarioView<'_>, usize) {
-        (view(&self.model, &self.series, &self.block), self.scenario)
+        (view(self.model(), &self.series, &self.block), self.scenario)
     }
 
     /// Every value in every step.
@@ -182,7 +192,15 @@ impl PolicyPath {
     /// # Errors
     /// When the policy's horizon has a fault.
     pub fn trace(&self) -> Result<Trace<'_>, Fault> {
-        self.model.trace(&self.policy, 0, &self.market().0, self.scenario)
+        self.model().trace(&self.policy, 0, &self.market().0, self.scenario)
+    }
+}
+
+/// A mistake in a market, which names its shock.
+fn mistake_in(market: &Market, error: &dyn std::fmt::Display) -> TaskError {
+    match market.shock.as_str() {
+        "base" => TaskError::Mistake(error.to_string()),
+        shock => TaskError::Mistake(format!("under the shock {shock}, {error}")),
     }
 }
 

@@ -6,15 +6,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use inforce_common::{
     BlobId, BlobSource, BookId, CHUNK_POLICIES, PolicyIds, StoredPolicies, Valuation, decode, select_policies,
 };
-use inforce_engine::{Model, Policies};
-use inforce_formula::Program;
+use inforce_engine::Policies;
 use inforce_proto::TaskError;
 use serde::de::DeserializeOwned;
 
 pub struct Store {
     pub valuation: Valuation,
     blobs: Arc<dyn BlobSource>,
-    models: Vec<Lazy<Model>>,
 }
 
 /// A value that is made on first use. A failure is not kept, as the next try may succeed.
@@ -39,23 +37,12 @@ impl<T> Lazy<T> {
 
 impl Store {
     pub fn new(valuation: Valuation, blobs: Arc<dyn BlobSource>) -> Self {
-        Self { models: valuation.books.iter().map(|_| Lazy::default()).collect(), valuation, blobs }
+        Self { valuation, blobs }
     }
 
     pub fn decode<T: DeserializeOwned>(&self, id: BlobId) -> Result<T, TaskError> {
         let bytes = self.blobs.fetch(id).map_err(|error| TaskError::Passing(error.to_string()))?;
         decode(&bytes).map_err(|error| TaskError::Passing(error.to_string()))
-    }
-
-    pub fn model(&self, book: BookId) -> Result<Arc<Model>, TaskError> {
-        self.models[book.0].get(|| self.model_of(book, self.decode(self.valuation.book(book).program)?))
-    }
-
-    /// A model of any program with a book's tables.
-    pub fn model_of(&self, book: BookId, program: Program) -> Result<Model, TaskError> {
-        let tables = self.valuation.book(book).tables.iter().map(|id| self.decode(*id));
-        Model::new(Arc::new(program), &tables.collect::<Result<Vec<_>, _>>()?)
-            .map_err(|error| TaskError::Mistake(error.to_string()))
     }
 
     /// Some policies of one chunk, by their positions in the book.

@@ -51,7 +51,7 @@ pub fn value(runner: &TaskRunner, task: &Task, job: &Job, exercise: &Exercise) -
     let after = market.scenarios.next_multiple_of(2);
     let (fitting, valuing) =
         (blocks(after..after + exercise.fit_scenarios)?, blocks(task.scenarios.clone())?);
-    let model = store.model_of(job.book, watching(store.model(job.book)?.program(), exercise))?;
+    let model = runner.models.altered(store, job, |program| watching(program, exercise))?.model;
     let policies = store.policies(job.book, task.policies.clone())?;
 
     let mut sums = ItemSums { by_scenario: vec![0.0; task.scenarios.len()], ..ItemSums::default() };
