@@ -11,6 +11,7 @@ mod damage;
 mod dates;
 mod explaining;
 mod honest_reports;
+mod indexed;
 mod input_files;
 mod interest_sensitive_life;
 mod liabilities;
