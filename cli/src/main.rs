@@ -13,6 +13,7 @@ mod memory;
 mod merge;
 mod new;
 mod prepare;
+mod profile;
 mod progress;
 mod report;
 mod run;
@@ -51,6 +52,8 @@ enum Command {
     New(new::Args),
     /// Show every quantity of one policy by step, or how one value came about
     Explain(explain::Args),
+    /// Show where a valuation's time goes, by formula and line, and why
+    Profile(profile::Args),
     /// Check a run's inputs and outputs against its manifest, and recompute a sample
     Verify(verify::Args),
     /// Run tasks for a coordinator
@@ -81,6 +84,7 @@ fn execute(cli: Cli) -> Result<(), CliError> {
         Command::Inspect(args) => inspect::execute(&args),
         Command::New(args) => new::execute(&args),
         Command::Explain(args) => explain::execute(&args),
+        Command::Profile(args) => profile::execute(&args),
         Command::Verify(args) => verify::execute(&args),
         Command::Worker(args) => worker::execute(&args),
         Command::Merge(args) => merge::execute(&args),

@@ -17,6 +17,11 @@ const SHORTEST_TASK_NS: u64 = 4_000_000;
 const FEWEST_TASKS: u64 = 48;
 /// The engine needs this many policies times scenarios at once to fill its vectors.
 const FEWEST_LANES: usize = 4_096;
+/// A task loads its scenarios and hands over totals for each, which this many policies outweigh. On one
+/// scenario it takes a whole chunk, so that the engine finds many policies that are alike.
+const FEWEST_POLICIES: u64 = 128;
+/// To that end a small run is split into as few tasks as this.
+const FEWEST_LARGER_TASKS: u64 = 12;
 /// With one scenario, nothing that is the same in every scenario is shared, so a step costs more.
 const DETERMINISTIC_COST: u64 = 3;
 
@@ -102,7 +107,10 @@ impl Plan {
             for id in jobs {
                 let split = &mut plan.jobs[id.0];
                 let policy_ns = (split.cost_ns.saturating_mul(block as u64) / split.policies as u64).max(1);
-                let slice = ((task_ns / policy_ns) as usize).max(FEWEST_LANES.div_ceil(block));
+                let fewest = ((total_ns / FEWEST_LARGER_TASKS).min(LONGEST_TASK_NS) / policy_ns)
+                    .min(if block == 1 { CHUNK_POLICIES as u64 } else { FEWEST_POLICIES });
+                let fewest = if is_projection { fewest } else { 0 };
+                let slice = ((task_ns / policy_ns).max(fewest) as usize).max(FEWEST_LANES.div_ceil(block));
                 split.slice = 1 << slice.min(CHUNK_POLICIES).ilog2();
                 split.stage = plan.stages.len();
                 split.offset = tasks_per_block;

@@ -50,8 +50,8 @@
 //! | value | operation | varies with | kernel | row |
 //! |---|---|---|---|---|
 //! | `1 + equity_return` | `Add` | scenario, step | market | `Market[0]` |
-//! | `95% * premium` | `Multiply` | policy | policy | `Policies[0]` |
-//! | `term - 1` | `Subtract` | policy | policy | `Policies[2]` |
+//! | `95% * premium` | `Multiply` | policy | policy | `Policies[1]` |
+//! | `term - 1` | `Subtract` | policy | policy | `Policies[0]` |
 //! | `last_step` | `Equal` | policy, step | sweep | `PolicySteps[0]` |
 //! | `prev(account, ...)` | a carry | everything | main | `State[0]` |
 //! | `account` | `Multiply` | everything | main | `Scratch[0]` |
@@ -66,48 +66,42 @@
 //! ## From a kernel to loops
 //!
 //! `compile::selection` lists each kernel's instructions, with the copies that start the carry and bring it
-//! up to date. `compile::fast_path` predicts that an equality which varies by step is false, and makes a
-//! version of the main kernel for that case. `compile::guards` finds the tests under which each instruction
-//! is needed, `compile::schedule` puts those with the same tests in one loop over the lanes, and
-//! `compile::allocation` gives each result a row. The main kernel comes out as:
+//! up to date. `compile::guards` finds the tests under which each instruction is needed, `compile::schedule`
+//! puts those with the same tests in one loop over the lanes, and `compile::allocation` gives each result a
+//! row. The main kernel's *general version* comes out as:
 //!
 //! ```text
-//! version if not PolicySteps[0]
-//!     loop if first step
-//!         State[0] = Copy(Policies[0])
-//!     loop
-//!         Scratch[0] = Multiply(State[0], Market[0])
-//!         State[0] = Copy(Scratch[0])
-//! version
-//!     loop if first step
-//!         State[0] = Copy(Policies[0])
-//!     loop
-//!         Scratch[0] = Multiply(State[0], Market[0])
-//!         State[0] = Copy(Scratch[0])
-//!     loop if PolicySteps[0]
-//!         Sums[0] = Add(State[0], Sums[0])
+//! loop if first step
+//!     State[0] = Copy(Policies[1])
+//! loop
+//!     Scratch[0] = Multiply(State[0], Market[0])
+//!     State[0] = Copy(Scratch[0])
+//! loop if PolicySteps[0]
+//!     Sums[0] = Add(State[0], Sums[0])
 //! ```
 //!
-//! The first version whose tests pass is the one that runs. Here the fast path saves only a test; in a real
-//! product it also sheds the selects and masks that deal with faults.
+//! Before a policy takes a step, the uniform masks that the kernel reads make up a *signature*. Once a
+//! signature has come up often enough, `compile::specialise` makes a version for it alone. Here there is one
+//! such mask, `last_step`, and where it fails the version is:
+//!
+//! ```text
+//! loop
+//!     Scratch[0] = Multiply(State[0], Market[0])
+//!     State[0] = Copy(Scratch[0])
+//! ```
+//!
+//! That saves only two tests. A real product's version also sheds the options that the policy lacks and the
+//! masks that deal with faults, and what is left joins into one loop.
 //!
 //! ## From loops to machine code
 //!
 //! `vector::interpreter` can run that listing as it stands. `vector::x86` unrolls each loop, interleaves its
 //! vectors and allocates registers, so that `Scratch[0]` never reaches memory. On AVX2, 16 lanes are four
-//! vectors, and the fast path is:
+//! vectors, and that version is:
 //!
 //! ```text
-//! cmp          qword [r9], 0          ; PolicySteps[0]: is this the last step?
-//! jne          general_version
-//! cmp          byte [rbx+0xa0], 0     ; is it the first?
-//! je           grow
-//! vbroadcastsd ymm15, [r8]            ; Policies[0], in every lane
-//! vmovupd      [rbp], ymm15           ; State[0]
-//! ...                                 ; and its other three vectors
-//! grow:
 //! vmovupd      ymm0, [rdi]            ; Market[0]
-//! vmulpd       ymm0, ymm0, [rbp]
+//! vmulpd       ymm0, ymm0, [rbp]      ; State[0]
 //! vmovupd      ymm1, [rdi+0x40]
 //! vmulpd       ymm1, ymm1, [rbp+0x40]
 //! vmovupd      [rbp], ymm0
@@ -117,16 +111,16 @@
 //!
 //! ## From machine code to totals
 //!
-//! `project` runs the market kernel for each step, sorts the policies by falling horizon, and runs the policy
+//! `project` runs the market kernel for each step, sorts the policies by options and horizon, and runs the policy
 //! kernel with a policy in each lane. Then, at each step, it runs the sweep for both policies at once, and the
 //! main kernel for each that is in force. Every policy has a `State[0]` of its own, and every step a `Sums[0]`.
 //! In the lane of the first scenario:
 //!
-//! | step | premium | version | `State[0]` | `Sums[0]` |
+//! | step | premium | last step | `State[0]` | `Sums[0]` |
 //! |---|---|---|---|---|
-//! | 0 | 200 | fast path | 190 × 1.25 = 237.5 | 0 |
-//! | 0 | 100 | general | 95 × 1.25 = 118.75 | 118.75 |
-//! | 1 | 200 | general | 237.5 × 1.25 = 296.875 | 296.875 |
+//! | 0 | 200 | no | 190 × 1.25 = 237.5 | 0 |
+//! | 0 | 100 | yes | 95 × 1.25 = 118.75 | 118.75 |
+//! | 1 | 200 | yes | 237.5 × 1.25 = 296.875 | 296.875 |
 //!
 //! `project::totals` checks that each step's sums are finite, and hands them over as [`Projection::flows`].
 
@@ -135,6 +129,7 @@ mod data;
 mod error;
 mod linked;
 mod model;
+mod profile;
 mod project;
 mod reference;
 mod symbols;
@@ -149,6 +144,7 @@ pub use data::{Column, EachStep, Keep, KeyColumn, Policies, Projection, Scenario
 pub use error::{Fault, ModelError};
 pub use inforce_formula::program::fold_text;
 pub use model::{MAX_YEARS, Model};
+pub use profile::{Cause, Frequency, NodeTime, Profile};
 pub use reference::Trace;
 pub use table::{ComputedTable, TableValues};
 pub use vector::Backend;

@@ -10,7 +10,8 @@ use crate::compile::{self, Analysis, LaneAxis, Outputs, Pipeline};
 use crate::data::{EachStep, Keep, Policies, Projection, ScenarioView, Table};
 use crate::error::{Fault, ModelError};
 use crate::linked::LinkedProgram;
-use crate::project::{self, PolicyRange};
+use crate::profile::{self, Profile};
+use crate::project::{self, Likeness, Outcome, PolicyRange, Tuning};
 use crate::reference::Trace;
 use crate::table::TableValues;
 use crate::vector::Backend;
@@ -21,6 +22,10 @@ pub const MAX_YEARS: u32 = 200;
 /// With fewer scenarios than this, the lanes run across policies.
 const FEW_SCENARIOS: usize = 16;
 
+/// Fewer policies than this are ordered by their horizons alone, where the lanes are scenarios and where they are policies.
+const FEW_POLICIES: usize = 4;
+const FEW_IN_LANES: usize = 500;
+
 type LazyPipeline = OnceLock<Arc<Pipeline>>;
 
 /// A program with its tables. It compiles its vector code on first use, so keep it between projections.
@@ -29,6 +34,7 @@ pub struct Model {
     pub(crate) linked: LinkedProgram,
     pub(crate) analysis: Analysis,
     backend: Backend,
+    pub(crate) tuning: Tuning,
     pipelines: Mutex<HashMap<Outputs, Arc<LazyPipeline>>>,
 }
 
@@ -64,7 +70,7 @@ impl Model {
     fn linking(program: Arc<Program>, tables: &[TableValues], backend: Backend) -> Result<Self, ModelError> {
         let analysis = Analysis::new(&program)?;
         let linked = LinkedProgram::new(program, tables)?;
-        Ok(Self { linked, analysis, backend, pipelines: Mutex::default() })
+        Ok(Self { linked, analysis, backend, tuning: Tuning::default(), pipelines: Mutex::default() })
     }
 
     /// The program.
@@ -118,6 +124,42 @@ impl Model {
         keep: &[Keep],
         each_step: &mut EachStep,
     ) -> Result<Vec<Vec<f64>>, Fault> {
+        Ok(self.run(policies, market, keep, self.tuning, each_step)?.policy_values)
+    }
+
+    /// Times such a projection, and divides the time among the program's nodes. It is run until its code has settled,
+    /// so compiling is not counted.
+    ///
+    /// # Errors
+    /// As [`Self::project`].
+    pub fn profile(
+        &self,
+        policies: &Policies,
+        market: &ScenarioView,
+        keep: &[Keep],
+    ) -> Result<Profile, Fault> {
+        let tuning = Tuning { patience: 0, is_timed: true };
+        for _ in 0..2 {
+            self.run(policies, market, keep, tuning, &mut |_, _| {})?;
+        }
+        let start = std::time::Instant::now();
+        let outcome = self.run(policies, market, keep, tuning, &mut |_, _| {})?;
+        Ok(profile::divide(
+            &outcome.usages,
+            start.elapsed().as_secs_f64(),
+            &self.analysis,
+            &self.linked.tables,
+        ))
+    }
+
+    pub(crate) fn run(
+        &self,
+        policies: &Policies,
+        market: &ScenarioView,
+        keep: &[Keep],
+        tuning: Tuning,
+        each_step: &mut EachStep,
+    ) -> Result<Outcome, Fault> {
         let columns = self.encode(policies)?;
         let horizons = self.checked_horizons(policies, &columns)?;
         self.check_market(market, &horizons)?;
@@ -127,12 +169,15 @@ impl Model {
             return Err(self.fault(0, "the lines asked for are not the product's".to_owned()));
         }
         let pipeline = &self.pipeline(Outputs::Items { lanes, keep: keep.to_vec() });
-        let among = |range| PolicyRange { columns: &columns, horizons: &horizons, range };
-        let mut scenario = match project::run(pipeline, &among(0..policies.count), market, each_step) {
-            Ok(policy_values) => return Ok(policy_values),
+        let likeness = self.likeness(&columns, &horizons, lanes);
+        let among =
+            |range| PolicyRange { columns: &columns, horizons: &horizons, likeness: &likeness, range };
+        let mut scenario = match project::run(pipeline, &among(0..policies.count), market, tuning, each_step)
+        {
+            Ok(outcome) => return Ok(outcome),
             Err(non_finite) => non_finite.scenario,
         };
-        let run = |range| project::run(pipeline, &among(range), market, &mut |_, _| {});
+        let run = |range| project::run(pipeline, &among(range), market, tuning, &mut |_, _| {});
 
         // The vector code knows only that a total is not finite. Halving finds the policy at no more than
         // the cost of the projection, and the reference evaluator finds the cause.
@@ -153,6 +198,7 @@ impl Model {
             Trace::new(&self.linked, policies, policy, Some((market, scenario)), horizons[policy] as usize);
         Err(trace
             .first_fault()
+            .or_else(|| trace.first_overflow())
             .unwrap_or_else(|| self.fault(policy, "the amounts are too large to add up".to_owned())))
     }
 
@@ -176,7 +222,7 @@ impl Model {
         Ok(Trace::new(&self.linked, policies, policy, Some((market, scenario)), horizon as usize))
     }
 
-    fn pipeline(&self, outputs: Outputs) -> Arc<Pipeline> {
+    pub(crate) fn pipeline(&self, outputs: Outputs) -> Arc<Pipeline> {
         // The lock is given back before compiling, so that threads can compile different pipelines at once.
         let slot = self
             .pipelines
@@ -189,7 +235,21 @@ impl Model {
             .clone()
     }
 
-    fn encode<'a>(&self, policies: &'a Policies) -> Result<Vec<Cow<'a, [f64]>>, Fault> {
+    pub(crate) fn likeness(&self, columns: &[Cow<[f64]>], horizons: &[u32], lanes: LaneAxis) -> Likeness {
+        let (bits, count) =
+            (|values: Vec<f64>| values.into_iter().map(f64::to_bits).collect(), horizons.len());
+        let mut likeness = Likeness::default();
+        if count >= if lanes == LaneAxis::Policies { FEW_IN_LANES } else { FEW_POLICIES } {
+            likeness.options =
+                bits(project::of_each_policy(&self.pipeline(Outputs::Options), columns, count));
+        }
+        if count >= FEW_IN_LANES && lanes == LaneAxis::Policies {
+            likeness.phases = bits(project::phases(&self.pipeline(Outputs::Phases), columns, horizons));
+        }
+        likeness
+    }
+
+    pub(crate) fn encode<'a>(&self, policies: &'a Policies) -> Result<Vec<Cow<'a, [f64]>>, Fault> {
         let mut symbols = self.linked.symbols.clone();
         let columns: Vec<_> = policies.columns.iter().map(|column| symbols.encode(column)).collect();
         if columns.len() != self.program().columns.len()
@@ -207,7 +267,7 @@ impl Model {
 
     fn checked_horizons(&self, policies: &Policies, columns: &[Cow<[f64]>]) -> Result<Vec<u32>, Fault> {
         let pipeline = &self.pipeline(Outputs::Horizon);
-        let horizons = project::horizons(pipeline, columns, policies.count).into_iter().enumerate();
+        let horizons = project::of_each_policy(pipeline, columns, policies.count).into_iter().enumerate();
         horizons
             .map(|(policy, steps)| {
                 self.whole_steps(steps).map_or_else(|| self.reference_horizon(policies, policy), Ok)

@@ -117,6 +117,14 @@ impl<'a> Trace<'a> {
         })
     }
 
+    /// The earliest value that is too large to hold. Vector code takes some such for faults though no item is affected.
+    pub(crate) fn first_overflow(&self) -> Option<Fault> {
+        let at =
+            self.values.iter().position(|traced| traced.is_some_and(|traced| traced.value.is_infinite()))?;
+        let nodes = self.program().nodes.len();
+        self.number(NodeId((at % nodes) as u32), at / nodes).err()
+    }
+
     fn program(&self) -> &'a Program {
         &self.linked.program
     }

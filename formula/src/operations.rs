@@ -37,6 +37,9 @@ impl Binary {
             Self::Multiply => a * b,
             Self::Divide if b == 0.0 => f64::NAN,
             Self::Divide => a / b,
+            Self::Power if inforce_math::is_short_exponent(b) => {
+                finite_or_fault(inforce_math::short_power(a, b))
+            }
             Self::Power => finite_or_fault(inforce_math::pow(a, b)),
             Self::Min if a < b => a,
             Self::Max if a > b => a,

@@ -5,7 +5,7 @@ use astro_float_num::{BigFloat, Consts, RoundingMode};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::{VectorPath, exp, exp_m1, growth, ln, ln_1p, per_step, pow};
+use crate::{VectorPath, exp, exp_m1, growth, ln, ln_1p, per_step, pow, rows, short_power};
 
 const BITS: usize = 128;
 const NEAREST: RoundingMode = RoundingMode::ToEven;
@@ -143,6 +143,23 @@ fn pow_is_within_one_and_a_half_ulp_even_where_the_exponent_magnifies_the_logari
 }
 
 #[test]
+fn a_short_power_is_within_four_ulp() {
+    let bases = [by_exponent(1e-100, 1e100), evenly(0.5, 2.0)].concat();
+    let exponents = (-6..=6).filter(|&halves| halves != 0).map(|halves| f64::from(halves) / 2.0);
+    assert_within(
+        4.0,
+        &bases.into_iter().zip(exponents.cycle()).collect::<Vec<_>>(),
+        |(x, y)| short_power(x, y),
+        |exact, (x, y)| {
+            let log = exact.ln(&big(x));
+            exact.exp(&log.mul(&big(y), BITS, NEAREST))
+        },
+    );
+    assert_eq!([short_power(-2.0, 3.0), short_power(0.0, 2.5), short_power(4.0, -0.5)], [-8.0, 0.0, 0.5]);
+    assert!(short_power(-2.0, 2.5).is_nan() && short_power(f64::NAN, 0.5).is_nan());
+}
+
+#[test]
 fn whole_powers_that_fit_are_exact() {
     for base in (-30..=30_i64).filter(|&base| base != 0) {
         for (exponent, power) in
@@ -160,6 +177,7 @@ fn per_step_is_within_five_ulp_for_every_probability() {
         evenly(0.5f64.next_up(), 0.75),
         evenly(0.5, 1f64.next_down()),
         by_exponent(5e-324, 0.5),
+        by_exponent(1.2e-16, 0.5).iter().map(|left| 1.0 - left).collect(),
     ]
     .concat();
     for steps in STEPS_PER_YEAR {
@@ -252,5 +270,37 @@ fn every_vector_path_gives_the_scalar_bits() {
             },
         );
         assert!(results == scalar, "{}", path.name());
+    }
+}
+
+#[test]
+fn a_row_gives_each_lane_the_bits_that_it_has_alone() {
+    let mixed = [evenly(-2.0, 2.0), by_exponent(5e-324, f64::MAX), EDGES.to_vec(), vec![f64::NAN]].concat();
+    let bits = |value: f64| if value.is_nan() { 1 } else { (value + 0.0).to_bits() };
+    for x in [evenly(0.0, 0.3), mixed].iter().flat_map(|all| all.chunks(rows::LONGEST)) {
+        let y: Vec<f64> = x.iter().rev().copied().collect();
+        for (path, steps) in
+            VectorPath::available().into_iter().flat_map(|path| STEPS_PER_YEAR.map(|steps| (path, steps)))
+        {
+            let mut results = [(); 5].map(|()| vec![0.0; x.len()]);
+            path.run(
+                #[inline(always)]
+                || {
+                    rows::exp(&mut results[0], x);
+                    rows::ln(&mut results[1], x);
+                    rows::pow(&mut results[2], x, &y);
+                    rows::per_step(&mut results[3], x, steps);
+                    rows::growth(&mut results[4], x, steps);
+                },
+            );
+            for (lane, (&x, &y)) in x.iter().zip(&y).enumerate() {
+                let alone = [exp(x), ln(x), pow(x, y), per_step(x, steps), growth(x, steps)];
+                assert_eq!(
+                    results.each_ref().map(|row| bits(row[lane])),
+                    alone.map(bits),
+                    "{x}, {y}, {steps}"
+                );
+            }
+        }
     }
 }

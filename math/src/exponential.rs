@@ -26,8 +26,7 @@ const LIMIT: f64 = 750.0;
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
     let (k, r) = reduce(x);
-    let r = r.high + r.low;
-    scale(1.0 + (r * r).mul_add(tail(r), r), k)
+    scale(exp_of_remainder(r.high + r.low), k)
 }
 
 /// `e^x − 1`, within 2 ulp however small `x` is.
@@ -46,16 +45,30 @@ pub fn exp_m1(x: f64) -> f64 {
 /// `e^x` with so little error before the last rounding that a representable answer comes out exactly.
 #[inline(always)]
 pub(crate) fn exp_wide(x: Wide) -> f64 {
+    let (k, r) = reduce_wide(x);
+    scale(exp_of_wide_remainder(r), k)
+}
+
+#[inline(always)]
+pub(crate) fn reduce_wide(x: Wide) -> (f64, Wide) {
     let (k, r) = reduce(x.high);
-    let r = crate::exact::sum(r.high, r.low + if x.high.abs() < LIMIT { x.low } else { 0.0 });
+    (k, crate::exact::sum(r.high, r.low + if x.high.abs() < LIMIT { x.low } else { 0.0 }))
+}
+
+#[inline(always)]
+pub(crate) fn exp_of_wide_remainder(r: Wide) -> f64 {
     let lead = ordered_sum(1.0, r.high);
-    let rest = (r.high * r.high).mul_add(tail(r.high), r.low.mul_add(lead.high, lead.low));
-    scale(lead.high + rest, k)
+    lead.high + (r.high * r.high).mul_add(tail(r.high), r.low.mul_add(lead.high, lead.low))
+}
+
+#[inline(always)]
+pub(crate) fn exp_of_remainder(r: f64) -> f64 {
+    1.0 + (r * r).mul_add(tail(r), r)
 }
 
 /// The whole number `k` and the remainder `x − k ln 2`.
 #[inline(always)]
-fn reduce(x: f64) -> (f64, Wide) {
+pub(crate) fn reduce(x: f64) -> (f64, Wide) {
     let x = x.clamp(-LIMIT, LIMIT);
     let k = x.mul_add(LOG2_E, ROUNDER) - ROUNDER;
     (k, Wide { high: k.mul_add(-LN_2.high, x), low: k * -LN_2.low })
@@ -68,7 +81,7 @@ fn tail(r: f64) -> f64 {
 
 /// `value × 2^k`, in two halves so that overflow and subnormal results round as they should.
 #[inline(always)]
-fn scale(value: f64, k: f64) -> f64 {
+pub(crate) fn scale(value: f64, k: f64) -> f64 {
     let half = k.mul_add(0.5, ROUNDER) - ROUNDER;
     value * power_of_two(half) * power_of_two(k - half)
 }

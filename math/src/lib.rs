@@ -1,6 +1,6 @@
 //! Elementary functions that give the same bits on every processor.
 //!
-//! Each is built from IEEE 754 operations alone, with no table and no data-dependent branch, so a plain loop
+//! Each is built from IEEE 754 operations alone, with no data-dependent branch, so a plain loop
 //! inside [`VectorPath::run`] compiles to vector code whose lanes equal the scalar results.
 //! `tools/coefficients.py` derives the polynomials.
 //!
@@ -26,10 +26,11 @@ mod exponential;
 mod logarithm;
 mod power;
 pub mod rates;
+pub mod rows;
 mod vector_path;
 
 pub use exponential::{exp, exp_m1};
 pub use logarithm::{ln, ln_1p};
-pub use power::pow;
+pub use power::{is_short_exponent, pow, short_power};
 pub use rates::{growth, per_step};
 pub use vector_path::{UnavailablePath, VectorPath};

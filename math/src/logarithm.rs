@@ -34,9 +34,19 @@ pub fn ln_1p(x: f64) -> f64 {
 /// `ln x + correction` for a positive, finite `x`.
 #[inline(always)]
 fn ln_plus(x: f64, correction: f64) -> f64 {
+    let (k, f, s) = reduce(x);
+    ln_of_parts(k, f, s, correction)
+}
+
+/// `k`, `m − 1` and `s`.
+#[inline(always)]
+pub(crate) fn reduce(x: f64) -> (f64, f64, f64) {
     let (k, m) = split(x);
-    let f = m - 1.0;
-    let s = f / (m + 1.0);
+    (k, m - 1.0, (m - 1.0) / (m + 1.0))
+}
+
+#[inline(always)]
+pub(crate) fn ln_of_parts(k: f64, f: f64, s: f64, correction: f64) -> f64 {
     let z = s * s;
     // 2s = f − s f, which leaves the exact `f` as the leading term.
     let small =
@@ -47,16 +57,27 @@ fn ln_plus(x: f64, correction: f64) -> f64 {
 /// `ln x` to about 64 bits, for a positive, finite `x`.
 #[inline(always)]
 pub(crate) fn ln_wide(x: f64) -> Wide {
+    let (k, s) = reduce_wide(x);
+    ln_of_reduced(k, s, tail(s.high * s.high))
+}
+
+/// The `k` and `s` of [`ln_wide`].
+#[inline(always)]
+pub(crate) fn reduce_wide(x: f64) -> (f64, Wide) {
     let (k, m) = split(x);
     let f = m - 1.0;
     let divisor = ordered_sum(2.0, f);
     let reciprocal = 1.0 / divisor.high;
     let s = f * reciprocal;
-    let s_low = (-s).mul_add(divisor.low, (-s).mul_add(divisor.high, f)) * reciprocal;
+    (k, Wide { high: s, low: (-s).mul_add(divisor.low, (-s).mul_add(divisor.high, f)) * reciprocal })
+}
 
+/// The rest of [`ln_wide`], given the [`tail`] of `s²`.
+#[inline(always)]
+pub(crate) fn ln_of_reduced(k: f64, Wide { high: s, low: s_low }: Wide, tail: f64) -> Wide {
     let z = product(s, s);
     let cube = product(z.high, s);
-    let factor = ordered_sum(TWO_THIRDS.high, z.high.mul_add(tail(z.high), TWO_THIRDS.low));
+    let factor = ordered_sum(TWO_THIRDS.high, z.high.mul_add(tail, TWO_THIRDS.low));
     let curve = product(cube.high, factor.high);
     let curve_low = z.low.mul_add(s, cube.low).mul_add(factor.high, cube.high.mul_add(factor.low, curve.low));
     // The derivative of 2 atanh(s) is 2 (1 + z + z² + ...).
@@ -91,6 +112,6 @@ fn split(x: f64) -> (f64, f64) {
 }
 
 #[inline(always)]
-fn tail(z: f64) -> f64 {
+pub(crate) fn tail(z: f64) -> f64 {
     horner(z, TAIL[0], &TAIL[1..])
 }

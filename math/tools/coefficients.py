@@ -37,3 +37,4 @@ if __name__ == "__main__":
     fit("tail of 2 atanh(s) in z = s^2", atanh_tail, 0, 0.02944, 6)
     fit("monthly probability / q in u = 1/2 - q", lambda u: monthly_rate(u - 0.5), 0, 0.5, 6, 6)
     fit("monthly rate / i", monthly_rate, -0.2, 0.3, 5, 5)
+    print("1 - 2^(-k/12):", [float(1 - mp.root(0.5**k, 12)) for k in range(61, -1, -1)])

@@ -4,4 +4,4 @@ mod client;
 mod task;
 
 pub use client::{OpenRunner, Worker, WorkerError};
-pub use task::{PolicyPath, TaskRunner};
+pub use task::{PolicyPath, TaskProfile, TaskRunner};

@@ -11,6 +11,7 @@ use inforce_engine::Fault;
 use inforce_reports::{Table, write_whole, write_workbook};
 use serde_json::json;
 
+pub use self::choice::position;
 use self::choice::{Choice, Chosen};
 use crate::error::CliError;
 use crate::prepare::ValuationArgs;

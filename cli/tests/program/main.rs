@@ -22,6 +22,7 @@ mod mistakes;
 mod on_curve;
 mod overrides;
 mod participating_endowment;
+mod profiling;
 mod quarter_end;
 mod ranges;
 mod reports;

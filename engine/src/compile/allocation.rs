@@ -2,13 +2,11 @@
 //! stays in the cache.
 
 use super::instruction::{Opcode, Operand, VirtualInstruction};
-use super::schedule;
 use crate::vector::{Area, Body, Call, Instruction, Op, Place, Region};
 
-/// `state_rows` counts the state rows that are taken, and grows by those that these instructions take.
-pub(super) fn regions(instructions: &[VirtualInstruction], state_rows: &mut usize) -> Vec<Region> {
-    let groups = schedule::groups(instructions);
-    let mut rows = RowAllocator { state: state_rows, scratch: 0, free: Vec::new() };
+/// A region for each of the schedule's groups.
+pub(super) fn regions(instructions: &[VirtualInstruction], groups: &[Vec<usize>]) -> Vec<Region> {
+    let mut rows = RowAllocator::default();
     let mut reads_left = vec![0; instructions.len()];
     for &index in groups.iter().flatten() {
         instructions[index].producers().for_each(|producer| reads_left[producer] += 1);
@@ -19,7 +17,7 @@ pub(super) fn regions(instructions: &[VirtualInstruction], state_rows: &mut usiz
     for group in groups {
         let mut code = Vec::new();
         let mut call = None;
-        for &index in &group {
+        for &index in group {
             let instruction = &instructions[index];
             let place = |input: &Operand| match *input {
                 Operand::Result(producer) => places[producer],
@@ -32,11 +30,14 @@ pub(super) fn regions(instructions: &[VirtualInstruction], state_rows: &mut usiz
                     code.push(Instruction { op, inputs, target, is_live_out: true });
                     target
                 }
-                Opcode::Call { function, memoise } => {
-                    let target = instruction
-                        .target
-                        .unwrap_or_else(|| if memoise { rows.state() } else { rows.scratch() });
-                    let memo = inputs.iter().filter(|_| memoise).map(|_| rows.state()).collect();
+                Opcode::Call { function, memo } => {
+                    let mut state = memo
+                        .into_iter()
+                        .flat_map(|first| first..)
+                        .map(|row| Place { area: Area::State, row });
+                    let target =
+                        instruction.target.or_else(|| state.next()).unwrap_or_else(|| rows.scratch());
+                    let memo = state.take(inputs.len()).collect();
                     call = Some(Call { function, arguments: inputs, target, memo });
                     target
                 }
@@ -60,7 +61,7 @@ pub(super) fn regions(instructions: &[VirtualInstruction], state_rows: &mut usiz
                 rows.release(std::mem::replace(&mut places[*value], copy));
             }
         }
-        for (allocated, &index) in code.iter_mut().zip(&group) {
+        for (allocated, &index) in code.iter_mut().zip(group) {
             allocated.is_live_out = instructions[index].target.is_some()
                 || reads_left[index] > 0 && places[index] == allocated.target;
         }
@@ -70,18 +71,13 @@ pub(super) fn regions(instructions: &[VirtualInstruction], state_rows: &mut usiz
     regions
 }
 
-struct RowAllocator<'a> {
-    state: &'a mut usize,
+#[derive(Default)]
+struct RowAllocator {
     scratch: usize,
     free: Vec<Place>,
 }
 
-impl RowAllocator<'_> {
-    fn state(&mut self) -> Place {
-        *self.state += 1;
-        Place { area: Area::State, row: *self.state - 1 }
-    }
-
+impl RowAllocator {
     fn scratch(&mut self) -> Place {
         self.free.pop().unwrap_or_else(|| {
             self.scratch += 1;

@@ -10,7 +10,7 @@ pub(crate) struct Varies {
     pub policy: bool,
     pub step: bool,
     pub scenario: bool,
-    /// The sweep over the steps that computes a value of policy and step. Even sweeps run forwards and odd
+    /// The first sweep over the steps that can compute a value of policy and step. Even sweeps run forwards and odd
     /// ones backwards.
     pub sweep: u32,
 }
@@ -20,7 +20,6 @@ impl Varies {
     pub const POLICY: Self = Self { policy: true, ..Self::NOTHING };
     pub const STEP: Self = Self { step: true, ..Self::NOTHING };
     pub const MARKET: Self = Self { scenario: true, ..Self::STEP };
-    pub const EVERYTHING: Self = Self { policy: true, ..Self::MARKET };
 
     pub fn and(self, other: Self) -> Self {
         let scenario = self.scenario || other.scenario;
@@ -56,7 +55,7 @@ impl Analysis {
 }
 
 /// The operands that a node reads in its own step.
-fn operands(node: &Node) -> Vec<NodeId> {
+pub(super) fn operands(node: &Node) -> Vec<NodeId> {
     match node {
         Node::Number(_) | Node::Text(_) | Node::Step | Node::Column(_) | Node::Series(_) => Vec::new(),
         Node::Unary(_, x) | Node::Prev { first: x, .. } | Node::Next { last: x, .. } => vec![*x],

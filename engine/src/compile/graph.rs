@@ -1,8 +1,7 @@
 //! A graph of lanewise processor operations, in which equal work is shared and constants are folded.
 
-use std::collections::HashMap;
-
-use inforce_formula::program::Timing;
+use foldhash::HashMap;
+use inforce_formula::program::{NodeId, Timing};
 
 use super::analysis::Varies;
 use crate::vector::{ALL_ONES, Function, Op};
@@ -45,6 +44,12 @@ pub(super) struct ValueData {
     pub varies: Varies,
     /// Whether the value may hold a fault, which is a NaN.
     pub may_fault: bool,
+    /// Whether its bits are all ones or all zeros.
+    pub is_mask: bool,
+    /// Whether it has no bit set but where there is a fault.
+    pub is_of_faults: bool,
+    /// The node that it was first made for.
+    pub origin: Option<NodeId>,
 }
 
 #[derive(Default)]
@@ -52,6 +57,8 @@ pub(super) struct Graph {
     pub values: Vec<ValueData>,
     /// For each [`ValueKind::Carry`], the value that it takes into the next step.
     pub carried: Vec<Id>,
+    /// The origin of the values made next.
+    pub origin: Option<NodeId>,
     known: HashMap<(ValueKind, Vec<Id>), Id>,
 }
 
@@ -68,9 +75,41 @@ impl Graph {
     pub fn add(&mut self, kind: ValueKind, operands: &[Id], own: Varies, may_fault: bool) -> Id {
         *self.known.entry((kind, operands.to_vec())).or_insert_with(|| {
             let varies = operands.iter().fold(own, |all, operand| all.and(self.values[operand.0].varies));
-            self.values.push(ValueData { kind, operands: operands.to_vec(), varies, may_fault });
+            let is_mask = match kind {
+                ValueKind::Constant(bits) => bits == 0 || bits == ALL_ONES.to_bits(),
+                ValueKind::Op(Op::And | Op::AndNot | Op::Or | Op::Xor | Op::Select) => {
+                    operands.iter().all(|operand| self.values[operand.0].is_mask)
+                }
+                ValueKind::Op(op) => op.is_comparison(),
+                ValueKind::Input(_) | ValueKind::Call { .. } | ValueKind::Carry(_) => false,
+            };
+            let of = |position: usize| self.values[operands[position].0].is_of_faults;
+            let is_of_faults = match kind {
+                ValueKind::Constant(0) | ValueKind::Op(Op::Unordered) => true,
+                ValueKind::Op(Op::And) => of(0) || of(1),
+                ValueKind::Op(Op::Or) => of(0) && of(1),
+                ValueKind::Op(Op::Select) => of(1) && of(2),
+                _ => false,
+            };
+            self.values.push(ValueData {
+                is_of_faults,
+                kind,
+                operands: operands.to_vec(),
+                varies,
+                may_fault,
+                is_mask,
+                origin: self.origin,
+            });
             Id(self.values.len() - 1)
         })
+    }
+
+    /// A new carry, and its index in [`Self::carried`], which is still to be set.
+    pub fn carry(&mut self, first: &[Id], varies: Varies) -> (Id, usize) {
+        let index = self.carried.len();
+        let carry = self.add(ValueKind::Carry(index), first, varies, true);
+        self.carried.push(carry);
+        (carry, index)
     }
 
     pub fn constant(&mut self, value: f64) -> Id {
@@ -96,6 +135,24 @@ impl Graph {
         self[id].kind == ValueKind::Constant(constant.to_bits())
     }
 
+    /// What a value is computed from, in its own step or the one before.
+    pub fn sources(&self, id: Id) -> impl Iterator<Item = Id> {
+        let carried =
+            if let ValueKind::Carry(carry) = self[id].kind { Some(self.carried[carry]) } else { None };
+        self[id].operands.iter().copied().chain(carried)
+    }
+
+    /// For each value, whether any of `roots` needs it.
+    pub fn needed_by(&self, roots: impl IntoIterator<Item = Id>) -> Vec<bool> {
+        let (mut is_needed, mut pending) = (vec![false; self.values.len()], Vec::from_iter(roots));
+        while let Some(id) = pending.pop() {
+            if !std::mem::replace(&mut is_needed[id.0], true) {
+                pending.extend(self.sources(id));
+            }
+        }
+        is_needed
+    }
+
     /// The `x` of a value that is `−x`.
     pub fn negated(&self, id: Id) -> Option<Id> {
         let (ValueKind::Op(Op::Xor), &[x, sign]) = (self[id].kind, &self[id].operands[..]) else {
@@ -111,6 +168,15 @@ impl Graph {
         {
             operands.sort_by_key(|&id| (self.as_constant(id).is_some(), id));
         }
+        if let Op::Gather(..) = op {
+            // Even a constant's entry is read by some kernel, since the arrays are filled only for code that runs.
+            return self.add(
+                ValueKind::Op(op),
+                &operands,
+                if self[operands[0]].varies == Varies::NOTHING { Varies::STEP } else { Varies::NOTHING },
+                true,
+            );
+        }
         if let Some(values) = operands.iter().map(|&id| self.as_constant(id)).collect::<Option<Vec<_>>>() {
             let at = |position: usize| values.get(position).copied().unwrap_or(0.0);
             return self.constant(op.apply(at(0), at(1), at(2)));
@@ -120,6 +186,8 @@ impl Graph {
             (Op::Subtract | Op::Or, &[x, zero]) if self.is(zero, 0.0) => x,
             (Op::Add, &[x, y]) if let Some(y) = self.negated(y) => self.op(Op::Subtract, &[x, y]),
             (Op::Add, &[x, y]) if let Some(x) = self.negated(x) => self.op(Op::Subtract, &[y, x]),
+            (Op::Floor, &[x]) if self[x].kind == ValueKind::Op(Op::Floor) => x,
+            (Op::Taint, &[x, by]) if self.as_constant(by).is_some_and(f64::is_finite) => x,
             (Op::And, &[_, zero]) if self.is(zero, 0.0) => zero,
             (Op::And, &[x, ones]) if self.is(ones, ALL_ONES) => x,
             (Op::And | Op::Or, &[a, b]) | (Op::Select, &[_, a, b]) if a == b => a,

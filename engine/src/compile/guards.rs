@@ -3,7 +3,7 @@
 //! An instruction runs under the tests that all its users share. Running it more often than that is harmless:
 //! its inputs may be stale, but so is the need for its result.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::instruction::{Guard, Opcode, Operand, VirtualInstruction};
 use crate::vector::{Area, Op, Test};
@@ -36,7 +36,7 @@ pub(super) fn infer(instructions: &mut [VirtualInstruction], uniform: &[Area]) {
 }
 
 fn drop_small_branches(instructions: &mut [VirtualInstruction]) {
-    let mut costs: HashMap<Option<Guard>, usize> = HashMap::new();
+    let mut costs: HashMap<Option<Guard>, usize> = HashMap::default();
     for instruction in instructions.iter() {
         let is_simple = matches!(instruction.opcode, Opcode::Op(op) if !op.is_slow());
         *costs.entry(instruction.guard.clone()).or_default() +=

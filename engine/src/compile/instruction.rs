@@ -2,18 +2,35 @@
 
 use std::collections::BTreeSet;
 
+use inforce_formula::program::NodeId;
+
 use crate::vector::{Function, Op, Place, Test};
 
 /// Tests that must all pass.
 pub(super) type Guard = BTreeSet<Test>;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Opcode {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Opcode {
     Op(Op),
-    Call { function: Function, memoise: bool },
+    /// A memoised call has state rows from `memo` on: one for its result, and one for each argument.
+    Call {
+        function: Function,
+        memo: Option<usize>,
+    },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+impl Opcode {
+    /// About how long it takes, in simple operations.
+    pub fn cost(self) -> usize {
+        match self {
+            Self::Op(op) => op.cost(),
+            Self::Call { function: Function::Power, .. } => 100,
+            Self::Call { .. } => 30,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
     /// The result of an earlier instruction, by its index.
     Result(usize),
@@ -21,7 +38,7 @@ pub(super) enum Operand {
 }
 
 /// An instruction whose operands may be other instructions' results, as with virtual registers.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct VirtualInstruction {
     pub opcode: Opcode,
     pub inputs: Vec<Operand>,
@@ -31,6 +48,8 @@ pub(super) struct VirtualInstruction {
     pub guard: Option<Guard>,
     /// Anti-dependences: the instructions that must run first, because they use what this one overwrites.
     pub after: Vec<usize>,
+    /// The node that it is work for.
+    pub origin: Option<NodeId>,
 }
 
 impl VirtualInstruction {

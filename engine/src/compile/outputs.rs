@@ -1,48 +1,27 @@
 //! The sums that a projection keeps. Whatever none of them needs is never computed.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
+use inforce_formula::program::{NodeId, Program, Timing};
 
-use inforce_formula::program::Program;
-
-use super::analysis::Varies;
+use super::axis::LaneAxis;
 use super::graph::{Graph, Id, Input, ValueKind};
 use super::lower::Lowering;
 use super::weights;
 use crate::data::Keep;
-use crate::vector::{Area, Op};
-
-/// What the lanes of the main kernel run across.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum LaneAxis {
-    Scenarios,
-    Policies,
-}
-
-impl LaneAxis {
-    /// The areas of the totals by step, which are summed over policies, and of the policies' present values,
-    /// which are summed over scenarios.
-    pub fn sum_areas(self) -> (Area, Area) {
-        match self {
-            Self::Scenarios => (Area::Sums, Area::FoldedSums),
-            Self::Policies => (Area::FoldedSums, Area::Sums),
-        }
-    }
-
-    /// Whether all the lanes share one such value.
-    fn share(self, varies: Varies) -> bool {
-        let Varies { policy, scenario, step: _, sweep: _ } = varies;
-        match self {
-            Self::Scenarios => !scenario,
-            Self::Policies => !policy,
-        }
-    }
-}
+use crate::vector::Op;
 
 /// What a pipeline is for.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Outputs {
     Horizon,
-    Items { lanes: LaneAxis, keep: Vec<Keep> },
+    /// A bit for each of the policy's options, the highest for the one that decides most work.
+    Options,
+    /// A sum for each policy that tells in which steps its gates hold.
+    Phases,
+    Items {
+        lanes: LaneAxis,
+        keep: Vec<Keep>,
+    },
 }
 
 /// An amount that the main kernel adds up, lane by lane.
@@ -52,7 +31,8 @@ pub(super) struct Sum {
     pub branches: Vec<Id>,
     /// For each present value that is kept by policy, its row and its deflator.
     pub values: Vec<(usize, Id)>,
-    pub is_check: bool,
+    /// The node that it is the sum of, unless it is of checks.
+    pub origin: Option<NodeId>,
 }
 
 /// A row of sums, and its weight.
@@ -74,7 +54,7 @@ pub(super) fn sums(
     keep: &[Keep],
 ) -> (Vec<Sum>, Vec<ItemTerms>) {
     let (mut sums, mut lines) = (Vec::<Sum>::new(), Vec::new());
-    let (mut total_rows, mut value_rows) = (HashMap::new(), HashMap::new());
+    let (mut total_rows, mut value_rows) = (HashMap::default(), HashMap::default());
     for ((item, &keep), weights) in program.items.iter().zip(keep).zip(weights::of_lines(lowering, program)) {
         let (has_totals, has_values) = match keep {
             Keep::Nothing => (false, false),
@@ -85,7 +65,7 @@ pub(super) fn sums(
         for (part, weight) in weights.into_iter().filter(|_| has_totals) {
             let amount = lowering.number(program.items[part].node);
             let row = *total_rows.entry(part).or_insert_with(|| {
-                sums.push(sum(&mut lowering.graph, lanes, amount));
+                sums.push(sum(&mut lowering.graph, lanes, amount, Some(program.items[part].node)));
                 sums.len() - 1
             });
             line.totals.push((row, weight));
@@ -112,13 +92,24 @@ pub(super) fn sums(
     }
     for failed in failures {
         if !lowering.graph.is(failed, 0.0) {
-            sums.push(Sum { is_check: true, ..sum(&mut lowering.graph, lanes, failed) });
+            sums.push(sum(&mut lowering.graph, lanes, failed, None));
         }
     }
     (sums, lines)
 }
 
-fn sum(graph: &mut Graph, lanes: LaneAxis, mut amount: Id) -> Sum {
+/// One line that keeps nothing but each policy's present value of an amount at the step's end; none if that is zero.
+pub(super) fn discounted(graph: &mut Graph, amount: Id) -> (Vec<Sum>, Vec<ItemTerms>) {
+    if graph.is(amount, 0.0) {
+        return Default::default();
+    }
+    let values = vec![(0, graph.input(Input::Deflator(Timing::End)))];
+    let line = ItemTerms { totals: Vec::new(), values: vec![(0, 1.0)] };
+    (vec![Sum { values, ..sum(graph, LaneAxis::Policies, amount, None) }], vec![line])
+}
+
+fn sum(graph: &mut Graph, lanes: LaneAxis, mut amount: Id, origin: Option<NodeId>) -> Sum {
+    graph.origin = origin;
     let mut branches = Vec::new();
     while let (ValueKind::Op(Op::Select), &[mask, then, otherwise]) =
         (graph[amount].kind, &graph[amount].operands[..])
@@ -137,5 +128,5 @@ fn sum(graph: &mut Graph, lanes: LaneAxis, mut amount: Id) -> Sum {
         let in_force = graph.op(Op::Less, &[step, horizon]);
         amount = graph.op(Op::And, &[in_force, amount]);
     }
-    Sum { amount, branches, values: Vec::new(), is_check: false }
+    Sum { amount, branches, values: Vec::new(), origin }
 }

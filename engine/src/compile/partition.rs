@@ -1,11 +1,24 @@
 //! Divides the graph among the kernels by what each value varies with, and lays out the rows that they share.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::analysis::Varies;
+use super::axis::LaneAxis;
+use super::branches::Gates;
 use super::graph::{Graph, Id, ValueKind};
-use super::outputs::{LaneAxis, Sum};
+use super::outputs::Sum;
 use crate::vector::{Area, Place};
+
+/// The kernel that computes a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Stage {
+    Step,
+    Market,
+    Policy,
+    /// Even sweeps run forwards and odd ones backwards.
+    Sweep(u32),
+    Main,
+}
 
 /// One kernel's share of the graph.
 pub(super) struct Partition<'a> {
@@ -15,66 +28,83 @@ pub(super) struct Partition<'a> {
     /// Where the values that cross between kernels are.
     pub shared: &'a BTreeMap<Id, Place>,
     pub sums: &'a [Sum],
+    pub gates: Option<&'a Gates>,
     pub lanes: LaneAxis,
     pub steps_per_year: u32,
     /// The areas whose rows hold one value for all of this kernel's lanes.
     pub uniform: &'a [Area],
 }
 
-impl Partition<'_> {
-    pub fn is_main(&self) -> bool {
-        !self.sums.is_empty()
-    }
-}
-
-/// Where later kernels find a value. Those of the main kernel go nowhere.
-pub(super) fn area(varies: Varies) -> Option<Area> {
-    let Varies { policy, step, scenario, sweep: _ } = varies;
-    match (policy, step, scenario) {
-        (true, _, true) => None,
-        (false, _, true) => Some(Area::Market),
-        (true, true, false) => Some(Area::PolicySteps),
-        (true, false, false) => Some(Area::Policies),
-        (false, true, false) => Some(Area::Steps),
-        (false, false, false) => Some(Area::Constants),
-    }
-}
-
-pub(super) struct Partitioner<'a> {
-    graph: &'a Graph,
+pub(super) struct Division {
     pub shared: BTreeMap<Id, Place>,
     pub rows: [usize; Area::COUNT],
-    pub partitions: HashMap<Varies, Vec<Id>>,
+    pub values: BTreeMap<Stage, Vec<Id>>,
+    /// The last sweep, which runs forwards in step with the main kernel.
+    pub last_sweep: u32,
 }
 
-impl<'a> Partitioner<'a> {
-    pub fn new(graph: &'a Graph) -> Self {
-        Self { graph, shared: BTreeMap::new(), rows: [0; Area::COUNT], partitions: HashMap::new() }
-    }
+/// Gives all that the main kernel's `roots` need to a kernel, and a row to what crosses between kernels. Where the lanes
+/// are policies, the last sweep does only what the gates need, and the main kernel does the rest if a version needs it.
+pub(super) fn divide(graph: &Graph, roots: &[Id], gates: &[Id], lanes: LaneAxis) -> Division {
+    let is_needed = graph.needed_by(roots.iter().copied());
+    let needed: Vec<Id> = (0..is_needed.len()).filter(|&id| is_needed[id]).map(Id).collect();
+    let last_sweep = needed.iter().map(|&id| graph[id].varies.sweep).max().unwrap_or(0).next_multiple_of(2);
+    let sweeps = latest_sweeps(graph, &needed, last_sweep);
+    let is_for_gate = graph.needed_by(gates.iter().copied());
+    let home = |id: Id| {
+        let Varies { policy, step, scenario, sweep: _ } = graph[id].varies;
+        match (policy, step, scenario) {
+            (true, _, true) => (Some(Stage::Main), None),
+            (true, true, false) if sweeps[id.0] < last_sweep => {
+                (Some(Stage::Sweep(sweeps[id.0])), Some(Area::History))
+            }
+            (true, true, false) if lanes == LaneAxis::Policies && !is_for_gate[id.0] => {
+                (Some(Stage::Main), None)
+            }
+            (true, true, false) => (Some(Stage::Sweep(last_sweep)), Some(Area::PolicySteps)),
+            (false, _, true) => (Some(Stage::Market), Some(Area::Market)),
+            (true, false, false) => (Some(Stage::Policy), Some(Area::Policies)),
+            (false, true, false) => (Some(Stage::Step), Some(Area::Steps)),
+            (false, false, false) => (None, Some(Area::Constants)),
+        }
+    };
 
-    /// Assigns all that the main kernel's `roots` need to a partition, and shares what crosses between them.
-    pub fn visit(&mut self, roots: Vec<Id>) {
-        let mut seen = vec![false; self.graph.values.len()];
-        let mut pending: Vec<_> = roots.into_iter().map(|id| (id, Varies::EVERYTHING)).collect();
-        while let Some((id, user)) = pending.pop() {
-            let value = &self.graph[id];
-            let is_given = matches!(value.kind, ValueKind::Constant(_) | ValueKind::Input(_));
-            if let Some(area) = area(value.varies).filter(|_| is_given || value.varies != user) {
-                self.shared.entry(id).or_insert_with(|| {
-                    self.rows[area as usize] += 1;
-                    Place { area, row: self.rows[area as usize] - 1 }
-                });
+    let is_given = |id: Id| matches!(graph[id].kind, ValueKind::Constant(_) | ValueKind::Input(_));
+    let mut division =
+        Division { shared: BTreeMap::new(), rows: [0; Area::COUNT], values: BTreeMap::new(), last_sweep };
+    let by_values = needed.iter().flat_map(|&user| graph.sources(user).map(move |id| (id, home(user).0)));
+    let reads = roots.iter().map(|&id| (id, Some(Stage::Main))).chain(by_values);
+    let crossing: BTreeSet<_> = reads
+        .filter(|&(id, user)| is_given(id) || home(id).0 != user)
+        .map(|(id, _)| (is_given(id), id))
+        .collect();
+    for (_, id) in crossing {
+        let area = home(id).1.expect("no kernel comes after the main one");
+        division.shared.insert(id, Place { area, row: division.rows[area as usize] });
+        division.rows[area as usize] += 1;
+    }
+    for &id in needed.iter().filter(|&&id| !is_given(id)) {
+        division.values.entry(home(id).0.expect("operations on constants are folded")).or_default().push(id);
+    }
+    division
+}
+
+/// The last sweep in which each value can be computed. Only what an earlier sweep needs is then kept for every step.
+fn latest_sweeps(graph: &Graph, needed: &[Id], last: u32) -> Vec<u32> {
+    let mut sweeps = vec![last; graph.values.len()];
+    let mut moved = last > 0;
+    while std::mem::take(&mut moved) {
+        for &id in needed.iter().rev().filter(|&&id| graph[id].varies.policy && !graph[id].varies.scenario) {
+            // A carry's sweep must run its way.
+            if matches!(graph[id].kind, ValueKind::Carry(_)) && sweeps[id.0] % 2 != graph[id].varies.sweep % 2
+            {
+                sweeps[id.0] -= 1;
             }
-            if is_given || std::mem::replace(&mut seen[id.0], true) {
-                continue;
+            for source in graph.sources(id) {
+                moved |= sweeps[source.0] > sweeps[id.0];
+                sweeps[source.0] = sweeps[source.0].min(sweeps[id.0]);
             }
-            self.partitions.entry(value.varies).or_default().push(id);
-            let carried = if let ValueKind::Carry(carry) = value.kind {
-                Some(&self.graph.carried[carry])
-            } else {
-                None
-            };
-            pending.extend(value.operands.iter().chain(carried).map(|&operand| (operand, value.varies)));
         }
     }
+    sweeps
 }

@@ -1,14 +1,15 @@
 //! Runs the compiler's passes, and holds the kernels that they make.
 
-use super::analysis::{Analysis, Varies};
+use super::analysis::Analysis;
+use super::axis::LaneAxis;
+use super::branches::{self, Gates};
 use super::graph::{Input, ValueKind};
 use super::lower::Lowering;
-use super::outputs::{self, ItemTerms, LaneAxis, Outputs};
-use super::partition::{Partition, Partitioner, area};
-use super::selection::Selection;
-use super::{allocation, fast_path, guards};
+use super::outputs::{self, ItemTerms, Outputs};
+use super::partition::{self, Division, Partition, Stage};
+use super::versions::Versions;
 use crate::linked::LinkedProgram;
-use crate::vector::{Area, Backend, Kernel, KernelContext, Place, Version};
+use crate::vector::{ALL_ONES, Area, Backend, KernelContext, Place};
 
 /// The kernels of one kind of projection, in the order that they run.
 #[derive(Debug)]
@@ -19,21 +20,21 @@ pub(crate) struct Pipeline {
     pub inputs: Vec<(Input, Place)>,
     /// The rows of each shared area, indexed by [`Area`]; per step for those that vary by step.
     pub rows: [usize; Area::COUNT],
-    pub step: Kernel,
-    pub market: Kernel,
-    pub policy: Kernel,
-    /// Even sweeps run forwards and odd ones backwards.
-    pub sweeps: Vec<Kernel>,
-    pub main: Kernel,
+    pub step: Versions,
+    pub market: Versions,
+    pub policy: Versions,
+    /// Even sweeps run forwards and odd ones backwards. The last runs forwards, in step with the main kernel.
+    pub sweeps: Vec<Versions>,
+    pub main: Versions,
     /// One for each item.
     pub lines: Vec<ItemTerms>,
-    /// Where the horizon is, in a pipeline for horizons.
-    pub horizon: Option<Place>,
+    /// Where the result is, in a pipeline for one value of each policy.
+    pub of_policy: Option<Place>,
 }
 
 impl Pipeline {
     /// Every kernel.
-    pub fn kernels(&self) -> impl Iterator<Item = &Kernel> {
+    pub fn kernels(&self) -> impl Iterator<Item = &Versions> {
         let Self {
             step,
             market,
@@ -45,7 +46,7 @@ impl Pipeline {
             inputs: _,
             rows: _,
             lines: _,
-            horizon: _,
+            of_policy: _,
         } = self;
         [step, market, policy, main].into_iter().chain(sweeps)
     }
@@ -58,14 +59,20 @@ pub(crate) fn pipeline(
     outputs: &Outputs,
 ) -> Pipeline {
     let program = &*linked.program;
-    let mut lowering = Lowering::new(linked, analysis);
-    let (lanes, (sums, lines), horizon) = match outputs {
-        Outputs::Horizon => (LaneAxis::Policies, Default::default(), Some(lowering.number(program.horizon))),
-        Outputs::Items { lanes, keep } => (*lanes, outputs::sums(&mut lowering, program, *lanes, keep), None),
+    let lanes = if let Outputs::Items { lanes, .. } = outputs { *lanes } else { LaneAxis::Policies };
+    let mut lowering = Lowering::new(linked, analysis, lanes);
+    let amounts: Vec<_> = program.items.iter().map(|item| lowering.number(item.node)).collect();
+    let ((sums, lines), of_policy) = match outputs {
+        Outputs::Horizon => (Default::default(), Some(lowering.number(program.horizon))),
+        Outputs::Options => (Default::default(), Some(branches::options(&mut lowering.graph, &amounts))),
+        Outputs::Phases => {
+            let phase = branches::phase(&mut lowering.graph, &amounts);
+            (outputs::discounted(&mut lowering.graph, phase), None)
+        }
+        Outputs::Items { keep, .. } => (outputs::sums(&mut lowering, program, lanes, keep), None),
     };
-    let graph = lowering.graph;
+    let mut graph = lowering.graph;
 
-    let mut partitioner = Partitioner::new(&graph);
     let summed = sums.iter().flat_map(|sum| {
         sum.branches
             .iter()
@@ -73,40 +80,16 @@ pub(crate) fn pipeline(
             .chain([sum.amount])
             .chain(sum.values.iter().map(|&(_, deflator)| deflator))
     });
-    partitioner.visit(summed.chain(horizon).collect());
-    let Partitioner { shared, mut rows, mut partitions, .. } = partitioner;
-    let (totals, values) = lanes.sum_areas();
+    // A version may come to need either mask.
+    let masks = [0.0, ALL_ONES].map(|mask| graph.constant(mask));
+    let mut roots: Vec<_> = summed.chain(of_policy).chain(masks).collect();
+    let gates = if lanes == LaneAxis::Policies { Gates::new(&mut graph, &roots) } else { Gates::default() };
+    roots.extend(gates.masks.first());
+    let Division { shared, mut rows, mut values, last_sweep } =
+        partition::divide(&graph, &roots, &gates.masks, lanes);
+    let (totals, present_values) = lanes.sum_areas();
     rows[totals as usize] = sums.len();
-    rows[values as usize] = sums.iter().map(|sum| sum.values.len()).sum();
-
-    let sweep_count = partitions
-        .keys()
-        .filter(|varies| area(**varies) == Some(Area::PolicySteps))
-        .map(|varies| varies.sweep + 1)
-        .max();
-    let mut kernel = |varies: Varies, uniform: &[Area]| {
-        let mut values = partitions.remove(&varies).unwrap_or_default();
-        values.sort_unstable();
-        let sums = if varies == Varies::EVERYTHING { &sums[..] } else { &[] };
-        let steps_per_year = program.steps_per_year;
-        let partition =
-            Partition { graph: &graph, values, shared: &shared, sums, lanes, steps_per_year, uniform };
-        let context = KernelContext {
-            backend,
-            steps_per_year,
-            tables: linked.tables.clone(),
-            uniform: uniform.to_vec(),
-        };
-        Kernel::new(versions(&partition), context)
-    };
-    let always_uniform = [Area::Constants, Area::Steps];
-    let main = match lanes {
-        LaneAxis::Scenarios => {
-            kernel(Varies::EVERYTHING, &[Area::Constants, Area::Steps, Area::Policies, Area::PolicySteps])
-        }
-        LaneAxis::Policies => kernel(Varies::EVERYTHING, &[Area::Constants, Area::Steps, Area::Market]),
-    };
-    let sweep = |sweep| Varies { sweep, ..Varies::POLICY.and(Varies::STEP) };
+    rows[present_values as usize] = sums.iter().map(|sum| sum.values.len()).sum();
 
     let mut constants = vec![0.0; rows[Area::Constants as usize]];
     let mut inputs = Vec::new();
@@ -117,34 +100,32 @@ pub(crate) fn pipeline(
             _ => {}
         }
     }
-    let pipeline = Pipeline {
-        lanes,
-        constants,
-        inputs,
-        rows,
-        step: kernel(Varies::STEP, &[Area::Constants]),
-        market: kernel(Varies::MARKET, &always_uniform),
-        policy: kernel(Varies::POLICY, &always_uniform),
-        sweeps: (0..sweep_count.unwrap_or(0)).map(|index| kernel(sweep(index), &always_uniform)).collect(),
-        main,
-        lines,
-        horizon: horizon.map(|id| shared[&id]),
-    };
-    assert!(partitions.is_empty(), "no kernel computes the values that vary as {:?}", partitions.keys());
-    pipeline
-}
 
-/// The kernel's code. The main kernel is worth a fast path, and then needs the general version only if
-/// some steps may fail its tests.
-fn versions(partition: &Partition) -> Vec<Version> {
-    let Selection { list, mut state_rows } = Selection::new(partition);
-    let mut lists = Vec::from_iter(partition.is_main().then(|| fast_path::specialise(&list, partition)));
-    if lists.iter().all(|(_, when)| !when.is_empty()) {
-        lists.push((list, Vec::new()));
-    }
-    let version = |(mut instructions, when): (Vec<_>, _)| {
-        guards::infer(&mut instructions, partition.uniform);
-        Version { when, regions: allocation::regions(&instructions, &mut state_rows) }
+    let mut kernel = |stage: Stage| {
+        let uniform: &[Area] = match (stage, lanes) {
+            (Stage::Step, _) => &[Area::Constants],
+            (Stage::Market | Stage::Policy | Stage::Sweep(_), _) => &[Area::Constants, Area::Steps],
+            (Stage::Main, LaneAxis::Scenarios) => {
+                &[Area::Constants, Area::Steps, Area::Policies, Area::PolicySteps, Area::History]
+            }
+            (Stage::Main, LaneAxis::Policies) => &[Area::Constants, Area::Steps, Area::Market],
+        };
+        let (values, steps_per_year) = (values.remove(&stage).unwrap_or_default(), program.steps_per_year);
+        let (sums, gates) = if stage == Stage::Main { (&sums[..], Some(&gates)) } else { Default::default() };
+        let partition =
+            Partition { graph: &graph, values, shared: &shared, sums, gates, lanes, steps_per_year, uniform };
+        let context = KernelContext {
+            backend,
+            steps_per_year,
+            tables: linked.tables.clone(),
+            uniform: uniform.to_vec(),
+        };
+        Versions::new(&partition, &constants, context)
     };
-    lists.into_iter().map(version).collect()
+    let [step, market, policy, main] =
+        [Stage::Step, Stage::Market, Stage::Policy, Stage::Main].map(&mut kernel);
+    let sweeps = (0..=last_sweep).map(Stage::Sweep).map(kernel).collect();
+    assert!(values.is_empty(), "no kernel is compiled for {:?}", values.keys());
+    let of_policy = of_policy.map(|id| shared[&id]);
+    Pipeline { lanes, constants, inputs, rows, step, market, policy, sweeps, main, lines, of_policy }
 }

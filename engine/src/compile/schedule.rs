@@ -1,7 +1,9 @@
 //! Instruction scheduling: groups a kernel's instructions into as few loops as their calls and branches allow.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap, HashMap};
+use std::collections::{BTreeMap, BinaryHeap};
+
+use foldhash::HashMap;
 
 use super::instruction::{Opcode, VirtualInstruction};
 
@@ -66,7 +68,7 @@ fn priorities(instructions: &[VirtualInstruction], group: &[usize]) -> HashMap<u
         .map(|&index| (index, false))
         .collect();
     pending.splice(..0, depths.keys().map(|&index| (index, false)));
-    let mut priorities = HashMap::new();
+    let mut priorities = HashMap::default();
     while let Some((index, is_ready)) = pending.pop() {
         if is_ready {
             priorities.insert(index, priorities.len());
@@ -89,7 +91,7 @@ fn priorities(instructions: &[VirtualInstruction], group: &[usize]) -> HashMap<u
 /// register.
 fn in_running_order(instructions: &[VirtualInstruction], group: &[usize]) -> Vec<usize> {
     let mut followers: HashMap<usize, Vec<usize>> = group.iter().map(|&index| (index, Vec::new())).collect();
-    let mut waiting: HashMap<usize, usize> = HashMap::new();
+    let mut waiting: HashMap<usize, usize> = HashMap::default();
     for &index in group {
         for earlier in instructions[index].predecessors() {
             if let Some(followers) = followers.get_mut(&earlier) {

@@ -1,7 +1,8 @@
 //! Instruction selection: the work of one kernel for one step, which is its values, and the copies and sums
 //! that keep them.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
+use inforce_formula::program::NodeId;
 
 use super::graph::{Id, ValueKind};
 use super::instruction::{Guard, Opcode, Operand, VirtualInstruction};
@@ -11,7 +12,7 @@ use crate::vector::{Area, Function, Op, Place, Test};
 /// A kernel's instructions, each after its predecessors.
 pub(super) struct Selection {
     pub list: Vec<VirtualInstruction>,
-    /// The state rows taken by carries and by values that are updated in place.
+    /// The state rows taken by carries and memoised calls.
     pub state_rows: usize,
 }
 
@@ -21,13 +22,14 @@ impl Selection {
         let mut selector = Selector {
             partition,
             selection,
-            operands: HashMap::new(),
-            carry_rows: HashMap::new(),
-            in_place: HashMap::new(),
-            users: HashMap::new(),
+            operands: HashMap::default(),
+            carry_rows: HashMap::default(),
+            users: HashMap::default(),
             last_user: last_users(partition),
+            origin: None,
         };
         for &id in &partition.values {
+            selector.origin = partition.graph[id].origin;
             let operand = selector.value(id);
             selector.operands.insert(id, operand);
             if let Some(&place) = partition.shared.get(&id) {
@@ -55,25 +57,17 @@ fn uniform_place(partition: &Partition, id: Id) -> Option<Place> {
     partition.shared.get(&id).copied().filter(|place| partition.uniform.contains(&place.area))
 }
 
-/// A value that is updated in place: it stays in its row until a branch changes it.
-#[derive(Clone, Copy)]
-struct InPlace {
-    branch: Test,
-    /// What the row holds before the first step, and the instruction that changes it.
-    start: Operand,
-    update: usize,
-}
-
 struct Selector<'a> {
     partition: &'a Partition<'a>,
     selection: Selection,
     operands: HashMap<Id, Operand>,
     /// The row of each carry that is still to be brought up to date.
     carry_rows: HashMap<Id, Place>,
-    in_place: HashMap<Id, InPlace>,
     /// The instructions that touch each value.
     users: HashMap<Id, Vec<usize>>,
     last_user: HashMap<Id, Id>,
+    /// That of the instructions pushed next.
+    origin: Option<NodeId>,
 }
 
 impl Selector<'_> {
@@ -85,7 +79,14 @@ impl Selector<'_> {
 
     fn push(&mut self, opcode: Opcode, inputs: Vec<Operand>, store: Option<(Place, Guard)>) -> usize {
         let (target, guard) = store.unzip();
-        self.selection.list.push(VirtualInstruction { opcode, inputs, target, guard, after: Vec::new() });
+        self.selection.list.push(VirtualInstruction {
+            opcode,
+            inputs,
+            target,
+            guard,
+            after: Vec::new(),
+            origin: self.origin,
+        });
         self.selection.list.len() - 1
     }
 
@@ -104,14 +105,13 @@ impl Selector<'_> {
         self.push(Opcode::Op(Op::Copy), vec![input], Some((target, guard)))
     }
 
-    /// A monthly conversion is short enough to be done within a loop. Only outside the main kernel, where it
-    /// may be of a very old life's mortality and take the long formula, is it worth memoising.
-    fn opcode(&self, function: Function, memoise: bool) -> Opcode {
-        let in_loop = self.partition.steps_per_year == 12 && (self.partition.is_main() || !memoise);
+    /// A monthly conversion is short enough to be done within a loop.
+    fn in_loop(&self, function: Function) -> Option<Op> {
         match function {
-            Function::PerStep if in_loop => Opcode::Op(Op::MonthlyProbability),
-            Function::Growth if in_loop => Opcode::Op(Op::MonthlyGrowth),
-            _ => Opcode::Call { function, memoise },
+            _ if self.partition.steps_per_year != 12 => None,
+            Function::PerStep => Some(Op::MonthlyProbability),
+            Function::Growth => Some(Op::MonthlyGrowth),
+            _ => None,
         }
     }
 
@@ -121,21 +121,7 @@ impl Selector<'_> {
             ValueKind::Op(op) => {
                 self.update_in_place(id).unwrap_or_else(|| self.compute(op, &value.operands))
             }
-            ValueKind::Call { function, .. }
-                if let [argument] = value.operands[..]
-                    && let Some(&of_argument) = self.in_place.get(&argument) =>
-            {
-                // A function of a value that is updated in place is updated in place too.
-                let (row, opcode) = (self.state_row(), self.opcode(function, false));
-                let start =
-                    self.push(opcode, vec![of_argument.start], Some((row, Guard::from([Test::FirstStep]))));
-                self.selection.list[of_argument.update].after.push(start);
-                let input = self.read(argument);
-                let update = self.push(opcode, vec![input], Some((row, Guard::from([of_argument.branch]))));
-                self.in_place.insert(id, InPlace { start: Operand::Result(start), update, ..of_argument });
-                Operand::Result(update)
-            }
-            ValueKind::Call { function, memoise } if let Opcode::Op(op) = self.opcode(function, memoise) => {
+            ValueKind::Call { function, .. } if let Some(op) = self.in_loop(function) => {
                 self.compute(op, &value.operands)
             }
             ValueKind::Call { function, memoise } => {
@@ -149,7 +135,9 @@ impl Selector<'_> {
                     .zip(broadcast)
                     .map(|(&id, row)| row.unwrap_or_else(|| self.read(id)))
                     .collect();
-                Operand::Result(self.push(Opcode::Call { function, memoise }, inputs, None))
+                let memo = memoise.then_some(self.selection.state_rows);
+                self.selection.state_rows += if memoise { 1 + value.operands.len() } else { 0 };
+                Operand::Result(self.push(Opcode::Call { function, memo }, inputs, None))
             }
             ValueKind::Carry(_) => {
                 let row = self.state_row();
@@ -179,7 +167,6 @@ impl Selector<'_> {
         let row = self.carry_rows.remove(&carry)?;
         let branch = Test::Mask { place, holds: true };
         let update = self.copy(then, row, Guard::from([branch]));
-        self.in_place.insert(id, InPlace { branch, start: self.operands[&carry], update });
         self.selection.list[update].after = self.users.remove(&carry).unwrap_or_default();
         Some(Operand::Result(update))
     }
@@ -189,6 +176,7 @@ impl Selector<'_> {
         for (row, sum) in self.partition.sums.iter().enumerate() {
             let passes = |mask| Test::Mask { place: self.partition.shared[mask], holds: true };
             let (amount, guard): (Id, Guard) = (sum.amount, sum.branches.iter().map(passes).collect());
+            self.origin = sum.origin;
             let total = Place { area: totals, row };
             let inputs = vec![self.read(amount), Operand::Place(total)];
             self.push(Opcode::Op(Op::Add), inputs, Some((total, guard.clone())));
@@ -217,6 +205,7 @@ impl Selector<'_> {
             }
         }
         for (id, row, next, temporary) in updates {
+            self.origin = self.partition.graph[id].origin;
             let input = temporary.unwrap_or_else(|| self.read(next));
             let update = self.push(Opcode::Op(Op::Copy), vec![input], Some((row, Guard::new())));
             self.selection.list[update].after = self.users.remove(&id).unwrap_or_default();

@@ -56,6 +56,7 @@ pub(super) fn of_lines(lowering: &Lowering, program: &Program) -> Vec<Weights> {
 pub(crate) fn of_program(
     linked: &crate::linked::LinkedProgram,
     analysis: &super::analysis::Analysis,
+    lanes: super::axis::LaneAxis,
 ) -> Vec<Weights> {
-    of_lines(&Lowering::new(linked, analysis), &linked.program)
+    of_lines(&Lowering::new(linked, analysis, lanes), &linked.program)
 }

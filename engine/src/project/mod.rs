@@ -1,19 +1,24 @@
 //! Drives a pipeline's kernels through policies, scenarios and steps.
 //!
-//! Policies are taken a row at a time, the longest horizons first. What does not depend on the scenario is
-//! computed once for that row, and the main kernel then runs with its lanes across scenarios or policies.
+//! Policies are taken a row at a time, in their `order`. What does not depend on the scenario is computed once for that
+//! row, and the main kernel then runs with its lanes across scenarios or policies.
 
+mod dispatch;
+mod order;
+mod tiers;
 mod totals;
 mod workspace;
 
 use std::borrow::Cow;
-use std::cmp::Reverse;
 use std::ops::Range;
 
+use self::dispatch::{Dispatcher, Turn, granules};
+pub(crate) use self::order::{Likeness, order};
+pub(crate) use self::tiers::{Tuning, Usage};
 use self::totals::NonFinite;
 pub(crate) use self::totals::all_finite;
 use self::workspace::{AreaCounts, Workspace, scenario_tiles};
-use crate::compile::{Input, LaneAxis, Pipeline};
+use crate::compile::{Input, LaneAxis, PHASE_STEPS, Pipeline, Stage};
 use crate::data::{EachStep, ScenarioView};
 use crate::vector::{Area, GRANULE, Invocations, LANES};
 
@@ -26,35 +31,63 @@ const STATES_TOGETHER: usize = 64;
 pub(crate) struct PolicyRange<'a> {
     pub columns: &'a [Cow<'a, [f64]>],
     pub horizons: &'a [u32],
+    pub likeness: &'a Likeness,
     pub range: Range<usize>,
 }
 
-/// Each policy's horizon, unchecked.
-pub(crate) fn horizons(pipeline: &Pipeline, columns: &[Cow<[f64]>], count: usize) -> Vec<f64> {
-    let Some(place) = pipeline.horizon else { return Vec::new() };
+/// What a projection gives besides its totals.
+pub(crate) struct Outcome {
+    /// Each item's present values by policy.
+    pub policy_values: Vec<Vec<f64>>,
+    /// The versions that each kernel ran.
+    pub usages: Vec<(Stage, Vec<Usage>)>,
+}
+
+/// The result of a pipeline for one value of each policy, unchecked.
+pub(crate) fn of_each_policy(pipeline: &Pipeline, columns: &[Cow<[f64]>], count: usize) -> Vec<f64> {
+    let Some(place) = pipeline.of_policy else { return Vec::new() };
     if place.area == Area::Constants {
         return vec![pipeline.constants[place.row]; count];
     }
     let mut space = Workspace::new(pipeline, AreaCounts::default());
-    let given = PolicyRange { columns, horizons: &[], range: 0..count };
-    let mut horizons = Vec::with_capacity(count);
+    let mut kernel = Dispatcher::new(&pipeline.policy, Tuning::default());
+    let given = PolicyRange { columns, horizons: &[], likeness: &Likeness::default(), range: 0..count };
+    let mut values = Vec::with_capacity(count);
     for policies in given.range.clone().collect::<Vec<_>>().chunks(LANES) {
-        load_policies(&mut space, &given, policies);
-        horizons.extend_from_slice(&space.memory()[space.origin.at(place)..][..policies.len()]);
+        load_policies(&mut space, &mut kernel, &given, policies);
+        values.extend_from_slice(&space.memory()[space.origin.at(place)..][..policies.len()]);
     }
-    horizons
+    values
 }
 
-/// Returns each item's present values by policy.
+/// Each policy's phase, from a pipeline for phases; none if the product has no gate.
+pub(crate) fn phases(pipeline: &Pipeline, columns: &[Cow<[f64]>], horizons: &[u32]) -> Vec<f64> {
+    if pipeline.lines.is_empty() {
+        return Vec::new();
+    }
+    let horizons: Vec<u32> = horizons.iter().map(|&steps| steps.min(PHASE_STEPS)).collect();
+    let given = PolicyRange {
+        columns,
+        horizons: &horizons,
+        likeness: &Likeness::default(),
+        range: 0..horizons.len(),
+    };
+    let discount: Vec<f64> = (0..PHASE_STEPS).map(|step| 1.0 / f64::from(1 << step)).collect();
+    let market =
+        ScenarioView { scenarios: 1, steps: discount.len(), discount: &discount, series: Vec::new() };
+    let outcome = run(pipeline, &given, &market, Tuning::default(), &mut |_, _| {});
+    outcome.ok().and_then(|mut outcome| outcome.policy_values.pop()).unwrap_or_default()
+}
+
 pub(crate) fn run(
     pipeline: &Pipeline,
     given: &PolicyRange,
     market: &ScenarioView,
+    tuning: Tuning,
     each_step: &mut EachStep,
-) -> Result<Vec<Vec<f64>>, NonFinite> {
-    let mut order: Vec<usize> = given.range.clone().collect();
-    order.sort_by_key(|&policy| Reverse(given.horizons[policy]));
-    let steps = order.first().map_or(0, |&policy| given.horizons[policy] as usize);
+) -> Result<Outcome, NonFinite> {
+    let order = order(given.range.clone(), given.horizons, given.likeness, pipeline.lanes);
+    let steps = given.horizons[given.range.clone()].iter().max().map_or(0, |&steps| steps as usize);
     let market_tiles = market.scenarios.div_ceil(LANES);
     let (together, total_tiles, states) = match pipeline.lanes {
         LaneAxis::Scenarios => {
@@ -63,31 +96,44 @@ pub(crate) fn run(
         }
         LaneAxis::Policies => (LANES, market.scenarios, market.scenarios),
     };
-    // With no look-ahead, each step's policy values are used at once and need no history.
-    let policy_steps = if pipeline.sweeps.len() > 1 { steps } else { 1 };
-    let counts = AreaCounts {
-        steps,
-        market_tiles,
-        is_narrow: market.scenarios <= GRANULE,
-        total_tiles,
-        policy_steps,
-        states,
+    let counts = AreaCounts { steps, market_tiles, scenarios: market.scenarios, total_tiles, states };
+    let dispatcher = |versions| Dispatcher::new(versions, tuning);
+    let mut projector = Projector {
+        space: Workspace::new(pipeline, counts),
+        pipeline,
+        given,
+        market,
+        sweeps: pipeline.sweeps.iter().map(dispatcher).collect(),
+        main: dispatcher(&pipeline.main),
+        steps_begun: 0,
+        policy_values: vec![vec![0.0; order.len()]; pipeline.rows[pipeline.lanes.sum_areas().1 as usize]],
     };
-    let policy_values = vec![vec![0.0; order.len()]; pipeline.rows[pipeline.lanes.sum_areas().1 as usize]];
-    let mut projector =
-        Projector { space: Workspace::new(pipeline, counts), pipeline, given, market, policy_values };
-    projector.load_steps();
-    projector.load_market();
-    for (row, policies) in order.chunks(together).enumerate() {
-        load_policies(&mut projector.space, given, policies);
-        projector.project(policies, row == 0);
+    let [mut of_steps, mut of_market, mut of_policies] =
+        [&pipeline.step, &pipeline.market, &pipeline.policy].map(dispatcher);
+    projector.load_steps(&mut of_steps);
+    projector.load_market(&mut of_market);
+    for policies in order.chunks(together) {
+        load_policies(&mut projector.space, &mut of_policies, given, policies);
+        projector.project(policies);
         projector.keep_policy_values(policies);
     }
-    totals::finish(&projector.space, market.scenarios, &projector.policy_values, each_step)
+    let policy_values =
+        totals::finish(&projector.space, market.scenarios, &projector.policy_values, each_step)?;
+    let kernels = [
+        (Stage::Step, of_steps),
+        (Stage::Market, of_market),
+        (Stage::Policy, of_policies),
+        (Stage::Main, projector.main),
+    ];
+    let kernels = kernels.into_iter().chain((0..).map(Stage::Sweep).zip(projector.sweeps));
+    Ok(Outcome {
+        policy_values,
+        usages: kernels.map(|(stage, kernel)| (stage, kernel.into_usages())).collect(),
+    })
 }
 
 /// Fills a row of policies and computes what depends on them alone. Spare lanes repeat the first policy.
-fn load_policies(space: &mut Workspace, given: &PolicyRange, policies: &[usize]) {
+fn load_policies(space: &mut Workspace, kernel: &mut Dispatcher, given: &PolicyRange, policies: &[usize]) {
     let (pipeline, frame) = (space.pipeline, space.origin);
     for &(input, place) in &pipeline.inputs {
         let (column, spare) = match input {
@@ -102,7 +148,12 @@ fn load_policies(space: &mut Workspace, given: &PolicyRange, policies: &[usize])
         }
     }
     let frame = space.fresh_state(&pipeline.policy);
-    pipeline.policy.run(space.memory_mut(), Invocations::one(frame, policies.len(), true));
+    kernel.run_granules(
+        space.memory_mut(),
+        &frame,
+        granules(policies.len()),
+        Turn { key: 0, is_first: true },
+    );
 }
 
 struct Projector<'a> {
@@ -110,27 +161,32 @@ struct Projector<'a> {
     pipeline: &'a Pipeline,
     given: &'a PolicyRange<'a>,
     market: &'a ScenarioView<'a>,
+    sweeps: Vec<Dispatcher<'a>>,
+    main: Dispatcher<'a>,
+    /// The steps whose totals have been started at zero.
+    steps_begun: usize,
     /// For each row of present values, that of each policy.
     policy_values: Vec<Vec<f64>>,
 }
 
 impl Projector<'_> {
-    fn horizon(&self, policy: usize) -> usize {
-        self.given.horizons[policy] as usize
-    }
-
-    fn load_steps(&mut self) {
+    fn load_steps(&mut self, kernel: &mut Dispatcher) {
         let state = self.space.fresh_state(&self.pipeline.step);
         for step in 0..self.space.counts.steps {
             let frame = self.space.at_step(state, step, 0, 0);
             for &(_, place) in self.pipeline.inputs.iter().filter(|(input, _)| *input == Input::Step) {
                 self.space.memory_mut()[frame.at(place)..][..GRANULE].fill(step as f64);
             }
-            self.pipeline.step.run(self.space.memory_mut(), Invocations::one(frame, GRANULE, step == 0));
+            kernel.run_granules(
+                self.space.memory_mut(),
+                &frame,
+                granules(1),
+                Turn { key: step, is_first: step == 0 },
+            );
         }
     }
 
-    fn load_market(&mut self) {
+    fn load_market(&mut self, kernel: &mut Dispatcher) {
         let market = self.market;
         for (tile, scenarios) in scenario_tiles(self.market.scenarios) {
             let state = self.space.fresh_state(&self.pipeline.market);
@@ -159,56 +215,79 @@ impl Projector<'_> {
                         }
                     }
                 }
-                self.pipeline
-                    .market
-                    .run(self.space.memory_mut(), Invocations::one(frame, scenarios.len(), step == 0));
+                kernel.run_granules(
+                    self.space.memory_mut(),
+                    &frame,
+                    granules(scenarios.len()),
+                    Turn { key: step, is_first: step == 0 },
+                );
             }
         }
     }
 
-    /// Runs the first `count` sweeps for a row of policies.
-    fn sweep(&mut self, policies: &[usize], count: usize) {
-        let steps = self.horizon(policies[0]);
-        for (index, kernel) in self.pipeline.sweeps.iter().enumerate().take(count) {
-            let state = self.space.fresh_state(kernel);
+    /// Takes a row of policies through every step on every scenario.
+    fn project(&mut self, policies: &[usize]) {
+        let Self { space, sweeps, main, .. } = self;
+        let horizons: Vec<usize> =
+            policies.iter().map(|&policy| self.given.horizons[policy] as usize).collect();
+        let steps = horizons.iter().copied().max().unwrap_or(0);
+        let ends: Vec<usize> =
+            horizons.chunks(GRANULE).filter_map(|granule| granule.iter().copied().max()).collect();
+        let in_force = |step: usize| ends.iter().rev().fold(0, |bits, &end| bits << 1 | u8::from(step < end));
+        let by_policy = self.pipeline.lanes == LaneAxis::Policies;
+        for kernel in sweeps.iter_mut().chain(by_policy.then_some(&mut *main)) {
+            kernel.start_row(space.memory(), &space.origin);
+        }
+        let (alongside, earlier) = sweeps.split_last_mut().expect("a pipeline has a last sweep");
+        for (index, kernel) in earlier.iter_mut().enumerate() {
+            let state = space.fresh_state(kernel.versions());
             for done in 0..steps {
                 let step = if index % 2 == 0 { done } else { steps - 1 - done };
-                let frame = self.space.at_step(state, step, 0, 0);
-                kernel.run(self.space.memory_mut(), Invocations::one(frame, policies.len(), done == 0));
+                let frame = space.at_step(state, step, 0, 0);
+                kernel.run_granules(
+                    space.memory_mut(),
+                    &frame,
+                    in_force(step),
+                    Turn { key: step, is_first: step == 0 },
+                );
             }
         }
-    }
 
-    /// Takes a row of policies, the longest horizon first, through every step on every scenario. The first
-    /// row reaches every step that any does, and starts its totals at zero.
-    fn project(&mut self, policies: &[usize], is_first: bool) {
-        // A last sweep that runs forwards keeps step with the main kernel, which finds its rows in the cache.
-        let Pipeline { sweeps, main, lanes, .. } = self.pipeline;
-        let alongside = sweeps.last().filter(|_| sweeps.len() % 2 == 1);
-        self.sweep(policies, sweeps.len() - usize::from(alongside.is_some()));
-        let sweep_state = alongside.map_or(self.space.origin, |kernel| self.space.fresh_state(kernel));
-        self.space.reset_main_states();
-        let spacing = self.space.main_spacing();
-        for step in 0..self.horizon(policies[0]) {
-            let first_step = step == 0;
-            if is_first {
-                self.space.clear_totals(step);
+        let sweep_state = space.fresh_state(alongside.versions());
+        space.reset_main_states();
+        let (spacing, scenarios) = (space.main_spacing(), self.market.scenarios);
+        for step in 0..steps {
+            if step == self.steps_begun {
+                space.clear_totals(step);
+                self.steps_begun += 1;
             }
-            if let Some(kernel) = alongside {
-                let frame = self.space.at_step(sweep_state, step, 0, 0);
-                kernel.run(self.space.memory_mut(), Invocations::one(frame, policies.len(), first_step));
-            }
-            let run = |space: &mut Workspace, tile: usize, count: usize, lanes: usize| {
-                let first = space.at_step(space.main_state(tile * policies.len()), step, tile, tile);
-                main.run(space.memory_mut(), Invocations { first, spacing, count, lanes, first_step });
-            };
-            if *lanes == LaneAxis::Policies {
-                run(&mut self.space, 0, self.market.scenarios, policies.len());
+            let (turn, wanted) = (Turn { key: step, is_first: step == 0 }, in_force(step));
+            let frame = space.at_step(sweep_state, step, 0, 0);
+            alongside.run_granules(space.memory_mut(), &frame, wanted, turn);
+            if by_policy {
+                for scenario in 0..scenarios {
+                    let mut frame = space.at_step(space.main_state(scenario), step, 0, scenario);
+                    frame[Area::Market] += scenario;
+                    main.run_granules(
+                        space.memory_mut(),
+                        &frame,
+                        wanted,
+                        Turn { key: step * scenarios + scenario, ..turn },
+                    );
+                }
                 continue;
             }
-            let in_force = policies.partition_point(|&policy| step < self.horizon(policy));
-            for (tile, scenarios) in scenario_tiles(self.market.scenarios) {
-                run(&mut self.space, tile, in_force, scenarios.len());
+            for (tile, scenarios) in scenario_tiles(scenarios) {
+                let first = space.at_step(space.main_state(tile * policies.len()), step, tile, tile);
+                let lanes = scenarios.len().next_multiple_of(GRANULE);
+                let invocations =
+                    Invocations { first, spacing, count: policies.len(), lanes, first_step: turn.is_first };
+                if tile == 0 {
+                    main.choose_by_policy(space.memory(), &invocations, turn, |policy| {
+                        step < horizons[policy]
+                    });
+                }
+                main.run_policies(space.memory_mut(), &invocations);
             }
         }
     }

@@ -3,8 +3,8 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use crate::compile::{LaneAxis, Pipeline};
-use crate::vector::{ALL_ONES, Area, Frame, GRANULE, Kernel, LANES, Place};
+use crate::compile::{Pipeline, Versions};
+use crate::vector::{ALL_ONES, Area, Frame, GRANULE, LANES, Place};
 
 thread_local! {
     /// The last projection's buffer. Fresh pages from the system would cost a short task a tenth of its time.
@@ -22,13 +22,9 @@ pub(super) struct AreaCounts {
     pub steps: usize,
     /// Rows of scenarios.
     pub market_tiles: usize,
-    /// Whether the scenarios fit in one granule. Steps then share the market's rows, which spares a short run
-    /// megabytes of fresh memory.
-    pub is_narrow: bool,
+    pub scenarios: usize,
     /// Separate sets of totals.
     pub total_tiles: usize,
-    /// The steps of policy values that are kept: all of them, or just one.
-    pub policy_steps: usize,
     /// States of the main kernel that are alive together.
     pub states: usize,
 }
@@ -37,12 +33,20 @@ impl AreaCounts {
     /// The set of market rows that has a step's tile, and the lane at which it starts there.
     #[inline]
     fn market_place(&self, step: usize, tile: usize) -> (usize, usize) {
-        if self.is_narrow {
-            (step * GRANULE / LANES, step * GRANULE % LANES)
+        if self.scenarios <= GRANULE {
+            packed(step, self.scenarios.max(1))
         } else {
             (step * self.market_tiles + tile, 0)
         }
     }
+}
+
+/// The set of rows that has a step's few lanes, and the lane at which they start. Steps lie side by side, so that they
+/// share cache lines. A kernel writes a whole granule, which spoils only steps that are still to be written.
+#[inline]
+fn packed(step: usize, lanes: usize) -> (usize, usize) {
+    let (lanes, step_bits) = (lanes.next_power_of_two(), (LANES / 2 / lanes.next_power_of_two()).ilog2());
+    (step >> step_bits, (step & ((1 << step_bits) - 1)) * lanes)
 }
 
 pub(super) struct Workspace<'a> {
@@ -60,13 +64,14 @@ impl<'a> Workspace<'a> {
         let (totals, values) = pipeline.lanes.sum_areas();
         let copies: [_; Area::COUNT] = [
             (Area::Constants, 1),
-            (Area::Steps, counts.steps),
+            (Area::Steps, packed(counts.steps, 1).0 + 1),
             (Area::Policies, 1),
             (Area::Scratch, 1),
             (Area::State, 1 + counts.states),
             (values, counts.states),
-            (Area::PolicySteps, counts.policy_steps),
-            (Area::Market, counts.market_place(counts.steps, 0).0 + usize::from(counts.is_narrow)),
+            (Area::PolicySteps, 1),
+            (Area::History, counts.steps),
+            (Area::Market, counts.market_place(counts.steps, 0).0 + 1),
             (totals, counts.steps * counts.total_tiles),
         ];
         let (mut origin, mut size, mut length) = (Frame::default(), Frame::default(), 0);
@@ -78,10 +83,10 @@ impl<'a> Workspace<'a> {
             length += (size[area] * copies).next_multiple_of(GRANULE);
         }
 
-        // Rows start on a cache line. A row's length of slack lets any row be read as a full one.
+        // Rows start on a cache line. The slack lets any part of a row be read as a full one.
         let mut buffer = SPARE.take();
-        if buffer.len() < length + GRANULE + LANES {
-            buffer = vec![0.0; length + GRANULE + LANES];
+        if buffer.len() < length + GRANULE + 2 * LANES {
+            buffer = vec![0.0; length + GRANULE + 2 * LANES];
         }
         let shift = buffer.as_ptr().addr().wrapping_neg() / size_of::<f64>() % GRANULE;
         origin.0.iter_mut().for_each(|start| *start += shift);
@@ -101,18 +106,18 @@ impl<'a> Workspace<'a> {
     /// Moves a frame from the origin to a step, a row of scenarios and a set of totals.
     #[inline]
     pub fn at_step(&self, mut frame: Frame, step: usize, market_tile: usize, total_tile: usize) -> Frame {
-        frame[Area::Steps] += step * self.size[Area::Steps];
+        let (rows, lane) = packed(step, 1);
+        frame[Area::Steps] += rows * self.size[Area::Steps] + lane;
         let (rows, lane) = self.counts.market_place(step, market_tile);
         frame[Area::Market] += rows * self.size[Area::Market] + lane;
         let (totals, _) = self.pipeline.lanes.sum_areas();
         frame[totals] += (step * self.counts.total_tiles + total_tile) * self.size[totals];
-        frame[Area::PolicySteps] +=
-            step.min(self.counts.policy_steps.saturating_sub(1)) * self.size[Area::PolicySteps];
+        frame[Area::History] += step * self.size[Area::History];
         frame
     }
 
     /// A frame in which a kernel's state rows hold nothing from earlier steps.
-    pub fn fresh_state(&mut self, kernel: &Kernel) -> Frame {
+    pub fn fresh_state(&mut self, kernel: &Versions) -> Frame {
         let frame = self.origin;
         self.buffer[frame[Area::State]..][..kernel.rows(Area::State) * Area::State.stride()].fill(ALL_ONES);
         frame
@@ -141,15 +146,11 @@ impl<'a> Workspace<'a> {
         self.buffer[first[values]..end[values]].fill(0.0);
     }
 
-    /// The distance from one invocation of the main kernel to the next: to the next policy when the lanes are
-    /// scenarios, and to the next scenario when they are policies.
+    /// The distance from one policy's invocation of the main kernel to the next's, when the lanes are scenarios.
     pub fn main_spacing(&self) -> Frame {
-        let (mut spacing, (totals, values)) = (Frame::default(), self.pipeline.lanes.sum_areas());
+        let (mut spacing, (_, values)) = (Frame::default(), self.pipeline.lanes.sum_areas());
         (spacing[Area::State], spacing[values]) = (self.size[Area::State], self.size[values]);
-        match self.pipeline.lanes {
-            LaneAxis::Scenarios => (spacing[Area::Policies], spacing[Area::PolicySteps]) = (1, 1),
-            LaneAxis::Policies => (spacing[Area::Market], spacing[totals]) = (1, self.size[totals]),
-        }
+        [spacing[Area::Policies], spacing[Area::PolicySteps], spacing[Area::History]] = [1; 3];
         spacing
     }
 

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use inforce_formula::program::{Matching, TableKey, TableUse, Value};
 
-use super::dense::DenseTable;
+use super::dense::{Layout, Line, Part};
 use crate::data::{Column, KeyColumn, Table};
 use crate::error::ModelError;
 use crate::symbols::Symbols;
@@ -18,8 +18,9 @@ pub(crate) struct TableIndex {
     levels: Vec<Level>,
     values: Vec<f64>,
     default: Option<f64>,
-    arguments: usize,
-    dense: OnceLock<Option<DenseTable>>,
+    /// `None` when the keys do not suit an array.
+    pub layout: Option<Layout>,
+    arrays: OnceLock<Vec<(Part, Vec<f64>)>>,
 }
 
 #[derive(Debug)]
@@ -93,8 +94,8 @@ impl TableIndex {
             levels,
             values: Vec::new(),
             default,
-            arguments: declared.keys.len(),
-            dense: OnceLock::new(),
+            layout: None,
+            arrays: OnceLock::new(),
         };
         let keys_of = |row: usize| columns.iter().map(move |column| column[row]);
         let mut rows: Vec<usize> = (0..values.len()).collect();
@@ -112,6 +113,12 @@ impl TableIndex {
             }
             previous = Some(row);
         }
+        let mut keys = vec![(&[][..], Matching::Band); declared.keys.len()];
+        index.levels.iter().for_each(|level| keys[level.argument] = (&level.keys, level.key.matching));
+        // A cell's line joins two values, which no further key may choose among.
+        let slopes_early =
+            index.levels.iter().rev().skip(1).any(|level| level.key.matching == Matching::Interpolate);
+        index.layout = Layout::new(&keys).filter(|_| !slopes_early);
         Ok(index)
     }
 
@@ -140,15 +147,35 @@ impl TableIndex {
         self.descend(0, 0, keys).ok().or(self.default).unwrap_or(f64::NAN)
     }
 
-    /// The table at whole keys, filled on first use. `None` when its keys spread too far.
-    #[inline]
-    pub fn dense(&self) -> Option<&DenseTable> {
-        let fill = || {
-            let mut keys = vec![&[][..]; self.arguments];
-            self.levels.iter().for_each(|level| keys[level.argument] = &level.keys);
-            DenseTable::new(&keys, |keys| self.get(keys))
-        };
-        self.dense.get_or_init(fill).as_ref()
+    /// Whether every value that it gives is a whole number.
+    pub fn is_whole(&self) -> bool {
+        self.values.iter().chain(&self.default).all(|value| value.fract() == 0.0)
+            && self.levels.iter().all(|level| level.key.matching != Matching::Interpolate)
+    }
+
+    /// One of the arrays of its layout, which are filled on first use.
+    pub fn array(&self, part: Part) -> &[f64] {
+        let line = |keys: &[f64]| self.line(keys).unwrap_or_else(|| Line::level(self.get(keys)));
+        let arrays =
+            self.arrays.get_or_init(|| self.layout.iter().flat_map(|layout| layout.fill(line)).collect());
+        &arrays.iter().find(|(own, _)| *own == part).expect("only a layout's own arrays are read").1
+    }
+
+    /// The line that [`Self::descend`] follows from `keys` on, if the last level interpolates there.
+    fn line(&self, keys: &[f64]) -> Option<Line> {
+        let (last, others) =
+            self.levels.split_last().filter(|(last, _)| last.key.matching == Matching::Interpolate)?;
+        let branch =
+            others.iter().try_fold(0, |branch, level| match level.find(branch, keys[level.argument]) {
+                Found::At(entry) => Some(entry),
+                Found::Between(..) | Found::Nowhere => None,
+            })?;
+        let &Branch { start, end, .. } = last.branches.get(branch)?;
+        let above = start + last.keys[start..end].partition_point(|&key| key <= keys[last.argument]);
+        (above > start && above < end).then(|| {
+            let (below, start) = (self.values[above - 1], last.keys[above - 1]);
+            Line { below, rise: self.values[above] - below, start, width: last.keys[above] - start }
+        })
     }
 
     fn descend(&self, from: usize, mut branch: usize, keys: &[f64]) -> Result<f64, Miss> {

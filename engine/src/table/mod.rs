@@ -1,4 +1,4 @@
-//! Table lookups: `index` searches a table's rows, `dense` reads them with no search, and `computed` asks the caller.
+//! Table lookups: `index` searches a table's rows, `dense` lays them out as arrays, and `computed` asks the caller.
 
 mod computed;
 mod dense;
@@ -7,6 +7,7 @@ mod index;
 use std::sync::Arc;
 
 pub use self::computed::{ComputedTable, TableValues};
+pub(crate) use self::dense::{Dimension, Part, SHORTEST_ARRAY, Stretches, WHOLE};
 pub(crate) use self::index::TableIndex;
 use crate::symbols::Symbols;
 
@@ -24,6 +25,12 @@ impl LinkedTable {
             Self::Rows(index) => index.get(keys),
             Self::Computed(table) => table.get(keys),
         }
+    }
+
+    /// An array of a table that has a layout.
+    pub fn array(&self, part: Part) -> &[f64] {
+        let Self::Rows(index) = self else { unreachable!("a computed table has no layout") };
+        index.array(part)
     }
 
     /// Why `keys` have no value, and what to do about it.

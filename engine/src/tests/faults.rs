@@ -90,6 +90,10 @@ fn a_check_on_a_table_alone_stops_the_run_though_no_policy_or_step_bears_on_it()
 
 #[test]
 fn overflow_never_reaches_a_result() {
+    assert_eq!(
+        run("report r = min(x * x * (t + 1), x * (t + 1))", 1e200, 1).unwrap_err().cause,
+        "the result is too large to hold"
+    );
     assert_eq!(run("report r = x * x", 1e200, 1).unwrap_err().cause, "the result is too large to hold");
     let doubled = run("report r = x * x\nreport twice = 2 * r", 1.2e154, 1).unwrap_err();
     assert_eq!((doubled.policy, &doubled.cause[..]), (140, "the result is too large to hold"));

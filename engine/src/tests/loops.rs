@@ -4,6 +4,8 @@ use std::fmt::Write;
 
 use inforce_math::rates::{MONTHLY_GROWTH, MONTHLY_PROBABILITY};
 use inforce_math::{growth, per_step};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use super::*;
 
@@ -48,6 +50,8 @@ fn a_rate_at_or_past_the_edge_of_a_short_formula_is_converted_as_it_is_alone() {
             0.75f64.next_up(),
             0.7,
             0.6,
+            0.995,
+            1f64.next_down(),
         ],
         per_step,
     );
@@ -90,5 +94,25 @@ fn a_product_with_far_more_states_and_lines_than_registers_passes_each_along() {
                 assert_eq!(flow, state(line) * state(STATES - 1 - line) + per_step(m / 4.0, 12));
             }
         }
+    }
+}
+
+#[test]
+fn a_division_by_a_column_is_rounded_as_a_division_is() {
+    let program = compile("policy x: number\nmarket m\nhorizon = 8\nreport r = m / x", 1);
+    let random = &mut ChaCha8Rng::seed_from_u64(1);
+    let mut number = || f64::from_bits(random.random_range(1e-100f64.to_bits()..1e100f64.to_bits()));
+    let awkward = [12.0, -365.25, 2f64.next_down(), 1f64.next_up(), 49.0];
+    for divisor in awkward.into_iter().chain([(); 25].map(|()| number())) {
+        // A whole multiple must give its whole number, or `div` would be one short.
+        let paths =
+            Paths::new(128, 8, |step, scenario| if step == 0 { scenario as f64 * divisor } else { number() });
+        let projection =
+            project(&program, &[], &policies(&program, &[("x", numbers(&[divisor]))]), &paths).unwrap();
+        assert_eq!(
+            projection.flows[0],
+            paths.series.iter().map(|m| m / divisor).collect::<Vec<_>>(),
+            "{divisor}"
+        );
     }
 }

@@ -69,7 +69,8 @@ impl Paths {
     }
 }
 
-/// Projects on every backend, and insists that they agree to the bit.
+/// Projects on the general version alone, on a mixture, and on every backend with a version for each signature,
+/// and insists that they agree to the bit.
 fn project(
     program: &Arc<Program>,
     tables: &[Arc<Table>],
@@ -82,13 +83,20 @@ fn project(
         };
         result.clone().map(values)
     };
-    let mut results = Backend::available().into_iter().map(|backend| {
-        let model = Model::with_backend(program.clone(), tables, backend).unwrap();
-        (backend, model.project(policies, &paths.market(program), true))
+    let backends = Backend::available();
+    let patient = [(backends[0], usize::MAX), (backends[backends.len() - 1], 400)];
+    let ways = patient.into_iter().chain(backends.into_iter().map(|backend| (backend, 0)));
+    let mut results = ways.map(|(backend, patience)| {
+        let mut model = Model::with_backend(program.clone(), tables, backend).unwrap();
+        model.tuning.patience = patience;
+        (backend, patience, model.project(policies, &paths.market(program), true))
     });
-    let (_, first) = results.next().unwrap();
-    for (backend, result) in results {
-        assert!(bits(&result) == bits(&first), "{backend:?} differs from the portable interpreter");
+    let (.., first) = results.next().unwrap();
+    for (backend, patience, result) in results {
+        assert!(
+            bits(&result) == bits(&first),
+            "{backend:?} with a patience of {patience} differs from the portable interpreter"
+        );
     }
     first
 }

@@ -1,7 +1,5 @@
 //! The vector code against the reference evaluator.
 
-use std::cmp::Reverse;
-
 use inforce_formula::program::Role;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
@@ -10,7 +8,8 @@ use rand_chacha::ChaCha8Rng;
 use super::random_product::random_product;
 use super::*;
 use crate::Trace;
-use crate::compile::{Weights, weights};
+use crate::compile::{LaneAxis, Weights, weights};
+use crate::project::order;
 
 const STEPS: usize = 9;
 
@@ -40,7 +39,9 @@ fn check_seed(seed: u64) -> bool {
     let text = random_product(random);
     let program = compile(&text, *[1, 2, 4, 12, 12, 12, 50].choose(random).unwrap());
     let (count, scenarios) =
-        *[(1, 1), (135, 1), (9, 3), (1, 17), (18, 16), (2, 135), (70, 2), (35, 140)].choose(random).unwrap();
+        *[(1, 1), (135, 1), (3, 1), (530, 1), (9, 3), (1, 17), (18, 16), (2, 135), (70, 2), (35, 140)]
+            .choose(random)
+            .unwrap();
     let mut column =
         |choices: &[f64]| Column::Numbers((0..count).map(|_| *choices.choose(random).unwrap()).collect());
     let given = [
@@ -69,9 +70,11 @@ fn check_seed(seed: u64) -> bool {
     assert_eq!(result.as_ref().err(), expected_fault.as_ref(), "seed {seed}:\n{text}");
     let Ok(projection) = result else { return false };
 
-    let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by_key(|&policy| Reverse(traces[policy][0].steps()));
-    let all_weights = weights(&model.linked, &model.analysis);
+    let horizons = model.horizons(&book).unwrap();
+    let lanes = if scenarios < 16 { LaneAxis::Policies } else { LaneAxis::Scenarios };
+    let likeness = model.likeness(&model.encode(&book).unwrap(), &horizons, lanes);
+    let order = order(0..count, &horizons, &likeness, lanes);
+    let all_weights = weights(&model.linked, &model.analysis, lanes);
     for ((index, item), parts) in program.items.iter().enumerate().zip(&all_weights) {
         let amount = |line: usize, policy: usize, scenario: usize, step| {
             traces[policy][scenario].number(program.items[line].node, step).unwrap_or(0.0)

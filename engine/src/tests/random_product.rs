@@ -106,7 +106,9 @@ impl Writer<'_> {
             return match self.random.random_range(0..8) {
                 0..3 => self.name(scope, self.current),
                 3 | 4 if scope == Scope::All => "m".to_owned(),
-                _ => self.pick(&["a", "a", "n", "t", "t", "0", "1", "2", "0.3", "(t div 3)"]).to_owned(),
+                _ => self
+                    .pick(&["a", "a", "n", "t", "t", "0", "1", "2", "0.3", "(t div 3)", "((t + n) div 4)"])
+                    .to_owned(),
             };
         }
         let deeper = self.random.random_range(0..depth);
@@ -114,7 +116,7 @@ impl Writer<'_> {
         let daring = self.random.random_bool(self.daring);
         let guarded =
             |bare: &str, safe: &str| (if daring { bare } else { safe }).replace('X', &x).replace('Y', &y);
-        let text = match self.random.random_range(0..22) {
+        let text = match self.random.random_range(0..27) {
             0..7 => format!("{x} {} {y}", self.pick(&["+", "-", "+", "-", "* 0.25 *"])),
             7 | 8 => format!("{}({x}, {y})", self.pick(&["min", "max"])),
             9 => format!("{}({x})", self.pick(&["abs", "floor", "-"])),
@@ -125,6 +127,22 @@ impl Writer<'_> {
             17 => guarded("per_step(X)", "per_step(clamp(X, 0, 1))"),
             18 => guarded("growth(X)", "growth(max(X, -1))"),
             19 => guarded("X ^ Y", "(0.5 + abs(X)) ^ clamp(Y, -2, 1.5)"),
+            21 => guarded("X / (a + 1) + X div n", "X / (a + 1) + Y mod 7"),
+            22 => {
+                let [p, q] = [(); 2].map(|()| self.pick(&["0.5", "1.5", "2", "2.5", "3", "-1", "-2.5"]));
+                let exponent = format!("(if {} then {p} else {q})", self.condition(scope, 0));
+                guarded("X ^ P", "(0.5 + abs(X)) ^ P").replace('P', &exponent)
+            }
+            24 | 25 => {
+                let slow = if daring {
+                    self.pick(&["sqrt(#)", "# ^ 0.3"])
+                } else {
+                    self.pick(&["sqrt(abs(#))", "exp(min(#, 2))"])
+                };
+                let [a, b] = [&x, &y].map(|argument| slow.replace('#', argument));
+                format!("if {} then 2 * {a} else if flag then 0 else 1 - {b}", self.condition(scope, deeper))
+            }
+            23 => guarded("X ^ 1.5", "(0.5 + abs(X)) ^ (n / 2 - 1)"),
             20 => guarded("rates(sex, X)", "rates(sex, clamp(floor(X), 0, 2))"),
             _ => format!("curve({x})"),
         };
@@ -134,7 +152,15 @@ impl Writer<'_> {
     fn condition(&mut self, scope: Scope, depth: u32) -> String {
         let text = match self.random.random_range(0..if depth == 0 { 2 } else { 5 }) {
             0 => self
-                .pick(&["flag", "sex == \"m\"", "t mod 3 == 0", "(t + n) mod 4 == 1", "last_step", "t > 2"])
+                .pick(&[
+                    "flag",
+                    "sex == \"m\"",
+                    "t mod 3 == 0",
+                    "(t + n) mod 4 == 1",
+                    "last_step",
+                    "t > 2",
+                    "a > 0.5",
+                ])
                 .to_owned(),
             1 | 2 => {
                 format!(

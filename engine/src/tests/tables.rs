@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::*;
 use crate::ModelError;
+use crate::table::LinkedTable;
 
 /// Men have ages 40, 41 and 45; women 41 and 42.
 fn ragged() -> Arc<Table> {
@@ -76,14 +77,15 @@ fn rows_that_contradict_each_other_are_refused() {
 #[test]
 fn a_random_table_gives_rows_of_lanes_what_it_gives_one_key_at_a_time() {
     let random = &mut ChaCha8Rng::seed_from_u64(1);
-    let mut compared = 0;
-    for _ in 0..300 {
+    let (mut compared, mut laid_out) = (0, 0);
+    for _ in 0..150 {
         let [first, second] = [(); 2].map(|()| *["", "clamp", "band", "interpolate"].choose(random).unwrap());
+        let default = *["", "default 99"].choose(random).unwrap();
         let text = format!(
-            "policy x: number\ntable rates(a {first}, b {second})\nhorizon = 1\nreport r = rates(x, x)"
+            "policy x: number\npolicy y: number\ntable rates(a {first}, b {second}) {default}\nhorizon = 1\nreport r = rates(x + t, y)"
         );
         let program = compile(&text, 1);
-        let rows = random.random_range(0..8);
+        let (rows, scale) = (random.random_range(0..12), *[0.5, 1.0, 400.0].choose(random).unwrap());
         let mut key = |scale: f64| match random.random_range(0..6) {
             0 => KeyColumn::Any,
             kind => {
@@ -91,32 +93,34 @@ fn a_random_table_gives_rows_of_lanes_what_it_gives_one_key_at_a_time() {
                 KeyColumn::Values { column: Column::Numbers(cells.collect()), keep_last: kind == 1 }
             }
         };
-        let keys = vec![key(1.0), key(0.5)];
-        let table = Table {
-            source: String::new(),
-            keys,
-            values: Column::Numbers((0..rows).map(f64::from).collect()),
-        };
-        let Ok(model) = Model::new(program, &[Arc::new(table)]) else { continue };
-        let crate::table::LinkedTable::Rows(index) = &model.linked.tables[0] else { panic!("it has rows") };
-        let dense = index.dense().unwrap();
+        let keys = vec![key(1.0), key(scale)];
+        let values = Column::Numbers((0..rows).map(|row| f64::from(row) / 7.0).collect());
+        let tables = [Arc::new(Table { source: String::new(), keys, values })];
+        let Ok(model) = Model::new(program.clone(), &tables) else { continue };
+        let LinkedTable::Rows(index) = &model.linked.tables[0] else { panic!("it has rows") };
+        laid_out += usize::from(index.layout.is_some());
 
-        let special = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, -0.0, 1e300, -77.5, 0.5, 1.25];
-        let samples: Vec<f64> = (-5..8).map(f64::from).chain(special).collect();
-        for (&a, &b) in samples.iter().flat_map(|a| samples.iter().map(move |b| (a, b))) {
-            let (mut cell, mut value) = ([0.0], [0.0]);
-            if dense.locate([&[a][..], &[b]].into_iter(), &mut cell) {
-                dense.read(&cell, &mut value);
-                let expected = index.get(&[a, b]);
-                assert!(
-                    value[0] == expected || value[0].is_nan() && expected.is_nan(),
-                    "({a}, {b}) in {index:?}"
-                );
-                compared += usize::from(!expected.is_nan());
-            } else {
-                assert!([a, b].iter().any(|key| key.fract().abs() > 0.0), "({a}, {b}) are whole");
+        let whole: Vec<f64> = (-5..8).map(f64::from).chain([-0.0, 1e300, -1e300, 400.0, 930.0]).collect();
+        let any = [&whole[..], &[-77.5, 0.5, 1.25, -2.3, 1e-300]].concat();
+        for samples in [whole, any] {
+            let pairs = samples.iter().flat_map(|&a| samples.iter().map(move |&b| [a, b]));
+            let (found, missing): (Vec<_>, Vec<_>) = pairs.partition(|keys| !index.get(keys).is_nan());
+            let run = |pairs: &[[f64; 2]]| {
+                let column = |at: usize| Column::Numbers(pairs.iter().map(|keys| keys[at]).collect());
+                let paths = Paths { scenarios: 1, discount: vec![1.0], series: Vec::new() };
+                model.project(
+                    &policies(&program, &[("x", column(0)), ("y", column(1))]),
+                    &paths.market(&program),
+                    true,
+                )
+            };
+            let expected: Vec<f64> = found.iter().map(|keys| index.get(keys)).collect();
+            assert_eq!(run(&found).unwrap().policy_values[0], expected, "{index:?}");
+            compared += found.len();
+            for keys in missing.choose(random).into_iter().chain(missing.last()) {
+                assert!(run(&[*keys]).is_err(), "{keys:?} in {index:?}");
             }
         }
     }
-    assert!(compared > 10_000, "only {compared} values were compared");
+    assert!(compared > 10_000 && laid_out > 40, "only {compared} values were compared, in {laid_out} arrays");
 }

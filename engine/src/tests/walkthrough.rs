@@ -1,7 +1,7 @@
 //! The worked example at the top of lib.rs shows what the compiler really makes.
 
 use super::*;
-use crate::compile::{LaneAxis, Outputs, Pipeline, pipeline};
+use crate::compile::{LaneAxis, Outputs, Pipeline, Signature, pipeline};
 use crate::vector::{Body, Instruction, Kernel, Op, Place, Test};
 
 fn documentation() -> String {
@@ -36,23 +36,26 @@ fn instructions(body: &Body) -> &[Instruction] {
 
 fn listing(kernel: &Kernel) -> String {
     let mut text = String::new();
-    for version in kernel.versions() {
-        text += &format!("version{}\n", conditions(&version.when));
-        for region in &version.regions {
-            text += &format!("    loop{}\n", conditions(&region.guard));
-            for Instruction { op, inputs, target, .. } in instructions(&region.body) {
-                let inputs: Vec<_> = inputs.iter().map(row).collect();
-                text += &format!("        {} = {op:?}({})\n", row(target), inputs.join(", "));
-            }
+    for region in kernel.regions() {
+        text += &format!("loop{}\n", conditions(&region.guard));
+        for Instruction { op, inputs, target, .. } in instructions(&region.body) {
+            let inputs: Vec<_> = inputs.iter().map(row).collect();
+            text += &format!("    {} = {op:?}({})\n", row(target), inputs.join(", "));
         }
     }
     text
 }
 
 #[test]
-fn the_documented_main_kernel_is_the_one_compiled() {
-    let listing = listing(&example().main);
-    assert!(documentation().contains(&format!("```text\n{listing}```")), "lib.rs should show:\n{listing}");
+fn the_documented_versions_of_the_main_kernel_are_those_compiled() {
+    let main = example().main;
+    let none_holds = main.of(&main.case(Signature { holds: 0, fails: u64::MAX }).unwrap());
+    for listing in [&main.general, &none_holds].map(|version| listing(&version.kernel)) {
+        assert!(
+            documentation().contains(&format!("```text\n{listing}```")),
+            "lib.rs should show:\n{listing}"
+        );
+    }
 }
 
 #[test]
@@ -62,7 +65,7 @@ fn each_value_outside_the_main_kernel_has_its_documented_kernel_and_row() {
     for (name, kernel) in
         [("market", &pipeline.market), ("policy", &pipeline.policy), ("sweep", &pipeline.sweeps[0])]
     {
-        for [computed, stored] in instructions(&kernel.versions()[0].regions[0].body).as_chunks().0 {
+        for [computed, stored] in instructions(&kernel.general.kernel.regions()[0].body).as_chunks().0 {
             assert_eq!(stored.op, Op::Copy);
             let (op, end) =
                 (format!("| `{:?}` |", computed.op), format!("| {name} | `{}` |", row(&stored.target)));

@@ -1,9 +1,9 @@
-//! What a kernel is made of: versions, regions and instructions on rows of lanes.
+//! What a kernel is made of: regions and instructions on rows of lanes.
 
 use super::operation::{Function, Op};
 
 /// The lanes in a full row.
-pub(crate) const LANES: usize = 128;
+pub(crate) const LANES: usize = inforce_math::rows::LONGEST;
 
 /// A kernel runs a multiple of this many lanes, which fill several registers.
 pub(crate) const GRANULE: usize = 16;
@@ -24,8 +24,10 @@ pub(crate) enum Area {
     Market,
     /// Values that vary by policy alone.
     Policies,
-    /// Values that vary by policy and step.
+    /// Values that vary by policy and step, for the step in hand.
     PolicySteps,
+    /// Such values for every step, where one sweep leaves them to a later one.
+    History,
     /// Sums that are kept lane by lane.
     Sums,
     /// Sums over the lanes. Their rows are [`FOLD`] long, and every strip of that many adds to it in turn.
@@ -43,12 +45,16 @@ impl Area {
     pub const fn stride(self) -> usize {
         match self {
             Self::Constants => 1,
-            Self::Steps => GRANULE,
             Self::FoldedSums => FOLD,
             // The extra cache line keeps rows from sharing cache sets, and loads from seeming to follow stores.
-            Self::Market | Self::Policies | Self::PolicySteps | Self::Sums | Self::State | Self::Scratch => {
-                LANES + 8
-            }
+            Self::Steps
+            | Self::Market
+            | Self::Policies
+            | Self::PolicySteps
+            | Self::History
+            | Self::Sums
+            | Self::State
+            | Self::Scratch => LANES + 8,
         }
     }
 }
@@ -167,26 +173,14 @@ pub(crate) struct Region {
     pub body: Body,
 }
 
-/// One way to do a kernel's work. The first version whose tests all pass is the one that runs.
-#[derive(Clone, Debug)]
-pub(crate) struct Version {
-    pub when: Vec<Test>,
-    pub regions: Vec<Region>,
-}
-
-impl Version {
+impl Region {
     /// Every row that it reads or writes.
     pub fn places(&self) -> Vec<Place> {
-        let tests = self.regions.iter().flat_map(|region| &region.guard).chain(&self.when);
         let mask = |test: &Test| if let Test::Mask { place, .. } = *test { Some(place) } else { None };
-        let mut places: Vec<Place> = tests.filter_map(mask).collect();
-        for region in &self.regions {
-            match &region.body {
-                Body::Loop(code) => places.extend(code.iter().flat_map(Instruction::places)),
-                Body::Call(call) => {
-                    places.extend(call.arguments.iter().chain(&call.memo).chain([&call.target]))
-                }
-            }
+        let mut places: Vec<Place> = self.guard.iter().filter_map(mask).collect();
+        match &self.body {
+            Body::Loop(code) => places.extend(code.iter().flat_map(Instruction::places)),
+            Body::Call(call) => places.extend(call.arguments.iter().chain(&call.memo).chain([&call.target])),
         }
         places
     }

@@ -12,3 +12,11 @@ pub(crate) struct KernelContext {
     /// The areas whose rows hold one value for all lanes.
     pub uniform: Vec<Area>,
 }
+
+impl KernelContext {
+    /// Whether the lanes are one policy's scenarios. Such rows are nearly all of one length, and code is made for it.
+    /// Other code takes any number of granules.
+    pub fn is_across_scenarios(&self) -> bool {
+        self.uniform.contains(&Area::Policies)
+    }
+}

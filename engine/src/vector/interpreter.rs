@@ -5,9 +5,10 @@ use std::array;
 use std::cell::Cell;
 
 use super::calls;
-use super::code::{Area, Body, FOLD, Frame, Instruction, Invocations, LANES, Place, Test, Version};
+use super::code::{Area, Body, FOLD, Frame, Instruction, Invocations, LANES, Place, Region, Test};
 use super::context::KernelContext;
-use super::operation::{Conversion, Op};
+use super::meter::Meter;
+use super::operation::{Conversion, Op, gather};
 
 type Strip = [Cell<f64>; FOLD];
 
@@ -19,10 +20,11 @@ struct Row<'a> {
 }
 
 pub(super) fn run(
-    versions: &[Version],
+    regions: &[Region],
     context: &KernelContext,
     memory: &mut [f64],
     invocations: &Invocations,
+    meter: &Meter,
 ) {
     for frame in (0..invocations.count).map(|index| invocations.frame(index)) {
         let passes = |tests: &[Test], memory: &[f64]| {
@@ -31,11 +33,12 @@ pub(super) fn run(
                 Test::Mask { place, holds } => (memory[frame.at(place)].to_bits() != 0) == holds,
             })
         };
-        let version = versions.iter().find(|version| passes(&version.when, memory));
-        for region in version.iter().flat_map(|version| &version.regions) {
+        for (index, region) in regions.iter().enumerate() {
             match &region.body {
                 _ if !passes(&region.guard, memory) => {}
-                Body::Call(call) => calls::run(call, context, memory, &frame, invocations.lanes),
+                Body::Call(call) => {
+                    calls::run(call, context, memory, &frame, invocations.lanes, (meter, index))
+                }
                 Body::Loop(code) => run_loop(code, context, memory, &frame, invocations.lanes),
             }
         }
@@ -83,14 +86,15 @@ fn execute(
         ($($op:ident)*) => {
             match instruction.op {
                 $(Op::$op => return apply(Op::$op, rows, target, lanes),)*
-                Op::MonthlyProbability => Conversion::Probability,
+                Op::Gather(table, part) => return read(context.tables[table].array(part), rows[0], target, lanes),
+                Op::MonthlyProbability | Op::AnyMonthlyProbability => Conversion::Probability,
                 Op::MonthlyGrowth => Conversion::Growth,
             }
         };
     }
     let conversion = one_loop_for!(
         Copy Sqrt Floor RoundEven Add Subtract Multiply Divide Min Max Less LessOrEqual Equal NotEqual Unordered
-        And AndNot Or Xor Select MultiplyAdd
+        And AndNot Or Xor Select MultiplyAdd Taint Exponent
     );
     convert(conversion, context, rows[0], target, lanes);
 }
@@ -102,6 +106,13 @@ fn apply(op: Op, [a, b, c]: [Row; 3], target: Row, lanes: usize) {
         for (lane, cell) in target.strips[index & target.mask].iter().enumerate() {
             cell.set(op.apply(a[lane], b[lane], c[lane]));
         }
+    }
+}
+
+#[inline(always)]
+fn read(array: &[f64], indexes: Row, target: Row, lanes: usize) {
+    for (index, strip) in target.strips[..lanes / FOLD].iter().enumerate() {
+        strip.iter().zip(indexes.load(index)).for_each(|(cell, index)| cell.set(gather(array, index)));
     }
 }
 

@@ -10,14 +10,16 @@ mod code;
 mod context;
 mod interpreter;
 mod kernel;
+mod meter;
 mod operation;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use backend::Backend;
 pub(crate) use code::{
-    ALL_ONES, Area, Body, Call, Frame, GRANULE, Instruction, Invocations, LANES, Place, Region, Test, Version,
+    ALL_ONES, Area, Body, Call, FOLD, Frame, GRANULE, Instruction, Invocations, LANES, Place, Region, Test,
 };
 pub(crate) use context::KernelContext;
 pub(crate) use kernel::Kernel;
-pub(crate) use operation::{Function, Op};
+pub(crate) use meter::{CallReading, Meter};
+pub(crate) use operation::{Conversion, Function, Op};

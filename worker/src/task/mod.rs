@@ -3,6 +3,7 @@
 mod blocks;
 mod models;
 mod option;
+mod profile;
 mod reduce;
 mod store;
 
@@ -19,6 +20,7 @@ use inforce_scenarios::{Block, ConsistencySummary};
 
 use self::blocks::{BlockKey, Blocks};
 use self::models::Models;
+pub use self::profile::TaskProfile;
 use self::reduce::Reducer;
 use self::store::Store;
 

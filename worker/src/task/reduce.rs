@@ -63,7 +63,7 @@ pub struct Reducer<'a> {
     program: &'a Program,
     /// For each of the program's items, the job's item that it is all or part of.
     lines: Vec<usize>,
-    keep: Vec<Keep>,
+    pub keep: Vec<Keep>,
     /// For each timing, its cash flows: where each is among the items kept, and its sign as outgo.
     cash_flows: [Vec<(usize, f64)>; 3],
     deflators: Deflators<'a>,

@@ -6,6 +6,7 @@ use std::cell::Cell;
 use super::width::Width;
 use crate::vector::code::{Call, FOLD, Invocations};
 use crate::vector::context::KernelContext;
+use crate::vector::meter::Meter;
 use crate::vector::operation::Conversion;
 
 /// Room for a register, on a cache line of its own.
@@ -21,10 +22,13 @@ pub(super) struct Arguments<'a> {
     pub length: usize,
     pub spills: *mut SpillSlot,
     pub literals: *const u64,
-    /// Takes the index of a runtime call, and that of the invocation.
-    pub call_runtime: unsafe extern "sysv64" fn(&Self, usize, usize),
+    /// The number of invocations done.
+    pub invocation: Cell<usize>,
+    /// Takes the index of a runtime call.
+    pub call_runtime: unsafe extern "sysv64" fn(&Self, usize),
     pub runtime: &'a Runtime,
     pub context: &'a KernelContext,
+    pub meter: &'a Meter,
     /// A panic cannot unwind through machine code, so it waits here until the function has returned.
     pub panic: Cell<Option<Box<dyn Any + Send>>>,
 }
@@ -43,7 +47,8 @@ pub(super) struct Runtime {
 /// Work that the generated function leaves to Rust.
 #[derive(Debug)]
 pub(super) enum RuntimeCall {
-    Function(Call),
+    /// A call, and the index of its region.
+    Function(Call, usize),
     FixUp(FixUp),
 }
 

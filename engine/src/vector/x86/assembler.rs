@@ -3,17 +3,17 @@
 use iced_x86::{Code, Encoder, IcedError, Instruction as X86, MemoryOperand, Register};
 use inforce_math::rates::Monthly;
 
-use super::iteration::{Address, formula};
+use super::iteration::{Address, Array, formula};
 use super::registers::{MachineInstruction, RegisterOrMemory};
 use super::width::Width;
 use crate::vector::code::{Area, FOLD};
 use crate::vector::operation::{Conversion, Op};
 
-/// The general register that points at each area. With the three of `function`, the two below, `RAX` and the
+/// The general register that points at each area. With the two of `function`, the two below, `RAX` and the
 /// stack pointer, these are all sixteen: a further area must share one, or load its pointer for each loop.
 pub(super) const POINTERS: [Register; Area::COUNT] = {
     use Register::*;
-    [RDX, RSI, RDI, R8, R9, R10, R11, RBP, R12]
+    [RDX, RSI, RDI, R8, R9, R15, R10, R11, RBP, R12]
 };
 /// Those that point at the spill slots and the literals.
 pub(super) const SPILLS: Register = Register::R13;
@@ -114,6 +114,18 @@ impl Assembler {
                 let [target, mask, otherwise] = [target, mask, otherwise].map(|index| self.vector(index));
                 with_operand!(self, with4(Code::VEX_Vblendvpd_ymm_ymm_ymmm256_ymm, target, otherwise; then; mask))
             }
+            MachineInstruction::Gather { array, target, index, spare } => {
+                // A gather keeps the lanes that it does not read, so it would wait for whatever the register last held.
+                if !array.is_short {
+                    self.binary(
+                        Op::Xor,
+                        self.vector(target),
+                        self.vector(index),
+                        RegisterOrMemory::Register(index),
+                    )?;
+                }
+                return self.gather(array, [target, index, spare].map(|index| self.vector(index)));
+            }
             MachineInstruction::Store { address, source } => {
                 let code = self.width.pick(Code::VEX_Vmovupd_ymmm256_ymm, Code::EVEX_Vmovupd_zmmm512_k1z_zmm);
                 X86::with2(code, self.memory(address), self.vector(source))
@@ -123,17 +135,43 @@ impl Assembler {
         self.emit(encoded)
     }
 
+    fn gather(&mut self, array: Array, [target, index, spare]: [Register; 3]) -> Encoded {
+        use Code::*;
+        use Register::{K0, K1, RAX};
+        self.emit(X86::with2(Mov_r64_imm64, RAX, array.address as u64))?;
+        if array.is_short {
+            self.emit(X86::with2(EVEX_Vmovupd_zmm_k1z_zmmm512, target, at(RAX, 0)))?;
+            return self.emit(X86::with3(
+                EVEX_Vpermt2pd_zmm_k1z_zmm_zmmm512b64,
+                target,
+                index,
+                at(RAX, 8 * FOLD),
+            ));
+        }
+        let entries = MemoryOperand::with_base_index_scale(RAX, index, 8);
+        if self.width == Width::Avx2 {
+            self.emit(X86::with3(VEX_Vpcmpeqd_ymm_ymm_ymmm256, spare, spare, spare))?;
+            return self.emit(X86::with3(VEX_Vgatherqpd_ymm_vm64y_ymm, target, entries, spare));
+        }
+        self.emit(X86::with3(VEX_Kxnorw_kr_kr_kr, K1, K0, K0))?;
+        let mut gather = X86::with2(EVEX_Vgatherqpd_zmm_k1_vm64z, target, entries)?;
+        gather.set_op_mask(K1);
+        self.emit(Ok(gather))
+    }
+
     fn unary(&mut self, op: Op, target: Register, x: RegisterOrMemory) -> Result<X86, IcedError> {
         use Code::*;
         let width = self.width;
         let rounding =
             width.pick(VEX_Vroundpd_ymm_ymmm256_imm8, EVEX_Vrndscalepd_zmm_k1z_zmmm512b64_imm8_sae);
         let sqrt = width.pick(VEX_Vsqrtpd_ymm_ymmm256, EVEX_Vsqrtpd_zmm_k1z_zmmm512b64_er);
+        let shift = width.pick(VEX_Vpsrlq_ymm_ymm_imm8, EVEX_Vpsrlq_zmm_k1z_zmmm512b64_imm8);
         let copy = width.pick(VEX_Vmovupd_ymm_ymmm256, EVEX_Vmovupd_zmm_k1z_zmmm512);
         let broadcast = width.pick(VEX_Vbroadcastsd_ymm_m64, EVEX_Vbroadcastsd_zmm_k1z_xmmm64);
         match (op, x) {
             (Op::RoundEven, _) => with_operand!(self, with3(rounding, target; x; 0b1000)),
             (Op::Floor, _) => with_operand!(self, with3(rounding, target; x; 0b1001)),
+            (Op::Exponent, RegisterOrMemory::Register(x)) => X86::with3(shift, target, self.vector(x), 52),
             (Op::Sqrt, _) => with_operand!(self, with2(sqrt, target; x)),
             (Op::Copy, RegisterOrMemory::Memory(address)) if address.is_uniform() => {
                 X86::with2(broadcast, target, MemoryOperand { is_broadcast: false, ..self.memory(address) })

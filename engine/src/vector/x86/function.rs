@@ -1,4 +1,4 @@
-//! A kernel as one function: for each invocation, the choice of version, its guards, loops and calls.
+//! A kernel as one function: for each invocation, its guards, loops and calls.
 //!
 //! A general register points at each area. Within a loop, those of rows move along with the lanes, so that no
 //! address needs an index.
@@ -15,13 +15,13 @@ use super::iteration::Address;
 use super::registers::{MachineInstruction, RegisterOrMemory};
 use super::unrolling::unroll;
 use super::width::Width;
-use crate::vector::code::{Area, Body, Instruction, Test, Version};
+use crate::vector::code::{Area, Body, Instruction, Region, Test};
+use crate::vector::context::KernelContext;
 use crate::vector::operation::Op;
 
 const ARGUMENTS: Register = RBX;
-/// The number of invocations done, and of the iterations that a loop has still to do.
-const INVOCATION: Register = R15;
-const ITERATIONS_LEFT: Register = RCX;
+/// The number of lanes that a loop has still to do.
+const LANES_LEFT: Register = RCX;
 
 /// The general registers that the calling convention has a function preserve, and those that it need not.
 const CALLEE_SAVED: [Register; 6] = [RBX, Register::RBP, Register::R12, Register::R13, Register::R14, R15];
@@ -38,8 +38,8 @@ pub(super) struct Assembled {
 }
 
 pub(super) fn compile(
-    versions: &[Version],
-    uniform: &[Area],
+    regions: &[Region],
+    context: &KernelContext,
     width: Width,
     lanes: usize,
 ) -> Result<Assembled, IcedError> {
@@ -47,7 +47,7 @@ pub(super) fn compile(
     let trampoline = code.label();
     let mut emitter = Emitter {
         code,
-        uniform,
+        context,
         width,
         lanes,
         runtime_calls: Vec::new(),
@@ -55,7 +55,7 @@ pub(super) fn compile(
         trampoline,
         slots: 0,
     };
-    emitter.invocations(versions)?;
+    emitter.invocations(regions)?;
     emitter.routines()?;
     let (bytes, literals) = emitter.code.finish();
     Ok(Assembled { bytes, literals, runtime_calls: emitter.runtime_calls, slots: emitter.slots })
@@ -70,7 +70,7 @@ struct SlowPath {
 
 struct Emitter<'a> {
     code: Assembler,
-    uniform: &'a [Area],
+    context: &'a KernelContext,
     width: Width,
     lanes: usize,
     runtime_calls: Vec<RuntimeCall>,
@@ -81,8 +81,8 @@ struct Emitter<'a> {
 }
 
 impl Emitter<'_> {
-    fn invocations(&mut self, versions: &[Version]) -> Encoded {
-        let places = versions.iter().flat_map(Version::places);
+    fn invocations(&mut self, regions: &[Region]) -> Encoded {
+        let places = regions.iter().flat_map(Region::places);
         let areas: BTreeSet<usize> = places.map(|place| place.area as usize).collect();
         self.stack(Code::Push_r64, CALLEE_SAVED.into_iter())?;
         self.code.emit(X86::with2(Code::Mov_r64_rm64, ARGUMENTS, RDI))?;
@@ -93,34 +93,28 @@ impl Emitter<'_> {
             self.load(RAX, offset_of!(Arguments, invocations.first) + 8 * area)?;
             self.advance(POINTERS[area])?;
         }
-        self.code.emit(X86::with2(Code::Xor_r64_rm64, INVOCATION, INVOCATION))?;
 
-        let [start, end] = [(); 2].map(|()| self.code.label());
-        for (index, version) in versions.iter().enumerate() {
-            let next_version = self.unless(&version.when)?;
-            for region in &version.regions {
-                let next_segment = self.unless(&region.guard)?;
-                match &region.body {
-                    Body::Loop(code) => self.lanes(code, index == 0 && region.guard.is_empty())?,
-                    Body::Call(call) => {
-                        self.runtime_calls.push(RuntimeCall::Function(call.clone()));
-                        self.call(self.trampoline, self.runtime_calls.len() - 1)?;
-                    }
+        let start = self.code.label();
+        for (index, region) in regions.iter().enumerate() {
+            let next_region = self.unless(&region.guard)?;
+            match &region.body {
+                Body::Loop(code) => self.lanes(code, region.guard.is_empty())?,
+                Body::Call(call) => {
+                    self.runtime_calls.push(RuntimeCall::Function(call.clone(), index));
+                    self.call(self.trampoline, self.runtime_calls.len() - 1)?;
                 }
-                self.code.place(next_segment);
             }
-            self.code.jump(Code::Jmp_rel32_64, end)?;
-            self.code.place(next_version);
+            self.code.place(next_region);
         }
-        self.code.place(end);
         for &area in &areas {
             self.load(RAX, offset_of!(Arguments, invocations.spacing) + 8 * area)?;
             self.advance(POINTERS[area])?;
         }
-        self.code.emit(X86::with1(Code::Inc_rm64, INVOCATION))?;
+        self.code.emit(X86::with1(Code::Inc_rm64, at(ARGUMENTS, offset_of!(Arguments, invocation))))?;
+        self.load(RAX, offset_of!(Arguments, invocation))?;
         self.code.emit(X86::with2(
             Code::Cmp_r64_rm64,
-            INVOCATION,
+            RAX,
             at(ARGUMENTS, offset_of!(Arguments, invocations.count)),
         ))?;
         self.code.jump(Code::Jb_rel32_64, start)?;
@@ -150,27 +144,27 @@ impl Emitter<'_> {
 
     /// A region's loop over the lanes. A hot one runs in nearly every step.
     fn lanes(&mut self, code: &[Instruction], is_hot: bool) -> Encoded {
-        let (iterations, code_of_loop) = unroll(code, self.uniform, self.width, self.lanes, is_hot);
+        let (iterations, code_of_loop) = unroll(code, self.context, self.width, self.lanes, is_hot);
         self.slots = self.slots.max(code_of_loop.slots);
         self.instructions(code_of_loop.preheader)?;
-        if iterations == 1 {
+        let is_fixed = self.context.is_across_scenarios();
+        if iterations == 1 && is_fixed {
             return self.instructions(code_of_loop.body);
         }
         let places = code.iter().flat_map(Instruction::places);
-        let moves = |area: &Area| !self.uniform.contains(area) && *area != Area::FoldedSums;
+        let moves = |area: &Area| !self.context.uniform.contains(area) && *area != Area::FoldedSums;
         let moving: BTreeSet<Area> = places.map(|place| place.area).filter(moves).collect();
-        let shift = |code: &mut Assembler, op: Code, lanes: usize| {
-            moving
-                .iter()
-                .try_for_each(|&area| code.emit(X86::with2(op, POINTERS[area as usize], 8 * lanes as i32)))
-        };
-        self.code.emit(X86::with2(Code::Mov_rm64_imm32, ITERATIONS_LEFT, iterations as i32))?;
+        let pointers = || moving.iter().map(|&area| POINTERS[area as usize]);
+        let (lanes, stride) = (offset_of!(Arguments, invocations.lanes), (self.lanes / iterations) as i32);
+        self.load(LANES_LEFT, lanes)?;
         let start = self.code.label();
         self.instructions(code_of_loop.body)?;
-        shift(&mut self.code, Code::Add_rm64_imm32, self.lanes / iterations)?;
-        self.code.emit(X86::with1(Code::Dec_rm64, ITERATIONS_LEFT))?;
+        pointers()
+            .try_for_each(|pointer| self.code.emit(X86::with2(Code::Add_rm64_imm32, pointer, 8 * stride)))?;
+        self.code.emit(X86::with2(Code::Sub_rm64_imm32, LANES_LEFT, stride))?;
         self.code.jump(Code::Jne_rel32_64, start)?;
-        shift(&mut self.code, Code::Sub_rm64_imm32, self.lanes)
+        self.code.emit(X86::with3(Code::Imul_r64_rm64_imm8, RAX, at(ARGUMENTS, lanes), -1))?;
+        pointers().try_for_each(|pointer| self.advance(pointer))
     }
 
     fn instructions(&mut self, instructions: Vec<MachineInstruction>) -> Encoded {
@@ -230,7 +224,7 @@ impl Emitter<'_> {
     /// Two return addresses and an even number of registers leave the stack aligned for Rust.
     fn runtime_call(&mut self) -> Encoded {
         self.stack(Code::Push_r64, CALLER_SAVED.into_iter())?;
-        for (parameter, value) in [(RDI, ARGUMENTS), (RSI, RAX), (RDX, INVOCATION)] {
+        for (parameter, value) in [(RDI, ARGUMENTS), (RSI, RAX)] {
             self.code.emit(X86::with2(Code::Mov_r64_rm64, parameter, value))?;
         }
         self.code.emit(Ok(X86::with(Code::VEX_Vzeroupper)))?;

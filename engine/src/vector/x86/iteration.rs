@@ -3,12 +3,13 @@
 //! An iteration interleaves several vectors, each some instructions behind the one before. The processor then
 //! always has independent work at hand, and its one divider is never asked for several results at once.
 
-use std::collections::HashMap;
-
-use inforce_math::rates::{MONTHLY_GROWTH, MONTHLY_PROBABILITY, Monthly};
+use foldhash::HashMap;
+use inforce_math::rates::{MONTHLY_GROWTH, MONTHLY_PROBABILITY, Monthly, OF_HALVINGS};
 
 use super::width::Width;
+use crate::table::SHORTEST_ARRAY;
 use crate::vector::code::{Area, FOLD, Instruction, Place};
+use crate::vector::context::KernelContext;
 use crate::vector::operation::{Conversion, Op};
 
 /// A value that has no register yet: an index into [`Iteration::addresses`].
@@ -37,8 +38,20 @@ impl Address {
     }
 }
 
+/// Where an array is, and whether it is short enough to be read as two vectors.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Array {
+    pub address: usize,
+    pub is_short: bool,
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum Effect {
+    /// Takes indexes that are within the array, or any for a short one.
+    Gather {
+        array: Array,
+        result: VirtualRegister,
+    },
     Compute {
         op: Op,
         result: VirtualRegister,
@@ -78,9 +91,9 @@ pub(super) struct Iteration {
 }
 
 impl Iteration {
-    pub fn new(code: &[Instruction], uniform: &[Area], width: Width, lanes: usize) -> Self {
+    pub fn new(code: &[Instruction], context: &KernelContext, width: Width, lanes: usize) -> Self {
         let (addresses, instructions, contents) = Default::default();
-        let mut expander = Expander { uniform, width, addresses, instructions, contents };
+        let mut expander = Expander { context, width, addresses, instructions, contents };
         let mut vectors = Vec::new();
         // The vectors that add to the same part of a folded sum go together, and only the last stores it.
         for part in (0..FOLD).step_by(width.lanes()) {
@@ -121,7 +134,7 @@ struct Content {
 }
 
 struct Expander<'a> {
-    uniform: &'a [Area],
+    context: &'a KernelContext,
     width: Width,
     addresses: Vec<Option<Address>>,
     instructions: Vec<Option<VectorInstruction>>,
@@ -137,6 +150,12 @@ impl Expander<'_> {
         }
         let value = match op {
             Op::Copy => inputs[0],
+            Op::Gather(table, part) => self.gather(self.context.tables[table].array(part), inputs[0]),
+            Op::AnyMonthlyProbability => self.any_probability(inputs[0]),
+            Op::Taint => {
+                let zero = self.literal(0.0);
+                self.compute(Op::MultiplyAdd, &[inputs[1], zero, inputs[0]])
+            }
             Op::MonthlyProbability => self.conversion(Conversion::Probability, inputs[0]),
             Op::MonthlyGrowth => self.conversion(Conversion::Growth, inputs[0]),
             _ => self.compute(op, &inputs[..instruction.inputs.len()]),
@@ -157,7 +176,7 @@ impl Expander<'_> {
 
     fn address(&self, place: Place, start: usize) -> Address {
         let (area, offset) = (place.area, place.offset());
-        if self.uniform.contains(&area) {
+        if self.context.uniform.contains(&area) {
             return Address::Uniform { area, offset };
         }
         Address::Lanes { area, offset: offset + if area == Area::FoldedSums { start % FOLD } else { start } }
@@ -180,6 +199,43 @@ impl Expander<'_> {
         self.addresses.push(None);
         self.instructions.push(Some(VectorInstruction::new(Effect::Compute { op, result }, inputs)));
         result
+    }
+
+    fn gather(&mut self, array: &[f64], mut index: VirtualRegister) -> VirtualRegister {
+        assert!(array.len().is_power_of_two() && array.len() >= SHORTEST_ARRAY);
+        let is_short = self.width == Width::Avx512 && array.len() == SHORTEST_ARRAY;
+        if !is_short {
+            let within = self.literal(f64::from_bits(array.len() as u64 - 1));
+            index = self.compute(Op::And, &[index, within]);
+        }
+        let (array, result) =
+            (Array { address: array.as_ptr().expose_provenance(), is_short }, self.addresses.len());
+        self.addresses.push(None);
+        self.instructions.push(Some(VectorInstruction::new(Effect::Gather { array, result }, &[index])));
+        result
+    }
+
+    /// [`inforce_math::per_step`] as it takes a probability above a half, which gives the same bits for one below.
+    fn any_probability(&mut self, q: VirtualRegister) -> VirtualRegister {
+        let [zero, half, one, mantissa] =
+            [0.0, 0.5, 1.0, f64::from_bits((1 << 52) - 1)].map(|number| self.literal(number));
+        let survival = self.compute(Op::Subtract, &[one, q]);
+        let left = self.compute(Op::Min, &[survival, half]);
+        let place = self.compute(Op::Exponent, &[left]);
+        let of_halvings = self.gather(&OF_HALVINGS, place);
+        let fraction = self.compute(Op::And, &[left, mantissa]);
+        let scaled = self.compute(Op::Or, &[fraction, half]);
+        let rest = self.compute(Op::Subtract, &[one, scaled]);
+        let rest = self.compute(Op::Min, &[rest, q]);
+        let least = self.compute(Op::Min, &[survival, q]);
+        let outside = self.compute(Op::Less, &[least, zero]);
+        let rest = self.compute(Op::Or, &[rest, outside]);
+
+        let below = self.compute(Op::Subtract, &[half, rest]);
+        let ratio = self.ratio(&MONTHLY_PROBABILITY, below);
+        let of_rest = self.compute(Op::Multiply, &[rest, ratio]);
+        let kept = self.compute(Op::Subtract, &[one, of_halvings]);
+        self.compute(Op::MultiplyAdd, &[of_rest, kept, of_halvings])
     }
 
     /// The short formulas of [`inforce_math::rates`].

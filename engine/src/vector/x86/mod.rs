@@ -16,17 +16,12 @@ mod unrolling;
 mod width;
 
 pub(super) use self::executable::MachineCode;
-use super::code::Version;
+use super::code::Region;
 use super::context::KernelContext;
 
 /// The code for rows of this many lanes. `None` when there is no work, the backend has no machine code, or the
 /// system forbids running it.
-pub(super) fn machine_code(
-    versions: &[Version],
-    context: &KernelContext,
-    lanes: usize,
-) -> Option<MachineCode> {
-    let has_work = versions.iter().any(|version| !version.regions.is_empty());
-    (context.backend.machine_code && has_work && self_test::passes(context.backend.path))
-        .then(|| MachineCode::compile(versions, context, lanes))?
+pub(super) fn machine_code(regions: &[Region], context: &KernelContext, lanes: usize) -> Option<MachineCode> {
+    (context.backend.machine_code && !regions.is_empty() && self_test::passes(context.backend.path))
+        .then(|| MachineCode::compile(regions, context, lanes))?
 }

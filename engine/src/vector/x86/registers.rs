@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 
 use super::abi::FixUp;
-use super::iteration::{Address, Effect, VectorInstruction, VirtualRegister};
+use super::iteration::{Address, Array, Effect, VectorInstruction, VirtualRegister};
 use super::width::Width;
 use crate::vector::operation::Op;
 
@@ -59,6 +59,13 @@ pub(super) enum MachineInstruction {
         mask: usize,
         then: RegisterOrMemory,
         otherwise: usize,
+    },
+    /// The three registers differ. AVX2 overwrites `spare` with a mask.
+    Gather {
+        array: Array,
+        target: usize,
+        index: usize,
+        spare: usize,
     },
     Store {
         address: Address,
@@ -188,6 +195,12 @@ impl RegisterAllocator {
                 self.bind(target, result);
                 instruction
             }
+            Effect::Gather { array, result } => {
+                let (index, target) = (self.register(inputs[0]), self.allocate());
+                let spare = if self.width == Width::Avx2 { self.allocate() } else { target };
+                self.bind(target, result);
+                MachineInstruction::Gather { array, target, index, spare }
+            }
             Effect::Store { address, displaced } => {
                 let source = self.register(inputs[0]);
                 if let Some(old) = displaced.filter(|&old| self.addresses[old] == Some(address)) {
@@ -241,7 +254,13 @@ impl RegisterAllocator {
     fn compute(&mut self, op: Op, inputs: &[VirtualRegister]) -> (MachineInstruction, usize) {
         match *inputs {
             [x] => {
-                let (x, target) = (self.operand(x), self.reuse());
+                // AVX2 shifts nothing but a register.
+                let x = if op == Op::Exponent {
+                    RegisterOrMemory::Register(self.register(x))
+                } else {
+                    self.operand(x)
+                };
+                let target = self.reuse();
                 (MachineInstruction::Unary { op, target, x }, target)
             }
             [a, b] => {

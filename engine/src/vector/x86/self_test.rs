@@ -3,34 +3,61 @@
 //! A project's tests run on a few processors and its users' valuations on many. If the two ever disagree,
 //! the interpreter does the work.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use inforce_formula::program::{Matching, TableKey, TableUse, Type};
 use inforce_math::VectorPath;
 
 use super::executable::MachineCode;
+use crate::data::{Column, KeyColumn, Table};
+use crate::symbols::Symbols;
+use crate::table::{LinkedTable, Part, TableIndex};
 use crate::vector::backend::Backend;
-use crate::vector::code::{
-    Area, Body, Call, FOLD, GRANULE, Instruction, Invocations, Place, Region, Test, Version,
-};
+use crate::vector::code::{Area, Body, Call, FOLD, GRANULE, Instruction, Invocations, Place, Region, Test};
 use crate::vector::context::KernelContext;
 use crate::vector::interpreter;
+use crate::vector::meter::Meter;
 use crate::vector::operation::{Function, Op};
 
 const UNIFORM: [Area; 1] = [Area::Constants];
 /// Two for the results of each operation, and a few to spare.
-const ROWS: usize = 2 * Op::ALL.len() + 10;
+const ROWS: usize = 2 * Op::ALL.len() + 12;
 
 pub(super) fn passes(path: VectorPath) -> bool {
     static VERDICTS: [OnceLock<bool>; 2] = [OnceLock::new(), OnceLock::new()];
     path.x86_lanes().is_some_and(|lanes| *VERDICTS[lanes / 8].get_or_init(|| agrees(path)))
 }
 
-fn agrees(path: VectorPath) -> bool {
+/// One that is short enough to be read as two vectors. A longer array is read by the conversion of any probability.
+fn short_table() -> LinkedTable {
+    let key = TableKey { name: String::new(), matching: Matching::Band, is_text: false };
+    let declared = TableUse {
+        name: String::new(),
+        keys: vec![key],
+        kind: Type::Number,
+        default: None,
+        rows: Vec::new(),
+    };
+    let column = Column::Numbers((0..14).map(f64::from).collect());
+    let table = Table {
+        source: String::new(),
+        keys: vec![KeyColumn::Values { column: column.clone(), keep_last: false }],
+        values: column,
+    };
+    LinkedTable::Rows(Arc::new(
+        TableIndex::new(&declared, &table, &mut Symbols::default()).expect("its keys differ"),
+    ))
+}
+
+fn context(path: VectorPath) -> KernelContext {
     let backend = Backend { path, machine_code: true };
-    let context =
-        KernelContext { backend, steps_per_year: 12, tables: Vec::new(), uniform: UNIFORM.to_vec() };
-    let versions = every_feature();
-    let Some(machine_code) = MachineCode::compile(&versions, &context, 3 * GRANULE) else { return false };
+    KernelContext { backend, steps_per_year: 12, tables: vec![short_table()], uniform: UNIFORM.to_vec() }
+}
+
+fn agrees(path: VectorPath) -> bool {
+    let context = context(path);
+    let regions = every_feature();
+    let Some(machine_code) = MachineCode::compile(&regions, &context, 3 * GRANULE) else { return false };
 
     // Two invocations have their own halves of each row and their own constants. The second's is zero.
     let mut invocations = Invocations { count: 2, lanes: 3 * GRANULE, ..Invocations::default() };
@@ -48,8 +75,8 @@ fn agrees(path: VectorPath) -> bool {
         .zip(0..)
         .for_each(|(rate, lane)| *rate = f64::from(lane) / 300.0);
     let mut actual = expected.clone();
-    interpreter::run(&versions, &context, &mut expected, &invocations);
-    machine_code.run(&context, &mut actual, &invocations);
+    interpreter::run(&regions, &context, &mut expected, &invocations, &Meter::default());
+    machine_code.run(&context, &mut actual, &invocations, &Meter::default());
     let results = invocations.first[Area::State]..invocations.first[Area::Scratch];
     let same = |(a, b): (&f64, &f64)| a.to_bits() == b.to_bits() || a.is_nan() && b.is_nan();
     expected[results.clone()].iter().zip(&actual[results]).all(same)
@@ -59,21 +86,21 @@ fn place(area: Area, row: usize) -> Place {
     Place { area, row }
 }
 
-/// The first invocation does every operation, the second a call, and both the conversions.
-fn every_feature() -> Vec<Version> {
+/// The first invocation does every operation, the second a call, and both the conregions.
+fn every_feature() -> Vec<Region> {
     let (rates, state) = (place(Area::Market, 0), |row| place(Area::State, row));
     let convert = |op, target| Instruction { op, inputs: vec![rates], target, is_live_out: true };
-    let conversions =
+    let conregions =
         vec![convert(Op::MonthlyProbability, state(ROWS - 2)), convert(Op::MonthlyGrowth, state(ROWS - 3))];
     let call = Call { function: Function::Exp, arguments: vec![rates], target: state(0), memo: Vec::new() };
     let region = |guard: &[Test], body| Region { guard: guard.to_vec(), body };
     let constant_is = |holds| Test::Mask { place: place(Area::Constants, 0), holds };
-    let regions = vec![
+    vec![
         region(&[constant_is(true)], Body::Loop(every_operation())),
         region(&[constant_is(false)], Body::Call(call)),
-        region(&[], Body::Loop(conversions)),
-    ];
-    vec![Version { when: vec![Test::FirstStep], regions: Vec::new() }, Version { when: Vec::new(), regions }]
+        region(&[], Body::Loop(conregions)),
+        region(&[Test::FirstStep], Body::Loop(vec![convert(Op::Copy, state(1))])),
+    ]
 }
 
 /// Each operation on rows in memory and on a uniform value, with more results alive than there are registers.
@@ -82,8 +109,12 @@ fn every_operation() -> Vec<Instruction> {
     let mask = place(Area::Scratch, ROWS - 1);
     let compare = vec![place(Area::Market, 0), place(Area::Market, 1)];
     let mut code = vec![Instruction { op: Less, inputs: compare, target: mask, is_live_out: false }];
-    // The conversions have a loop of their own, on rates that suit them.
-    for &op in Op::ALL.iter().filter(|op| !matches!(op, MonthlyProbability | MonthlyGrowth)) {
+    // The conregions have a loop of their own, on rates that suit them.
+    for &op in Op::ALL
+        .iter()
+        .chain([&Gather(0, Part::Below)])
+        .filter(|op| !matches!(op, MonthlyProbability | MonthlyGrowth))
+    {
         let arity = op.arity();
         for uniform in [false, true] {
             let row = code.len();
@@ -114,7 +145,8 @@ fn every_operation() -> Vec<Instruction> {
 fn every_feature_can_be_encoded_at_both_widths_whatever_this_processor_has() {
     use super::width::Width;
     for width in [Width::Avx2, Width::Avx512] {
-        let function = super::function::compile(&every_feature(), &UNIFORM, width, 3 * GRANULE).unwrap();
+        let context = context(VectorPath::current());
+        let function = super::function::compile(&every_feature(), &context, width, 3 * GRANULE).unwrap();
         assert!(function.slots > super::registers::SAVED, "some values are spilled");
     }
 }

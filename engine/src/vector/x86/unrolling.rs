@@ -3,7 +3,8 @@
 use super::iteration::Iteration;
 use super::registers::Loop;
 use super::width::Width;
-use crate::vector::code::{Area, FOLD, Instruction};
+use crate::vector::code::{FOLD, GRANULE, Instruction};
+use crate::vector::context::KernelContext;
 
 /// The most instructions in an iteration. The longer it is, the less its start and end count, but the
 /// processor's cache of decoded instructions must hold it. A loop that seldom runs is kept short, and so is
@@ -12,25 +13,30 @@ const LONGEST_HOT: usize = 800;
 const LONGEST_COLD: usize = 128;
 
 /// This many vectors in flight cover the time that each waits for its own results.
-const IN_FLIGHT: usize = 6;
+const IN_FLIGHT: usize = 12;
 
 /// Fewer are taken if more than one instruction in this many would be a spill.
 const INSTRUCTIONS_PER_SPILL: usize = 8;
 
-/// The number of iterations that do a row of this many lanes, and their code.
+/// The number of iterations that do a row of this many lanes, and their code. Code that takes any number of
+/// granules does one in each.
 pub(super) fn unroll(
     code: &[Instruction],
-    uniform: &[Area],
+    context: &KernelContext,
     width: Width,
     lanes: usize,
     is_hot: bool,
 ) -> (usize, Loop) {
-    let length = Iteration::new(code, uniform, width, FOLD).interleaved(1, 1).len();
+    let length = Iteration::new(code, context, width, FOLD).interleaved(1, 1).len();
     let (strips, longest) = (lanes / FOLD, if is_hot { LONGEST_HOT } else { LONGEST_COLD });
     let fits =
         |iterations: &usize| strips.is_multiple_of(*iterations) && strips / iterations * length <= longest;
-    let iterations = (1..strips).find(fits).unwrap_or(strips);
-    let iteration = Iteration::new(code, uniform, width, lanes / iterations);
+    let iterations = if context.is_across_scenarios() {
+        (1..strips).find(fits).unwrap_or(strips)
+    } else {
+        lanes / GRANULE
+    };
+    let iteration = Iteration::new(code, context, width, lanes / iterations);
 
     // AVX2 spends an instruction on fetching a uniform value, which a pair of vectors can share.
     let lockstep = width.pick(2, 1);

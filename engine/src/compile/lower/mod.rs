@@ -2,11 +2,18 @@
 //!
 //! Vector code computes both sides of a choice and cannot stop at a fault, so a fault travels as a NaN. The
 //! processor's comparisons, `min` and `max` would drop a NaN, and each is followed here by the operations
-//! that put it back.
+//! that put it back. Some of those take an infinity for a fault too, as the language does.
+
+mod arithmetic;
+mod exclusive;
+mod lookup;
+mod resting;
 
 use inforce_formula::program::{Binary, Node, NodeId, Unary};
 
+use self::resting::Resting;
 use super::analysis::{Analysis, Varies};
+use super::axis::LaneAxis;
 use super::graph::{Graph, Id, Input, ValueKind};
 use crate::linked::LinkedProgram;
 use crate::vector::{ALL_ONES, Function, Op};
@@ -25,31 +32,38 @@ pub(super) struct Lowering<'a> {
     /// Each node of the program as a number. Unused forms are dropped later.
     numbers: Vec<Id>,
     conditions: Vec<Condition>,
-    /// For each carry, the node that it carries.
-    carried: Vec<NodeId>,
+    /// Each carry of a `prev` or `next`, and the node that it carries.
+    carried: Vec<(usize, NodeId)>,
+    /// How many nodes and lines read each node. One that has had its slow work shared counts as read by many.
+    readers: Vec<u32>,
+    resting: Resting,
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(linked: &'a LinkedProgram, analysis: &'a Analysis) -> Self {
-        let mut this = Self {
-            linked,
-            analysis,
-            graph: Graph::default(),
-            numbers: Vec::new(),
-            conditions: Vec::new(),
-            carried: Vec::new(),
-        };
-        for (index, node) in linked.program.nodes.iter().enumerate() {
+    pub fn new(linked: &'a LinkedProgram, analysis: &'a Analysis, lanes: LaneAxis) -> Self {
+        let program = &*linked.program;
+        let (graph, numbers, conditions, carried) = Default::default();
+        let (readers, resting) = (exclusive::readers(program), Resting::new(program, analysis, lanes));
+        let mut this = Self { linked, analysis, graph, numbers, conditions, carried, readers, resting };
+        for (id, node) in (0..).map(NodeId).zip(&program.nodes) {
+            this.graph.origin = Some(id);
             let condition = this.lower_condition(node);
             let number = match condition {
                 Some(condition) => this.as_number(condition),
-                None => this.lower_number(NodeId(index as u32), node),
+                None => {
+                    this.share_slow_work(id);
+                    let number = this.lower_number(id, node);
+                    this.kept_while_resting(id, number)
+                }
             };
             let condition = condition.unwrap_or_else(|| this.as_condition(number));
             this.numbers.push(number);
             this.conditions.push(condition);
         }
-        this.graph.carried = this.carried.iter().map(|&node| this.number(node)).collect();
+        this.graph.origin = None;
+        for &(carry, node) in &this.carried {
+            this.graph.carried[carry] = this.numbers[node.index()];
+        }
         this
     }
 
@@ -119,7 +133,7 @@ impl<'a> Lowering<'a> {
             Node::If { condition, then, otherwise } => {
                 self.choose(self.condition(condition), self.number(then), self.number(otherwise))
             }
-            Node::Lookup { table, ref keys } => self.call(Function::Lookup(table), keys),
+            Node::Lookup { table, ref keys } => self.lookup(table, keys),
             Node::Prev { of, first } => self.carry(of, &[self.number(first)], varies),
             Node::Next { of, last } => {
                 let carry = self.carry(of, &[], varies);
@@ -133,8 +147,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn carry(&mut self, of: NodeId, first: &[Id], varies: Varies) -> Id {
-        self.carried.push(of);
-        self.graph.add(ValueKind::Carry(self.carried.len() - 1), first, varies, true)
+        self.carried.push((self.graph.carried.len(), of));
+        self.graph.carry(first, varies).0
     }
 
     fn unary(&mut self, function: Unary, node: NodeId) -> Id {
@@ -148,6 +162,9 @@ impl<'a> Lowering<'a> {
             Unary::Sqrt => self.graph.op(Op::Sqrt, &[x]),
             Unary::Exp => self.call(Function::Exp, &[node]),
             Unary::Ln => self.call(Function::Ln, &[node]),
+            Unary::PerStep | Unary::Growth if self.linked.program.steps_per_year == 1 => {
+                self.yearly(function, x)
+            }
             Unary::PerStep => self.call(Function::PerStep, &[node]),
             Unary::Growth => self.call(Function::Growth, &[node]),
         }
@@ -162,23 +179,11 @@ impl<'a> Lowering<'a> {
             Binary::Divide => self.divide(a, b),
             Binary::Min => self.extreme(Op::Min, a, b),
             Binary::Max => self.extreme(Op::Max, a, b),
-            Binary::Power => self.call(Function::Power, &[left, right]),
+            Binary::Power => self.power(left, right),
             Binary::Less | Binary::LessOrEqual | Binary::Equal | Binary::NotEqual => {
                 unreachable!("a comparison is lowered as a condition")
             }
         }
-    }
-
-    fn divide(&mut self, a: Id, b: Id) -> Id {
-        let is_power_of_two = |x: &f64| x.is_normal() && x.recip().is_normal() && x.to_bits() << 12 == 0;
-        if let Some(divisor) = self.graph.as_constant(b).filter(is_power_of_two) {
-            let reciprocal = self.graph.constant(divisor.recip());
-            return self.graph.op(Op::Multiply, &[a, reciprocal]);
-        }
-        let zero = self.graph.constant(0.0);
-        let by_zero = self.graph.op(Op::Equal, &[b, zero]);
-        let divisor = self.graph.op(Op::Or, &[b, by_zero]);
-        self.graph.op(Op::Divide, &[a, divisor])
     }
 
     /// `min` or `max`. The processor passes on a NaN in the second operand alone.
@@ -187,7 +192,27 @@ impl<'a> Lowering<'a> {
         let (first, second) = if cost_to_test(a) <= cost_to_test(b) { (a, b) } else { (b, a) };
         let extreme = self.graph.op(op, &[first, second]);
         let faulty = self.faulty(first, first);
-        self.graph.op(Op::Or, &[extreme, faulty])
+        self.poison(extreme, faulty)
+    }
+
+    /// A number, with a fault in the lanes of a mask. A test that would be made as often as the number is computed
+    /// becomes part of the same operation.
+    fn poison(&mut self, mut x: Id, faulty: Id) -> Id {
+        if self.graph[faulty].kind != ValueKind::Op(Op::Unordered) || self.graph[x].is_mask {
+            return self.graph.op(Op::Or, &[x, faulty]);
+        }
+        let mut tested = self.graph[faulty].operands.clone();
+        tested.dedup();
+        for by in tested {
+            let (own, whole) = (self.graph[by].varies, self.graph[by].varies.and(self.graph[x].varies));
+            x = if own.frequency() == whole.frequency() {
+                self.graph.op(Op::Taint, &[x, by])
+            } else {
+                let faulty = self.faulty(by, by);
+                self.graph.op(Op::Or, &[x, faulty])
+            };
+        }
+        x
     }
 
     fn compare(&mut self, op: Op, a: Id, b: Id) -> Condition {
@@ -208,7 +233,7 @@ impl<'a> Lowering<'a> {
         let sides = self.graph[then].varies.and(self.graph[otherwise].varies);
         if self.graph[holds].varies.frequency() >= sides.frequency() {
             let chosen = self.graph.op(Op::Select, &[holds, then, otherwise]);
-            return self.graph.op(Op::Or, &[chosen, faulty]);
+            return self.poison(chosen, faulty);
         }
         // The condition may become a real branch. A fault takes one side and poisons it, which leaves the other
         // side, the idle one if there is one, with nothing to do.
