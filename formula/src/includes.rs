@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::mistake::{Mistake, Mistakes};
 use crate::source::Files;
 use crate::syntax::{Declaration, Name, Statement, parse_file};
-use crate::{ReadInclude, Source, library, limits, precedence};
+use crate::{ReadInclude, Source, library, limits, precedence, rekey};
 
 /// The declarations of a product and of the prelude, with each include written out where it first occurs.
 #[derive(Default)]
@@ -30,6 +30,7 @@ impl Included {
         included.add(prelude, loader, mistakes);
         included.add(product, loader, mistakes);
         precedence::settle(&mut included);
+        rekey::follow_overrides(&mut included);
         included
     }
 

@@ -32,6 +32,7 @@ pub mod operations;
 mod precedence;
 mod product;
 pub mod program;
+mod rekey;
 mod settings;
 mod source;
 mod stated_fault;

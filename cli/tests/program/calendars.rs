@@ -13,7 +13,7 @@ use crate::sandbox::Sandbox;
 
 const RATE: f64 = 0.05;
 const POLICIES: usize = 16;
-const MONTHLY_ONLY: [&str; 3] = ["mortgage-pool", "term-assurance", "universal-life"];
+const MONTHLY_ONLY: [&str; 4] = ["disability-income", "mortgage-pool", "term-assurance", "universal-life"];
 
 /// No decrements, and rates that no curve moves.
 const ASSUME: &str = "mortality = 0.01\nmortality_stress = -1\nlapse_stress = -1\nwithdrawal_rate = 0\n\
@@ -122,15 +122,20 @@ impl Draw {
 
     fn liability(&mut self, product: &str) -> Contract {
         let from_issue = product.ends_with("spda") || product == "interest-sensitive-life";
-        let starts_later = MONTHLY_ONLY.contains(&product) && self.random.random_bool(0.3);
+        let starts_later = self.random.random_bool(0.3);
         let issue =
             if from_issue { self.today } else { self.day(if starts_later { 1..200 } else { -2500..1 }) };
         // All are aged 40 at issue, so those that run to an age run for 12 years.
-        let to_an_age = product.ends_with("whole-life") || product == "immediate-annuity";
+        let is_payout = ["immediate-annuity", "joint-life-annuity"].contains(&product);
+        let to_an_age = product.ends_with("whole-life") || is_payout;
         let term = if to_an_age { 144 } else { 12 * self.random.random_range(7..=12) };
-        let any_day = ["guaranteed-investment-contract", "deferred-annuity"].contains(&product)
+        let any_day = (product.ends_with("contract") || product.ends_with("annuity") && !is_payout)
             && self.random.random_bool(0.5);
-        let maturity = if any_day { self.day(1..3000) } else { issue + term.months() };
+        let maturity = if any_day {
+            self.day(if starts_later { 200..3000 } else { 1..3000 })
+        } else {
+            issue + term.months()
+        };
         let frequency = self.frequency();
         let period = 12 / frequency as usize;
         let mut columns = vec![("issue_date", issue.to_string())];
@@ -139,6 +144,10 @@ impl Draw {
             columns.extend(pairs.iter().map(|(name, value)| (*name, (*value).to_owned())))
         };
         set(&[("issue_age", "40"), ("payments_per_year", &frequency.to_string()), ("sum_assured", "1e6")]);
+        set(&[("second_issue_age", "40"), ("single_premium", "1e6")]);
+        let sale = ("single_premium_income", self.due(issue, 0..1, 1e6));
+        // The months for which an account earns interest.
+        let months = policy_months(issue, maturity) - policy_months(issue, self.today.max(issue));
         let payments = match product {
             "guaranteed-investment-contract" => {
                 set(&[("principal", "1200"), ("contract_rate", "4%")]);
@@ -150,19 +159,55 @@ impl Draw {
                     maturity,
                     4.0 * (policy_months(issue, maturity) - f64::from(dates.last().unwrap_or(0))),
                 ));
-                vec![("interest_outgo", interest), ("maturity_outgo", vec![(maturity, 1200.0)])]
+                vec![("interest_outgo", interest), ("maturity_outgo", vec![(maturity, 1200.0)]), sale]
             }
             "deferred-annuity" => {
                 set(&[("account_value", "1e6"), ("credited_rate", "3%"), ("guaranteed_rate", "0")]);
-                let months = policy_months(issue, maturity) - policy_months(issue, self.today);
-                vec![("maturity_outgo", vec![(maturity, 1e6 * pow(1.03, months / 12.0))])]
+                vec![("maturity_outgo", vec![(maturity, 1e6 * pow(1.03, months / 12.0))]), sale]
             }
-            "immediate-annuity" => {
-                set(&[("annual_payment", "120000")]);
-                vec![(
-                    "annuity_outgo",
-                    self.due(issue, (period as i32..=term).step_by(period), 1e4 * period as f64),
-                )]
+            _ if is_payout => {
+                set(&[("annual_payment", "120000"), ("reversion", "0.5")]);
+                let payments = self.due(issue, (period as i32..=term).step_by(period), 1e4 * period as f64);
+                vec![("annuity_outgo", payments), sale]
+            }
+            "indexed-annuity" | "variable-annuity" => {
+                // The index is credited its floor, and the funds earn cash, which is nil where sums are taken.
+                set(&[("account_value", "1e6"), ("cap_rate", "3%"), ("index_floor", "3%")]);
+                set(&[("minimum_value", "0"), ("minimum_rate", "0"), ("fund_value_fund", "1e6")]);
+                let has_income = !any_day && self.random.random_bool(0.5);
+                set(&[("income_base", if has_income { "1.2e6" } else { "0" }), ("income_age", "44")]);
+                let anniversaries =
+                    (12..).step_by(12).take_while(|months: &i32| issue + months.months() <= maturity);
+                let credits = self.due(issue, anniversaries, 0.0).len() as f64;
+                let (income, matured) = match (has_income, product) {
+                    (true, _) => (self.due(issue, 49..=144, 3000.0), vec![]),
+                    (_, "indexed-annuity") => {
+                        (vec![], vec![("maturity_outgo", vec![(maturity, 1e6 * pow(1.03, credits))])])
+                    }
+                    _ => (vec![], vec![]),
+                };
+                [vec![("income_outgo", income), sale], matured].concat()
+            }
+            "disability-income" => {
+                set(&[("annual_premium", "120000"), ("annual_benefit", "1.2e6"), ("deferred_months", "2")]);
+                let is_claiming = issue < self.today && self.random.random_bool(0.5);
+                let onset = self.day(-400..1);
+                set(&[
+                    ("status", if is_claiming { "disabled" } else { "active" }),
+                    ("disability_date", &onset.to_string()),
+                ]);
+                if is_claiming {
+                    let months = policy_months(onset, maturity);
+                    let mut benefits = self.due(onset, 3..=months as i32, 1e5);
+                    benefits.push((maturity, 1e5 * months.fract()));
+                    vec![("benefit_outgo", benefits), ("premium_income", vec![])]
+                } else {
+                    vec![("premium_income", self.due(issue, (0..term).step_by(period), 1e4 * period as f64))]
+                }
+            }
+            "joint-life-assurance" => {
+                set(&[("annual_premium", "120000"), ("pays_on", "first death")]);
+                vec![("premium_income", self.due(issue, (0..term).step_by(period), 1e4 * period as f64))]
             }
             "term-assurance" => {
                 vec![("premium_income", self.due(issue, (0..term).step_by(period), 50.0 * period as f64))]
@@ -222,6 +267,9 @@ fn segment(sandbox: &Sandbox, product: &str, contracts: &[Contract]) -> String {
     let own = match product {
         "mortgage-pool" => "turnover = 0, refinancing = 0",
         "term-assurance" => "premium = 50",
+        "disability-income" => "incidence = 0, recovery = 0, tracked_months = 2",
+        "indexed-annuity" => "index_name = 'fund', rollup_rate = 0, steps_up = false",
+        "variable-annuity" => "funds = ['fund'], rollup_rate = 0, steps_up = false",
         "universal-life" => {
             "premium_type = 'level', premium_load = 0, whole_life = false, charge_scale = 'none', surrender_charge = 0"
         }

@@ -15,6 +15,7 @@ mod indexed;
 mod input_files;
 mod interest_sensitive_life;
 mod liabilities;
+mod library;
 mod lifelib;
 mod market_inputs;
 mod measures;

@@ -189,7 +189,7 @@ impl Expansion<'_> {
     ) -> Result<Entries, Problem> {
         let life = LifeKeys::among(&self.roles).ok_or_else(|| {
             Problem::error(self.file, "a select table needs two of the keys age, issue_age and duration")
-                .help("add one to the product's table, or write `part = \"ultimate\"` for the ultimate rates alone")
+                .help("a built-in product takes it as the table `select_mortality`; in your own, add a key to the table; or write `part = \"ultimate\"` for the ultimate rates alone")
         })?;
         let from_zero = |grid: &'_ Grid| -> SelectRates {
             grid.rates

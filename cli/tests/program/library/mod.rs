@@ -1,0 +1,10 @@
+//! The library's products, each against a closed form or an identity.
+
+mod case;
+mod disability_income;
+mod indexed_annuity;
+mod joint_lives;
+mod new_business;
+mod reinsurance;
+mod select_tables;
+mod variable_annuity;
