@@ -79,23 +79,24 @@ impl<'a> Expansion<'a> {
         let step = if function.closing { self.binary(Binary::Add, keys[0], one) } else { keys[0] };
         let years = keys[1];
         let (form, names) = tables.structure().factors(function.closing);
-        let factors: Vec<_> = names.into_iter().map(|name| self.series(name)).collect();
+        let mut factors: Vec<_> = names.into_iter().map(|name| self.series(name)).collect();
+        for factor in factors.iter_mut().filter(|_| form == Factors::Yields) {
+            let growth = self.binary(Binary::Add, one, *factor);
+            *factor = self.add(Node::Unary(Unary::Ln, growth));
+        }
         let with_factors = [&[step, years], &factors[..]].concat();
         if function.quote == Quote::ParYield {
             return self.look_up(tables.par_yield(), &with_factors);
         }
         let mut rate = self.look_up(tables.level(), &[step, years]);
-        for (index, mut factor) in factors.into_iter().enumerate() {
-            if form == Factors::Yields {
-                let growth = self.binary(Binary::Add, one, factor);
-                factor = self.add(Node::Unary(Unary::Ln, growth));
-            }
-            let part = if form == Factors::Node {
-                self.look_up(tables.by_node(), &with_factors)
-            } else {
+        if form == Factors::Linear {
+            for (index, factor) in factors.into_iter().enumerate() {
                 let loading = self.look_up(tables.loading(index), &[years]);
-                self.binary(Binary::Multiply, loading, factor)
-            };
+                let part = self.binary(Binary::Multiply, loading, factor);
+                rate = self.binary(Binary::Add, rate, part);
+            }
+        } else {
+            let part = self.look_up(tables.of_factors(), &with_factors);
             rate = self.binary(Binary::Add, rate, part);
         }
         if function.quote == Quote::Yield {

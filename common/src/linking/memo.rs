@@ -2,6 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use inforce_formula::operations::finite_or_fault;
 use inforce_math::VectorPath;
 use inforce_scenarios::Grid;
 
@@ -30,6 +31,7 @@ pub(super) struct Domain {
 
 impl Domain {
     /// The step and the term that these keys stand for.
+    #[inline(always)]
     pub fn locate(&self, step: f64, years: f64) -> Option<(usize, f64)> {
         let (whole, is_whole) = self.whole_steps(years);
         let exact = if is_whole { whole / f64::from(self.grid.steps_per_year) + 0.0 } else { years };
@@ -124,8 +126,11 @@ impl Memo {
                 continue;
             }
             if (step, years) != (last.0, last.1) {
-                let found = self.domain.locate(step, years).map(|(step, years)| function(step, years));
-                last = (step, years, found.filter(|value| value.is_finite()).unwrap_or(f64::NAN));
+                let found = match self.domain.locate(step, years) {
+                    Some((step, years)) => function(step, years),
+                    None => f64::NAN,
+                };
+                last = (step, years, finite_or_fault(found));
             }
             *value = last.2;
             if *place as usize != NOT_KEPT {

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 use inforce_engine::{ComputedTable, TableValues};
 use inforce_formula::market::MarketTable;
 use inforce_formula::operations::finite_or_fault;
+use inforce_math::VectorPath;
 use inforce_scenarios::{Factors, Grid, TermStructure};
 
 use super::memo::{Domain, Memo};
@@ -15,7 +16,7 @@ pub(super) struct TermTables {
     grid: Grid,
     level: Shared,
     loadings: Vec<Shared>,
-    by_node: Shared,
+    of_factors: Shared,
     par_yield: Shared,
 }
 
@@ -27,8 +28,8 @@ enum Part {
     Level,
     /// By term.
     Loading(usize),
-    /// By step, term and node.
-    ByNode,
+    /// By step, term and each factor, what those add to the level.
+    OfFactors,
     /// By step, term and each factor.
     ParYield,
 }
@@ -44,9 +45,9 @@ struct TermTable {
 
 impl TermTables {
     pub fn new(structure: TermStructure, grid: Grid) -> Self {
-        let (level, by_node, par_yield) = Default::default();
+        let (level, of_factors, par_yield) = Default::default();
         let loadings = vec![Shared::new(); structure.factors(false).1.len()];
-        Self { structure: Arc::new(structure), grid, level, loadings, by_node, par_yield }
+        Self { structure: Arc::new(structure), grid, level, loadings, of_factors, par_yield }
     }
 
     pub fn structure(&self) -> &TermStructure {
@@ -61,8 +62,8 @@ impl TermTables {
         self.table(&self.loadings[factor], Part::Loading(factor), true)
     }
 
-    pub fn by_node(&self) -> Arc<dyn ComputedTable> {
-        self.table(&self.by_node, Part::ByNode, false)
+    pub fn of_factors(&self) -> Arc<dyn ComputedTable> {
+        self.table(&self.of_factors, Part::OfFactors, false)
     }
 
     pub fn par_yield(&self) -> Arc<dyn ComputedTable> {
@@ -81,15 +82,36 @@ impl TermTables {
 }
 
 impl TermTable {
+    #[inline(always)]
+    fn fill_by_factors(&self, rows: &[&[f64]], values: &mut [f64]) {
+        let (steps, terms) = (rows[0], rows[1]);
+        // Lanes are mostly the scenarios of one policy, and then all are alike.
+        let mut differences = 0;
+        for (step, years) in steps.iter().zip(terms) {
+            differences |= (step.to_bits() ^ steps[0].to_bits()) | (years.to_bits() ^ terms[0].to_bits());
+        }
+        let width = if differences == 0 { values.len().max(1) } else { 1 };
+        let mut factors = rows[2..].to_vec();
+        for (lane, values) in (0..).step_by(width).zip(values.chunks_mut(width)) {
+            factors.iter_mut().zip(&rows[2..]).for_each(|(factor, row)| *factor = &row[lane..lane + width]);
+            match self.domain.locate(steps[lane], terms[lane]) {
+                Some((step, years)) => self.fill_alike(step, years, &factors, values),
+                None => values.fill(f64::NAN),
+            }
+        }
+        for value in values {
+            *value = finite_or_fault(*value);
+        }
+    }
+
     /// The values of lanes that share their step and their term.
     fn fill_alike(&self, step: usize, years: f64, factors: &[&[f64]], values: &mut [f64]) {
-        if self.part == Part::ByNode {
+        if self.part == Part::OfFactors {
             values.fill(0.0);
-            self.structure.add_for_nodes(step, years, factors[0], values);
+            self.structure.add_factors(step, years, factors, values);
         } else {
             self.structure.par_yields(step, years, factors, values);
         }
-        values.iter_mut().for_each(|value| *value = finite_or_fault(*value));
     }
 }
 
@@ -104,7 +126,13 @@ impl ComputedTable for TermTable {
         let structure = &self.structure;
         match (&self.memo, self.part) {
             (Some(memo), Part::Level) => {
-                memo.fill(Some(rows[0]), rows[1], values, |step, years| structure.level(step, years));
+                memo.fill(
+                    Some(rows[0]),
+                    rows[1],
+                    values,
+                    #[inline(always)]
+                    |step, years| structure.level(step, years),
+                );
             }
             (Some(memo), Part::Loading(factor)) => {
                 memo.fill(None, rows[0], values, |_, years| structure.loading(factor, years));
@@ -114,22 +142,10 @@ impl ComputedTable for TermTable {
                 self.fill_alike(step, years, &[], &mut value);
                 value[0]
             }),
-            (None, _) => {
-                let mut first = 0;
-                while first < values.len() {
-                    let keys = |lane: usize| (rows[0][lane], rows[1][lane]);
-                    let end = (first + 1..values.len()).find(|lane| keys(*lane) != keys(first));
-                    let lanes = first..end.unwrap_or(values.len());
-                    let factors: Vec<_> = rows[2..].iter().map(|row| &row[lanes.clone()]).collect();
-                    match self.domain.locate(keys(first).0, keys(first).1) {
-                        Some((step, years)) => {
-                            self.fill_alike(step, years, &factors, &mut values[lanes.clone()])
-                        }
-                        None => values[lanes.clone()].fill(f64::NAN),
-                    }
-                    first = lanes.end;
-                }
-            }
+            (None, _) => VectorPath::current().run(
+                #[inline(always)]
+                || self.fill_by_factors(rows, values),
+            ),
         }
     }
 

@@ -37,18 +37,22 @@ impl FittedCurve {
     }
 
     /// The log of the forward price, after `step` steps, of one paid `years` later.
-    #[inline]
+    #[inline(always)]
     pub fn log_forward(&self, step: usize, years: f64) -> f64 {
         let (start, log_discount) = self.starts[step];
         let position = (start + years) * PIECES_A_YEAR;
         let index = position as u32;
-        let piece = self.pieces.get(index as usize).filter(|_| years >= SHORT_TERM);
-        match piece.map(|piece| piece.get_or_init(|| self.fit(index.into()))) {
-            Some(Some(piece)) => piece.at(2.0 * (position - f64::from(index)) - 1.0) - log_discount,
-            _ => self.curve.log_discount(start + years) - log_discount,
+        let piece = match self.pieces.get(index as usize) {
+            Some(piece) if years >= SHORT_TERM => piece.get_or_init(|| self.fit(index.into())),
+            _ => &None,
+        };
+        match piece {
+            Some(piece) => piece.at(2.0 * (position - f64::from(index)) - 1.0) - log_discount,
+            None => self.curve.log_discount(start + years) - log_discount,
         }
     }
 
+    #[cold]
     fn fit(&self, index: f64) -> Option<Polynomial<POINTS>> {
         let exact = |x: f64| self.curve.log_discount((index + 0.5 * (x + 1.0)) / PIECES_A_YEAR);
         let points = points();

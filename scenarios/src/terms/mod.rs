@@ -6,21 +6,22 @@
 //! level(step, years) + Σ loading(factor, years) × factor
 //! ```
 //!
-//! Only the factors differ by scenario, so a policy pays one multiplication and one addition for each.
+//! Only the factors differ by scenario, so a policy pays one multiplication and one addition for each. Where
+//! rates are not linear in them, or a term reads only two of many, [`TermStructure::add_factors`] gives the sum.
 //!
 //! | rates | factors |
 //! |---|---|
 //! | The curve's forwards, or a rate path | None |
 //! | Hull-White, G2++ and CIR | The model's state |
 //! | From a file | Its yields as continuous rates, with constant forward rates between their terms |
-//! | Black-Derman-Toy | The lattice's node, in which rates are not linear: see [`TermStructure::add_for_nodes`] |
+//! | Black-Derman-Toy | The lattice's node |
 
 mod fitted_curve;
 mod nodes;
 mod polynomial;
 mod sample;
 
-use inforce_math::{VectorPath, exp, exp_m1, ln_1p};
+use inforce_math::{VectorPath, exp, exp_m1};
 
 use self::fitted_curve::FittedCurve;
 use self::nodes::Nodes;
@@ -67,9 +68,9 @@ enum Kind {
 pub enum Factors {
     /// Each series times its [`TermStructure::loading`].
     Linear,
-    /// Likewise, but the series are yields, of which `ln(1 + yield)` is taken.
+    /// The series are yields, and `ln(1 + yield)` goes to [`TermStructure::add_factors`].
     Yields,
-    /// The one series goes to [`TermStructure::add_for_nodes`].
+    /// The one series goes to [`TermStructure::add_factors`].
     Node,
 }
 
@@ -190,7 +191,16 @@ impl TermStructure {
 
     /// The zero rate where every factor is nil. `step` is at most the grid's number of steps, and `years` is from
     /// 0 to [`Self::longest`].
+    #[inline(always)]
     pub fn level(&self, step: usize, years: f64) -> f64 {
+        // With one scenario this is called for each policy and step, so the usual case is kept short.
+        if matches!(self.kind, Kind::Forwards) && years >= SHORTEST_TERM {
+            return -self.curve.log_forward(step, years) / years;
+        }
+        self.any_level(step, years)
+    }
+
+    fn any_level(&self, step: usize, years: f64) -> f64 {
         match self.sample.as_ref().filter(|_| step > 0) {
             Some(sample) => {
                 per_year(years, |years| -self.curve.log_forward(step, years)) + sample.at(step, years)
@@ -220,7 +230,7 @@ impl TermStructure {
         })
     }
 
-    /// The rise in the zero rate of a term for a unit rise in a factor.
+    /// The rise in the zero rate of a term for a unit rise in a factor that is [`Factors::Linear`].
     pub fn loading(&self, factor: usize, years: f64) -> f64 {
         // A slope loses no digits however short the term.
         let years = years.max(1e-12);
@@ -232,19 +242,33 @@ impl TermStructure {
         match &self.kind {
             Kind::Gaussian(model, _) => model.slope(factor, years),
             Kind::Cir(model) if factor == 0 => model.bond(years).slope,
-            Kind::File { terms, .. } => {
-                let own = shares(terms, years).map(|(at, share)| if at == factor { share } else { 0.0 });
-                (own[0] + own[1]) * terms[factor]
-            }
-            Kind::Forwards | Kind::Path(_) | Kind::Cir(_) | Kind::Lattice(_) => 0.0,
+            _ => 0.0,
         }
     }
 
-    /// Adds to each of `rates` what its node of the lattice adds to the level. It becomes NaN where there is no
-    /// such node, or for the reason that [`Self::shortfall`] gives.
-    pub fn add_for_nodes(&self, step: usize, years: f64, nodes: &[f64], rates: &mut [f64]) {
-        if let Kind::Lattice(lattice) = &self.kind {
-            lattice.add(self.curve.exact(), (step, years), true, nodes, rates);
+    /// Adds to each of `rates` what the factors add to the level, given a row of each. A rate becomes NaN where
+    /// a lattice has no such node, or for the reason that [`Self::shortfall`] gives.
+    pub fn add_factors(&self, step: usize, years: f64, factors: &[&[f64]], rates: &mut [f64]) {
+        VectorPath::current().run(
+            #[inline(always)]
+            || self.add((step, years.max(1e-12)), true, factors, rates),
+        );
+    }
+
+    #[inline(always)]
+    fn add(&self, (step, years): (usize, f64), is_repriced: bool, factors: &[&[f64]], rates: &mut [f64]) {
+        let slopes = match &self.kind {
+            Kind::Lattice(lattice) => {
+                return lattice.add(self.curve.exact(), (step, years), is_repriced, factors[0], rates);
+            }
+            Kind::File { terms, .. } => shares(terms, years).map(|(at, share)| (at, share * terms[at])),
+            _ => [0, 1].map(|at| (at, self.slope(at, years))),
+        };
+        for (at, slope) in slopes {
+            let loading = slope / years;
+            for (rate, value) in rates.iter_mut().zip(factors.get(at).copied().unwrap_or_default()) {
+                *rate += loading * value;
+            }
         }
     }
 
@@ -254,30 +278,16 @@ impl TermStructure {
         lattice.shortfall(self.curve.exact(), step, years)
     }
 
-    /// The par yield with half-yearly coupons in each of some scenarios, given a row of each series of
-    /// [`Self::factors`]. Like the series `par_yield_N`, it is left alone by `reprice_curve`.
+    /// The par yield with half-yearly coupons in each of some scenarios, given a row of each factor. Like the
+    /// series `par_yield_N`, it is left alone by `reprice_curve`.
     pub fn par_yields(&self, step: usize, years: f64, factors: &[&[f64]], yields: &mut [f64]) {
         let (mut rates, mut annuities) = (vec![0.0; yields.len()], vec![0.0; yields.len()]);
-        let is_file = matches!(self.kind, Kind::File { .. });
         VectorPath::current().run(
             #[inline(always)]
             || {
                 for (back, (term, accrual)) in coupon_dates(years.max(1e-12), 2).enumerate() {
                     rates.fill(self.own_level(step, term));
-                    for (factor, values) in factors.iter().enumerate() {
-                        let loading = self.loading(factor, term);
-                        if let Kind::Lattice(lattice) = &self.kind {
-                            lattice.add(self.curve.exact(), (step, term), false, values, &mut rates);
-                        } else if !is_file {
-                            for (rate, value) in rates.iter_mut().zip(*values) {
-                                *rate += loading * value;
-                            }
-                        } else if loading != 0.0 {
-                            for (rate, value) in rates.iter_mut().zip(*values) {
-                                *rate += loading * ln_1p(*value);
-                            }
-                        }
-                    }
+                    self.add((step, term), false, factors, &mut rates);
                     for (annuity, rate) in annuities.iter_mut().zip(&rates) {
                         *annuity += accrual * exp(-term * rate);
                     }

@@ -6,12 +6,13 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
-use inforce_math::{exp, ln};
+use inforce_math::{VectorPath, exp, ln};
 
 use crate::rates::{Lattice, Lognormal};
 use crate::repricing::each_block;
 use crate::series::LONGEST_TERM;
 use crate::simulation::Simulation;
+use crate::solve::dot;
 use crate::{Curve, Grid, ScenarioError};
 
 /// A lattice takes time as the square of its length, so it first reaches only this many years past the last step.
@@ -76,7 +77,8 @@ impl Nodes {
         Ok(())
     }
 
-    /// Adds to each of `rates` the excess of its node's zero rate over the forward rate.
+    /// Adds to each of `rates` the excess of its node's zero rate over the forward rate. `years` is positive.
+    #[inline(always)]
     pub fn add(
         &self,
         curve: &Curve,
@@ -85,7 +87,6 @@ impl Nodes {
         nodes: &[f64],
         rates: &mut [f64],
     ) {
-        let years = years.max(1e-12);
         for (halves, share) in self.parts(years) {
             let Ok(zero) = self.zero(curve, step, halves) else { return rates.fill(f64::NAN) };
             let Prices { excess, mean } = &zero[step % STEPS_AT_ONCE];
@@ -143,7 +144,7 @@ impl Nodes {
 
     fn prices(&self, step: usize, values: &[f64], forward: f64) -> Prices {
         let mut excess = values.to_vec();
-        inforce_math::VectorPath::current().run(
+        VectorPath::current().run(
             #[inline(always)]
             || {
                 for value in &mut excess {
@@ -152,7 +153,7 @@ impl Nodes {
             },
         );
         let weights = step.checked_sub(1).and_then(|step| self.weights.get(step));
-        let mean = weights.map_or(0.0, |weights| ln(crate::solve::dot(weights, values) * exp(-forward)));
+        let mean = weights.map_or(0.0, |weights| ln(dot(weights, values) * exp(-forward)));
         Prices { excess, mean }
     }
 }

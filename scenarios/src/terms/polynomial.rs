@@ -29,6 +29,10 @@ impl<const N: usize> Polynomial<N> {
 
     #[inline(always)]
     pub fn at(&self, x: f64) -> f64 {
-        self.0[..N - 1].iter().rfold(self.0[N - 1], |sum, coefficient| sum * x + coefficient)
+        let mut sum = self.0[N - 1];
+        for below in 2..N + 1 {
+            sum = sum * x + self.0[N - below];
+        }
+        sum
     }
 }

@@ -15,14 +15,12 @@ fn rates(
 ) -> Vec<f64> {
     let ((form, factors), at) = (terms.factors(closing), step + usize::from(closing));
     let mut rates = vec![terms.level(at, years); block.scenarios];
-    for (index, factor) in factors.iter().enumerate() {
+    let row = |factor: &String| {
         let values = block.row(&block.series[names.iter().position(|name| name == factor).unwrap()], step);
-        terms.add_for_nodes(at, years, values, &mut rates);
-        for (rate, value) in rates.iter_mut().zip(values) {
-            *rate +=
-                terms.loading(index, years) * if form == Factors::Yields { ln_1p(*value) } else { *value };
-        }
-    }
+        values.iter().map(|value| if form == Factors::Yields { ln_1p(*value) } else { *value }).collect()
+    };
+    let rows: Vec<Vec<f64>> = factors.iter().map(row).collect();
+    terms.add_factors(at, years, &rows.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut rates);
     rates
 }
 
