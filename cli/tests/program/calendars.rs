@@ -161,8 +161,9 @@ impl Draw {
                 ));
                 vec![("interest_outgo", interest), ("maturity_outgo", vec![(maturity, 1200.0)]), sale]
             }
-            "deferred-annuity" => {
+            "deferred-annuity" | "multi-year-guaranteed-annuity" => {
                 set(&[("account_value", "1e6"), ("credited_rate", "3%"), ("guaranteed_rate", "0")]);
+                set(&[("guarantee_years", "3"), ("reference_yield", "3%")]);
                 vec![("maturity_outgo", vec![(maturity, 1e6 * pow(1.03, months / 12.0))]), sale]
             }
             _ if is_payout => {

@@ -46,6 +46,11 @@ pub const LIFE_PRODUCTS: &[(&str, &str, &str)] = &[
     ),
     ("joint-life-annuity", "annual_payment = 1200, reversion = 0.6", "last_age = 50"),
     ("joint-life-assurance", "annual_premium = 600, pays_on = 'last survivor'", ""),
+    (
+        "multi-year-guaranteed-annuity",
+        "credited_rate = 0.03, guaranteed_rate = 0.01, guarantee_years = 4, reference_yield = 0.045",
+        "maturity_age = 50",
+    ),
     ("participating-endowment", "annual_premium = 9000", "longest_term = 10, pricing_rate = 0.02"),
     ("participating-whole-life", "annual_premium = 9000", "longest_term = 10, maturity_age = 50"),
     ("term-assurance", "", "premium = 50"),

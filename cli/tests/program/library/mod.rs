@@ -2,6 +2,7 @@
 
 mod case;
 mod disability_income;
+mod guaranteed_annuity;
 mod indexed_annuity;
 mod joint_lives;
 mod new_business;
