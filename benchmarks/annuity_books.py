@@ -14,6 +14,10 @@ STEPS = 12 * LAST_AGE
 # The library's defaults.
 WITHDRAWAL = 1 - 0.98 ** (1 / 12)
 PAYOUT_AGES, PAYOUT_RATES = [0, 60, 65, 75, 80], [0.03, 0.04, 0.05, 0.055, 0.06]
+BENEFITS = ["death_outgo", "surrender_outgo", "withdrawal_outgo", "income_outgo", "maturity_outgo"]
+# The present values that both projections add up. The reserve is that of each step's start, discounted from either end.
+SUMS = [*BENEFITS, "expense_outgo", "expense_at_end", "fee_income", "income_guarantee_cost"]
+SUMS += ["reserve_at_start", "reserve_at_end"]
 
 
 class Basis(NamedTuple):
@@ -96,6 +100,25 @@ def rider_terms(book: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     started = book.annual_income > 0
     payout = np.where(started, book.annual_income / book.income_base, payout_rate(book.income_age.to_numpy()))
     return np.where(started, 0, book.income_age), payout / 12
+
+
+def with_earnings(
+    lines: dict[str, float], opening_reserve: float, investment_income: float, other_outgo: float, hedge_gain: float
+) -> dict[str, float]:
+    """The output's lines, from those of `SUMS` and a product's own."""
+    at_start, at_end, expenses = (lines.pop(name) for name in ["reserve_at_start", "reserve_at_end", "expense_at_end"])
+    outgo, increase = sum(lines[name] for name in BENEFITS) + other_outgo, at_start - opening_reserve - at_end
+    profit = investment_income + hedge_gain - expenses - outgo - increase
+    capital = 0.04 * (increase - 0.79 * (at_start - at_end))
+    return lines | {
+        "net_outgo": outgo + lines["expense_outgo"],
+        "investment_income": investment_income,
+        "reserve_increase": increase,
+        "gross_profit": profit,
+        "corporate_tax": 0.21 * profit,
+        "cost_of_capital": capital,
+        "distributable_earnings": 0.79 * profit - capital,
+    }
 
 
 def series(folder: Path, names: list[str]) -> list[np.ndarray]:

@@ -1,7 +1,8 @@
-"""A book of products/indexed-annuity.product, and its net outgo in Numba.
+"""A book of products/indexed-annuity.product, and the present value of each line in Numba.
 
 What no scenario moves is outside their loop, options are priced once a year, and a twelfth root is taken only for a
-lapse rate that has left its resting values.
+lapse rate that has left its resting values. Earnings are worked out from the totals, and no cash flows are kept by
+month.
 """
 
 import math
@@ -17,6 +18,8 @@ from annuity_books import LAST_AGE, MATURITY_AGE, WITHDRAWAL
 MARKET = "equity.equity = { volatility = 0.16, rate_correlation = -0.1 }"
 # Caps are renewed in line with the market.
 ASSUME = 'renewal_cap = "max(cap_rate + yield(5) - 4%, 1%)"'
+SUMS = [*books.SUMS, "hedge_cost", "hedge_at_end", "hedge_payoff", "index_credits"]
+SUM_COUNT = len(SUMS)
 VOLATILITY, DIVIDENDS = 0.16, 0.015
 
 
@@ -59,15 +62,15 @@ def project(
     market: np.ndarray,
     discount: np.ndarray,
 ) -> np.ndarray:
-    """Each policy's net outgo."""
-    n, values = discount.shape[1], np.zeros(len(whole))
+    """Each policy's `SUMS`."""
+    n, values = discount.shape[1], np.zeros((len(whole), SUM_COUNT))
     full_lapse, least_lapse = 1 - (1 - basis.lapse) ** (1 / 12), 1 - (1 - basis.lapse / 2) ** (1 / 12)
     for p in numba.prange(len(whole)):
         female, issue_age, in_force, income_age = whole[p]
         opening, minimum, rate, first_cap, share, spread, floor, growth, first_base, payout = amounts[p]
         has_income, least_growth = first_base > 0, (1 + rate) ** (1 / 12)
-        state = np.empty((8, n))
-        account, least, base, alive, start, cap, expected, lapse = state
+        state = np.empty((9, n))
+        account, least, base, alive, start, cap, expected, lapse, notional = state
         account[:], least[:], base[:], alive[:], start[:], cap[:] = (
             opening,
             minimum,
@@ -77,7 +80,9 @@ def project(
             first_cap,
         )
         taken, free = (0.0, 0.1) if has_income else (WITHDRAWAL, 0.08)
-        total, horizon = 0.0, 12 * ((LAST_AGE if has_income else MATURITY_AGE) - issue_age) - in_force
+        died = lapsed = withdrawn = paid = matured = fees = guaranteed = 0.0
+        spent = spent_later = held = held_later = bought = bought_later = payoffs = credits = 0.0
+        horizon = 12 * ((LAST_AGE if has_income else MATURITY_AGE) - issue_age) - in_force
         for t in range(horizon):
             month = in_force + t
             done = month // 12
@@ -88,9 +93,16 @@ def project(
                 for s in range(n):
                     if t > 0:
                         cap[s] = max(first_cap + market[t, s] - 0.04, 0.01, floor)
+                    notional[s] = alive[s] * account[s]
                     if account[s] > 0:
                         low, high = 1 + (floor + spread) / share, 1 + (cap[s] + spread) / share
                         expected[s] = floor + share * (call(forward[t, s], low) - call(forward[t, s], high))
+                        if month % 12 == 0:
+                            cost = notional[s] * expected[s] / (forward[t, s] * (1 + DIVIDENDS))
+                            bought, bought_later = (
+                                bought + cost * discount[t, s],
+                                bought_later + cost * discount[t + 1, s],
+                            )
             for s in range(n):
                 gap = market[t, s] - 0.01 - expected[s] - charge / 3
                 if account[s] <= 0:
@@ -105,28 +117,47 @@ def project(
                     lapse[s] = 1 - np.exp(np.log(1 - yearly) / 12)
             if month % 12 == 11:
                 for s in range(n):
-                    account[s] *= 1 + max(min(share * (level[t, s] / start[s] - 1) - spread, cap[s]), floor)
-                    start[s] = level[t, s]
+                    credit = max(min(share * (level[t, s] / start[s] - 1) - spread, cap[s]), floor)
+                    added = alive[s] * account[s] * credit
+                    payoffs, credits = (
+                        payoffs + notional[s] * credit * discount[t + 1, s],
+                        credits + added * discount[t + 1, s],
+                    )
+                    # The step opened without the credit.
+                    held, held_later = held - added * discount[t, s], held_later - added * discount[t + 1, s]
+                    account[s], start[s] = account[s] * (1 + credit), level[t, s]
             for s in range(n):
                 net, at_least = max(account[s] - base[s] * (0.01 / 12), 0.0), least[s] * least_growth
-                drawn, deaths = net * taken + base[s] * paying, alive[s] * dying
-                lapses = (alive[s] - deaths) * lapse[s]
-                left = alive[s] - deaths - lapses
-                paid = deaths * max(net, at_least) + lapses * max(net * (1 - charge), at_least) + left * drawn
-                total += alive[s] * expense * discount[t, s] + paid * discount[t + 1, s]
+                income, left = base[s] * paying, alive[s] * (1 - dying) * (1 - lapse[s])
+                first, last, closing = (
+                    alive[s] * discount[t, s],
+                    alive[s] * discount[t + 1, s],
+                    left * discount[t + 1, s],
+                )
+                died += last * dying * max(net, at_least)
+                lapsed += last * (1 - dying) * lapse[s] * max(net * (1 - charge), at_least)
+                withdrawn += closing * net * taken
+                paid += closing * income
+                guaranteed += closing * max(income - net, 0.0)
+                fees += last * (account[s] - net)
+                spent, spent_later = spent + first * expense, spent_later + last * expense
+                held, held_later = held + first * account[s], held_later + last * account[s]
+                drawn = net * taken + income
                 account[s], least[s], alive[s] = max(net - drawn, 0.0), max(at_least - drawn, 0.0), left
             if month % 12 == 11 and has_income:
                 rollup = 1.05 if paying == 0 and done < 10 else 1.0
                 for s in range(n):
                     base[s] = max(base[s] * rollup, account[s])
         for s in range(n):
-            total += alive[s] * max(account[s], least[s]) * discount[horizon, s]
-        values[p] = total / n
+            matured += alive[s] * max(account[s], least[s]) * discount[horizon, s]
+        shared = (died, lapsed, withdrawn, paid, matured, spent, spent_later, fees, guaranteed, held, held_later)
+        for place, total in enumerate(shared + (bought, bought_later, payoffs, credits)):
+            values[p, place] = total / n
     return values
 
 
-def value(folder: Path) -> tuple[float, float]:
-    """The book's net outgo, and the seconds spent projecting."""
+def value(folder: Path) -> tuple[dict[str, float], float]:
+    """Each line's present value, and the seconds spent projecting."""
     book = pd.read_parquet(folder / "policies.parquet")
     income_age, payout = books.rider_terms(book)
     whole = np.array([book.sex == "F", book.issue_age, book.months_in_force, income_age], int).T.copy()
@@ -138,5 +169,10 @@ def value(folder: Path) -> tuple[float, float]:
     market = (books.basis(folder), level, (1 + short) / (1 + DIVIDENDS), long, discount)
     project(whole[:1], amounts[:1], *market)  # compiles
     start = time.perf_counter()
-    total = project(whole, amounts, *market).sum()
-    return float(total), time.perf_counter() - start
+    sums = project(whole, amounts, *market).sum(axis=0)
+    seconds = time.perf_counter() - start
+    lines = dict(zip(SUMS, sums, strict=True))
+    hedge = lines.pop("hedge_at_end")
+    at_start = lines["reserve_at_start"] - lines["expense_outgo"] - lines["hedge_cost"]
+    at_end = lines["reserve_at_end"] - lines["expense_at_end"] - hedge
+    return books.with_earnings(lines, amounts[:, 0].sum(), at_start - at_end, 0, lines["hedge_payoff"] - hedge), seconds

@@ -98,6 +98,38 @@ def annuity(work: Path) -> None:
     show("numba", f"{theirs:.2f} s; inforce is {theirs / ours:.2f}× as fast")
 
 
+def race_on(
+    folder: Path,
+    make: Callable[[Path, int, int], Path],
+    peer: Callable[[Path], tuple[dict[str, float], float]],
+    policies: int,
+    scenarios: int,
+) -> None:
+    valuation = make(folder, policies, scenarios)
+
+    def in_numba() -> float:
+        values, seconds = peer(folder)
+        ours = present_values(valuation, "stochastic" if scenarios > 1 else "deterministic")
+        for item, theirs in values.items():
+            agree(item, ours[item], theirs, 1e-9)
+        return seconds
+
+    ours, theirs = race(timer(valuation), in_numba)
+    show(
+        f"{folder.name}, {policies:,} policies × {scenarios}", f"{ours:.2f} s; inforce is {theirs / ours:.2f}× as fast"
+    )
+
+
+def guarantees(work: Path) -> None:
+    """The variable and indexed annuities against Numba, on scenarios and on one"""
+    import indexed_annuity
+    import variable_annuity
+
+    for size in [(2000, 1024), (200_000, 1)]:
+        race_on(work / "variable", variable_annuity.make, variable_annuity.value, *size)
+        race_on(work / "indexed", indexed_annuity.make, indexed_annuity.value, *size)
+
+
 def lifelib(work: Path) -> None:
     """lifelib's books repeated to 1,000,000 policies, on one scenario"""
     import lifelib_books
@@ -144,7 +176,7 @@ def latency(work: Path) -> None:
 
 
 SECTIONS: dict[str, Callable[[Path], None]] = {
-    section.__name__: section for section in (peers, reworded, annuity, lifelib, scaling, memory, latency)
+    section.__name__: section for section in (peers, reworded, annuity, guarantees, lifelib, scaling, memory, latency)
 }
 
 

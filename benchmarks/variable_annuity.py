@@ -1,7 +1,7 @@
-"""A book of products/variable-annuity.product in four funds, and its net outgo in Numba.
+"""A book of products/variable-annuity.product in four funds, and the present value of each line in Numba.
 
 What no scenario moves is outside their loop, and a twelfth root is taken only for a lapse rate that is between its
-bounds.
+bounds. Earnings are worked out from the totals, and no cash flows are kept by month.
 """
 
 import time
@@ -15,6 +15,8 @@ from annuity_books import LAST_AGE, MATURITY_AGE, WITHDRAWAL
 
 FUNDS = ["equity", "international", "bond", "money"]
 EXPENSES = (0.007, 0.009, 0.005, 0.002)
+SUMS = [*books.SUMS, "fund_expense_outgo", "growth", "death_guarantee_cost", "maturity_guarantee_cost"]
+SUM_COUNT = len(SUMS)
 TYPES = ["level", "ratchet", "roll-up"]
 MARKET = """equity.equity = { volatility = 0.17, rate_correlation = -0.1 }
 equity.international = { volatility = 0.2, correlations = { equity = 0.7 } }
@@ -51,8 +53,8 @@ def make(folder: Path, policies: int, scenarios: int) -> Path:
 def project(
     whole: np.ndarray, amounts: np.ndarray, basis: books.Basis, growth: np.ndarray, discount: np.ndarray
 ) -> np.ndarray:
-    """Each policy's net outgo."""
-    n, values = discount.shape[1], np.zeros(len(whole))
+    """Each policy's `SUMS`."""
+    n, values = discount.shape[1], np.zeros((len(whole), SUM_COUNT))
     full_lapse, least_lapse = 1 - (1 - basis.lapse) ** (1 / 12), 1 - (1 - basis.lapse / 2) ** (1 / 12)
     k0, k1, k2, k3 = 1 - EXPENSES[0] / 12, 1 - EXPENSES[1] / 12, 1 - EXPENSES[2] / 12, 1 - EXPENSES[3] / 12
     for p in numba.prange(len(whole)):
@@ -69,7 +71,9 @@ def project(
             1.0,
         )
         taken, free = (0.0, 0.1) if has_income else (WITHDRAWAL, 0.08)
-        total, horizon = 0.0, 12 * ((LAST_AGE if has_income else MATURITY_AGE) - issue_age) - in_force
+        died = lapsed = withdrawn = paid = matured = fees = guaranteed = 0.0
+        spent = spent_later = held = held_later = managers = earned = death_cost = maturity_cost = 0.0
+        horizon = 12 * ((LAST_AGE if has_income else MATURITY_AGE) - issue_age) - in_force
         for t in range(horizon):
             month = in_force + t
             done = month // 12
@@ -97,18 +101,25 @@ def project(
                 h0[s], h1[s], h2[s], h3[s] = g0 * k0, g1 * k1, g2 * k2, g3 * k3
                 units, price[s] = account[s] / price[s], g0 * k0 + g1 * k1 + g2 * k2 + g3 * k3
                 grown = units * price[s]
-                managers = units * (g0 + g1 + g2 + g3) - grown
+                gross = units * (g0 + g1 + g2 + g3)
                 net = max(grown - (0.0125 * grown + 0.002 * death[s] + 0.006 * maturity[s] + 0.01 * base[s]) / 12, 0.0)
-                income, deaths = base[s] * paying, alive[s] * dying
-                lapses = (alive[s] - deaths) * lapse[s]
-                left = alive[s] - deaths - lapses
-                paid = (
-                    alive[s] * managers
-                    + deaths * max(net, death[s])
-                    + lapses * net * kept
-                    + left * (net * taken + income)
+                income, left = base[s] * paying, alive[s] * (1 - dying) * (1 - lapse[s])
+                first, last, closing = (
+                    alive[s] * discount[t, s],
+                    alive[s] * discount[t + 1, s],
+                    left * discount[t + 1, s],
                 )
-                total += alive[s] * expense * discount[t, s] + paid * discount[t + 1, s]
+                died += last * dying * max(net, death[s])
+                death_cost += last * dying * max(death[s] - net, 0.0)
+                lapsed += last * (1 - dying) * lapse[s] * net * kept
+                withdrawn += closing * net * taken
+                paid += closing * income
+                guaranteed += closing * max(income - net, 0.0)
+                fees += last * (grown - net)
+                managers += last * (gross - grown)
+                earned += last * (gross - account[s])
+                spent, spent_later = spent + first * expense, spent_later + last * expense
+                held, held_later = held + first * account[s], held_later + last * account[s]
                 account[s], alive[s] = max(net * (1 - taken) - income, 0.0), left
                 death[s], maturity[s] = (
                     max(death[s] * (1 - taken) - income, 0.0),
@@ -118,19 +129,22 @@ def project(
                 rollup = 1.05 if paying == 0 and done < 10 else 1.0
                 for s in range(n):
                     if month + 1 == due_month:
+                        maturity_cost += alive[s] * max(maturity[s] - account[s], 0.0) * discount[t + 1, s]
                         account[s], maturity[s] = max(account[s], maturity[s]), 0.0
                     if kind > 0 and age < 80:
                         death[s] = max(death[s], account[s]) if kind == 1 else death[s] * 1.05
                     if has_income:
                         base[s] = max(base[s] * rollup, account[s])
         for s in range(n):
-            total += alive[s] * account[s] * discount[horizon, s]
-        values[p] = total / n
+            matured += alive[s] * account[s] * discount[horizon, s]
+        shared = (died, lapsed, withdrawn, paid, matured, spent, spent_later, fees, guaranteed, held, held_later)
+        for place, total in enumerate(shared + (managers, earned, death_cost, maturity_cost)):
+            values[p, place] = total / n
     return values
 
 
-def value(folder: Path) -> tuple[float, float]:
-    """The book's net outgo, and the seconds spent projecting."""
+def value(folder: Path) -> tuple[dict[str, float], float]:
+    """Each line's present value, and the seconds spent projecting."""
     book = pd.read_parquet(folder / "policies.parquet")
     income_age, payout = books.rider_terms(book)
     whole = np.array(
@@ -150,5 +164,8 @@ def value(folder: Path) -> tuple[float, float]:
     market = (books.basis(folder), 1 + np.stack(returns, axis=1), discount)
     project(whole[:1], amounts[:1], *market)  # compiles
     start = time.perf_counter()
-    total = project(whole, amounts, *market).sum()
-    return float(total), time.perf_counter() - start
+    sums = project(whole, amounts, *market).sum(axis=0)
+    seconds = time.perf_counter() - start
+    lines = dict(zip(SUMS, sums, strict=True))
+    investment_income = lines.pop("growth") - (lines["expense_outgo"] - lines["expense_at_end"])
+    return books.with_earnings(lines, amounts[:, :4].sum(), investment_income, lines["fund_expense_outgo"], 0), seconds

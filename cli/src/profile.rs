@@ -91,7 +91,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         };
         let help: String = help.iter().map(|(cause, help)| format!("{cause}: {help}.\n")).collect();
         terminal::print(format_args!(
-            "Segment {name}: {nanoseconds:.1} ns for a step of a policy on a scenario, from {} policies on {scenarios}\n\n{table}\n\n{help}\n",
+            "Segment {name}: {nanoseconds:.1} ns for a step of a policy on a scenario, from {} policies on {scenarios}\n\n{table:.1}\n\n{help}\n",
             timing.policies
         ))?;
     }
@@ -108,9 +108,13 @@ impl Timing {
                 (timing.seconds + sample.profile.seconds, timing.steps + sample.steps);
             (timing.policies, timing.scenarios) =
                 (timing.policies + task.policies.len(), task.scenarios.len());
+            let indexed = indexed_formulas(&sample.program);
             for (node, time) in &sample.profile.nodes {
                 let origin = &sample.program.origins[node.index()];
-                let lines = timing.formulas.entry(origin.quantity.clone()).or_default();
+                let lines = timing
+                    .formulas
+                    .entry(indexed.get(&origin.quantity).unwrap_or(&origin.quantity).clone())
+                    .or_default();
                 let line = lines.entry((origin.file.clone(), origin.line)).or_default();
                 (line.seconds, line.frequency) =
                     (line.seconds + time.seconds, line.frequency.max(time.frequency));
@@ -182,6 +186,23 @@ impl Timing {
     }
 }
 
+/// For each element of an indexed formula, the name that stands for them all, such as `value[...]`.
+fn indexed_formulas(program: &Program) -> BTreeMap<&String, String> {
+    let mut by_line = BTreeMap::<_, Vec<&String>>::new();
+    for quantity in &program.quantities {
+        by_line.entry((&quantity.origin.file, quantity.origin.line)).or_default().push(&quantity.name);
+    }
+    let mut names = BTreeMap::new();
+    for elements in by_line.into_values().filter(|elements| elements.len() > 1) {
+        let mut stems = elements[0].rmatch_indices('_').map(|(at, _)| &elements[0][..=at]);
+        if let Some(stem) = stems.find(|stem| elements.iter().all(|name| name.starts_with(stem))) {
+            names
+                .extend(elements.into_iter().map(|name| (name, format!("{}[...]", &stem[..stem.len() - 1]))));
+        }
+    }
+    names
+}
+
 fn frequency(frequency: Frequency) -> &'static str {
     match frequency {
         Frequency::Step => "step",
@@ -202,12 +223,14 @@ fn reason(cause: Cause, program: &Program) -> Reason {
         Cause::Root => ("a root".into(), None),
         Cause::Elementary => (
             "exp or ln".into(),
-            Some("where it is needed only in some steps, put it under an `if` on the step or the policy"),
+            Some(
+                "`norm_cdf` has one too; each is skipped where an `if` on the step or the policy rules it out",
+            ),
         ),
         Cause::Power => (
             "a general power".into(),
             Some(
-                "an exponent that is a multiple of a half, from -3 to 3, is several times as fast, as is `growth`",
+                "an exponent that is a multiple of a half, from -3 to 3, is several times as fast, as is `growth`; where the base varies less often than the power, write `exp(y * ln(x))`",
             ),
         ),
         Cause::Conversion => (

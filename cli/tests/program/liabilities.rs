@@ -181,7 +181,7 @@ fn the_whole_products_in_the_manual_pass_the_check() {
     sandbox.write(
         "policies.csv",
         "policy_id,issue_yield,sex,issue_age,months_in_force,account_value,credited_rate,guaranteed_rate,\
-         face,coupon_rate,maturity_date\n1,4%,F,60,17,1000,3%,1%,100,5%,2030-06-30\n",
+         face,coupon_rate,maturity_date,guarantee_months\n1,4%,F,60,17,1000,3%,1%,100,5%,2030-06-30,36\n",
     );
     let valuation = "date = 2024-12-31\nstep = 'monthly'\ncurve.flat = 0.04
                      [[segment]]\nname = 'one'\nproduct = 'my.product'\npolicies = 'policies.csv'";
@@ -191,7 +191,8 @@ fn the_whole_products_in_the_manual_pass_the_check() {
         for block in
             page.split("```").filter(|block| block.starts_with("\ninclude") || block.starts_with("\npolicy"))
         {
-            let tables = if block.contains("face") { "" } else { "tables.mortality = 0.01" };
+            let has_lives = block.contains("mortality") || block.contains("include");
+            let tables = if has_lives { "tables.mortality = 0.01" } else { "" };
             sandbox.write("valuation.toml", format!("{valuation}\n{tables}"));
             sandbox.write("my.product", block).succeed(&["check", "valuation.toml"]);
             checked += 1;

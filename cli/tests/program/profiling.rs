@@ -10,14 +10,15 @@ bonus = if t < 100
         then fund ^ 0.37 else 0
 loading = grid(size, t)
 unused = exp(fund)
-outgo paid at end = bonus * loading
+part[k in 1 to 3] = sqrt(fund + k)
+outgo paid at end = bonus * loading + sum(part[k] for k in 1 to 3)
 ";
 
 fn book() -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("own.product", PRODUCT).write(
         "valuation.toml",
-        "[curve]\nflat = 0.03\n[scenarios]\ncount = 32\nrates = { model = 'hull-white', mean_reversion = 0.1, volatility = 0.01 }
+        "step = 'monthly'\n[curve]\nflat = 0.03\n[scenarios]\ncount = 32\nrates = { model = 'hull-white', mean_reversion = 0.1, volatility = 0.01 }
         [[segment]]\nname = 'own'\nproduct = 'own.product'\npolicies = [{ size = 3 }, { size = 20 }]",
     );
     sandbox
@@ -39,6 +40,7 @@ fn each_slow_line_is_named_with_its_cause_and_how_often_it_runs() {
         assert_eq!(described("own.product:6"), Some(["bonus", "policy, scenario, step", "a general power"]));
         assert_eq!(described("own.product:7"), Some(["loading", "policy, step", "a search of grid"]));
         assert_eq!(described("own.product:8"), None);
+        assert_eq!(described("own.product:9"), Some(["part[...]", "policy, scenario, step", "a root"]));
         let total: f64 =
             rows.iter().map(|row| row["line_percent"].as_f64().or(row["percent"].as_f64()).unwrap()).sum();
         assert!((total - 100.0).abs() < 1.0, "the shares add up to {total}");

@@ -15,6 +15,9 @@ use crate::vector::{ALL_ONES, Op};
 const LEAST_OF_OPTION: usize = 2;
 const LEAST_OF_GATE: usize = 10;
 
+/// A gate is computed in every step, so it may take only this many operations that a branch could otherwise skip.
+const MOST_FORCED: usize = 24;
+
 const MOST_GATES: usize = 8;
 pub(super) const MOST_MASKS: usize = 16;
 
@@ -28,7 +31,7 @@ pub(super) const SOUND: i32 = 400;
 /// What is computed ahead of the main kernel.
 #[derive(Default)]
 pub(super) struct Gates {
-    /// A mask of the lanes in which some of `sound` are not; then the gates, and the other masks that come with them.
+    /// If `sound` has any, a mask of the lanes in which some are not; then the gates, and the other masks that come with them.
     pub masks: Vec<Id>,
     /// The numbers and the masks of faults that the main kernel reads from the gates' sweep. Such a mask is sound if it fails.
     pub sound: Vec<Id>,
@@ -69,7 +72,15 @@ fn gates(graph: &Graph, roots: &[Id]) -> Vec<Id> {
             && !scenario
             && matches!(graph[id].kind, ValueKind::Op(op) if op.is_comparison() && op != Op::Unordered)
     };
-    ranked(graph, roots, LEAST_OF_GATE).filter(|&id| is_gate(id)).take(MOST_GATES).collect()
+    let mut is_paid_for = certain(graph, roots);
+    let is_cheap = |&gate: &Id| {
+        let is_needed = graph.needed_by([gate]);
+        let forced = Vec::from_iter(in_each_step(graph, &is_needed).filter(|id| !is_paid_for[id.0]));
+        let is_cheap = forced.iter().map(|&id| cost(graph, id)).sum::<usize>() <= MOST_FORCED;
+        forced.iter().for_each(|id| is_paid_for[id.0] = is_cheap);
+        is_cheap
+    };
+    ranked(graph, roots, LEAST_OF_GATE).filter(|&id| is_gate(id)).filter(is_cheap).take(MOST_GATES).collect()
 }
 
 /// A value with a bit for each option that holds, the highest for the most important.
@@ -94,25 +105,44 @@ fn combined(graph: &mut Graph, op: Op, masks: impl Iterator<Item = (Id, f64)>) -
     })
 }
 
-/// The masks that decide at least some work in each step of each policy, most first.
-fn ranked(graph: &Graph, roots: &[Id], least: usize) -> impl Iterator<Item = Id> + use<> {
-    let is_needed = graph.needed_by(roots.iter().copied());
-    let each_step: Vec<Id> = (0..is_needed.len())
+/// Those of the needed values that are computed in each step of each policy.
+fn in_each_step(graph: &Graph, is_needed: &[bool]) -> impl DoubleEndedIterator<Item = Id> {
+    (0..is_needed.len())
         .map(Id)
         .filter(|&id| is_needed[id.0] && graph[id].varies.policy && graph[id].varies.step)
-        .collect();
-    let (mut users, mut is_certain) = (vec![0; is_needed.len()], vec![false; is_needed.len()]);
-    let carried = each_step.iter().filter_map(|&id| {
+}
+
+fn cost(graph: &Graph, id: Id) -> usize {
+    match graph[id].kind {
+        ValueKind::Op(op) => op.cost(),
+        ValueKind::Call { function, .. } => Opcode::Call { function, memo: None }.cost(),
+        ValueKind::Constant(_) | ValueKind::Input(_) | ValueKind::Carry(_) => 0,
+    }
+}
+
+/// For each value, whether it is needed whichever side each choice takes.
+fn certain(graph: &Graph, roots: &[Id]) -> Vec<bool> {
+    let is_needed = graph.needed_by(roots.iter().copied());
+    let mut is_certain = vec![false; is_needed.len()];
+    let carried = in_each_step(graph, &is_needed).filter_map(|id| {
         if let ValueKind::Carry(carry) = graph[id].kind { Some(&graph.carried[carry]) } else { None }
     });
     roots.iter().chain(carried).for_each(|id| is_certain[id.0] = true);
-    for &id in each_step.iter().rev() {
+    for id in in_each_step(graph, &is_needed).rev() {
         for (position, operand) in graph[id].operands.iter().enumerate() {
-            users[operand.0] += 1;
             is_certain[operand.0] |=
                 is_certain[id.0] && (position == 0 || graph[id].kind != ValueKind::Op(Op::Select));
         }
     }
+    is_certain
+}
+
+/// The masks that decide at least some work in each step of each policy, most first.
+fn ranked(graph: &Graph, roots: &[Id], least: usize) -> impl Iterator<Item = Id> + use<> {
+    let (is_needed, is_certain) = (graph.needed_by(roots.iter().copied()), certain(graph, roots));
+    let each_step: Vec<Id> = in_each_step(graph, &is_needed).collect();
+    let mut users = vec![0; is_needed.len()];
+    each_step.iter().flat_map(|&id| &graph[id].operands).for_each(|operand| users[operand.0] += 1);
 
     // The work that a branch could save with a value is its own, and its share of its operands'.
     let mut work = vec![0.0; is_needed.len()];
@@ -120,12 +150,7 @@ fn ranked(graph: &Graph, roots: &[Id], least: usize) -> impl Iterator<Item = Id>
         graph[id].operands.iter().map(|operand| work[operand.0] / f64::from(users[operand.0])).sum::<f64>()
     };
     for &id in each_step.iter().filter(|id| !is_certain[id.0]) {
-        let own = match graph[id].kind {
-            ValueKind::Op(op) => op.cost(),
-            ValueKind::Call { function, .. } => Opcode::Call { function, memo: None }.cost(),
-            ValueKind::Constant(_) | ValueKind::Input(_) | ValueKind::Carry(_) => 0,
-        };
-        work[id.0] = own as f64 + below(&work, id);
+        work[id.0] = cost(graph, id) as f64 + below(&work, id);
     }
     let mut decided = vec![0.0; is_needed.len()];
     for &id in each_step.iter().rev() {

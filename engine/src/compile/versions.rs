@@ -34,7 +34,7 @@ pub(crate) struct Version {
 #[derive(Debug, Default)]
 pub(crate) struct Case {
     signature: Signature,
-    /// The lanes that it has run on the general version.
+    /// The lanes that it has run without a version of its own.
     pub lanes: AtomicUsize,
     /// A bit for each kind of conversion that often meets rates outside its short formula's range.
     pub wide: AtomicUsize,
@@ -63,7 +63,7 @@ impl Versions {
             .gates
             .iter()
             .flat_map(|gates| &gates.sound)
-            .map(|&id| (partition.shared[&id], partition.graph[id].is_mask))
+            .filter_map(|&id| Some((*partition.shared.get(&id)?, partition.graph[id].is_mask)))
             .collect();
         let setting =
             Setting { conditions, sound, constants: constants.to_vec(), uniform: partition.uniform.to_vec() };

@@ -191,3 +191,25 @@ fn every_x86_vector_path_passes_its_self_test_and_runs_machine_code() {
         );
     }
 }
+
+#[test]
+fn a_state_that_only_an_option_reads_is_kept_up_only_for_the_policies_that_have_it() {
+    let text = "policy n: integer\nmarket m\nhorizon = 120
+        rider = sqrt(prev(rider, n) + m)
+        outgo paid at end = if n == 2 and t > 60 then rider else m * n";
+    for scenarios in [1, 16] {
+        let has_root = |book: [f64; 3]| {
+            loops(&busiest(text, &book.repeat(400), scenarios), 0).concat().contains(&Op::Sqrt)
+        };
+        assert_eq!([[1.0, 1.0, 2.0], [2.0; 3]].map(has_root), [false, true], "on {scenarios} scenarios");
+    }
+}
+
+#[test]
+fn a_condition_inside_rare_work_does_not_bring_that_work_into_every_step() {
+    let text = "policy n: integer\nhorizon = 120
+        outgo paid at end = if t mod 60 == 0 then norm_cdf(norm_cdf(n / (t + 1)) - 0.6) else 0";
+    let outputs = Outputs::Items { lanes: LaneAxis::Policies, keep: vec![Keep::Totals] };
+    let model = Model::new(compile(text, 12), &[]).unwrap();
+    assert_eq!(calls(&pipeline(&model.linked, &model.analysis, Backend::current(), &outputs).sweeps[0]), []);
+}

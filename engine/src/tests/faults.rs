@@ -118,3 +118,11 @@ fn a_horizon_that_cannot_be_projected_is_refused() {
         assert!(fault.policy == 1 && fault.cause.contains(cause), "{fault}");
     }
 }
+
+#[test]
+fn a_divisor_too_small_to_have_a_reciprocal_is_no_fault() {
+    for scenarios in [1, 20] {
+        let formulas = "small = x * 2 ^ -1000 * 2 ^ -60\nreport r = m * 3 * small / small";
+        assert_eq!(run(formulas, 0.5, scenarios).unwrap().flows[0][0], 450.0);
+    }
+}

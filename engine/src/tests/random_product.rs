@@ -45,7 +45,13 @@ pub(super) fn random_product(random: &mut ChaCha8Rng) -> String {
     for index in 0..lines {
         let role =
             writer.pick(&["outgo r# at end", "income r# at start", "outgo r# at middle", "balance r#"]);
-        let amount = match writer.random.random_range(0..3) {
+        let amount = match writer.random.random_range(0..4) {
+            3 => {
+                let option =
+                    writer.pick(&["flag and", "a < 0.5 or", "not (flag or n == 9) and", "1 / a > 2 and"]);
+                let sides = writer.pick(&["Q else 0", "a else Q"]).replace('Q', &format!("q{}", count - 1));
+                format!("if {option} {} then {sides}", writer.condition(Scope::All, 0))
+            }
             0 => format!("if {} then q{} else 0", writer.condition(Scope::NoMarket, 1), count - 1),
             1 => format!("q{}", writer.random.random_range(0..count)),
             _ => format!("q{} + {}", count - 1, writer.number(Scope::All, 2)),

@@ -85,7 +85,7 @@ impl Frame {
     }
 }
 
-/// Invocations of a kernel for one step, on evenly spaced frames: one for each policy, or each scenario.
+/// Invocations of a kernel for one step, on evenly spaced frames: one for each policy whose scenarios are the lanes.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub(crate) struct Invocations {

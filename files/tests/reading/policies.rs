@@ -15,7 +15,12 @@ const EXTRACT: &str = "Contract,Plan,Status,Issued,AV\n\
 fn filtered(filter: &str) -> Vec<String> {
     let written =
         format!("{{ file = 'p', columns = {{ policy_id = 'contract' }}, filter = {{ {filter} }} }}");
-    Folder::with("p", EXTRACT).policies(&written, "plan: text").clean().ids.iter().map(String::from).collect()
+    let outcome = Folder::with("p", EXTRACT).policies(&written, "plan: text");
+    let is_queried = !outcome.messages.is_empty();
+    let file = if is_queried { outcome.warned("marked lapsed") } else { outcome.clean() };
+    let ids: Vec<_> = file.ids.iter().map(String::from).collect();
+    assert_eq!(is_queried, ids.contains(&"A3".to_owned()));
+    ids
 }
 
 #[test]

@@ -223,8 +223,11 @@ fn warn_of_unread_formulas(product: &Product, context: &mut Context) {
         if !context.document.mentions(&quantity) {
             let problem =
                 Problem::warning(file, format!("nothing reads `{quantity}`, so it has no effect")).line(line);
-            context
-                .report(problem.help("to replace an included formula, write `override` and its exact name"));
+            context.report(
+                problem.help(
+                    "remove it or, to replace an included formula, write `override` and its exact name",
+                ),
+            );
         }
     }
 }

@@ -7,12 +7,16 @@ use comfy_table::{CellAlignment, LineStyle, TableStyle};
 use super::{Cell, Kind, Table};
 use crate::figure::{decimals_for, fixed, printable};
 
-/// Aligned columns. Each column of numbers shows six significant digits of its largest.
+/// Aligned columns. Each column of numbers shows six significant digits of its largest, or the decimals that the format asks for.
 impl fmt::Display for Table {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         let largest =
             |name| self.rows().filter_map(|row| row.number(name)).fold(0.0, |most, x| x.abs().max(most));
-        let decimals: Vec<usize> = self.names.iter().map(|name| decimals_for(largest(name), 6)).collect();
+        let decimals: Vec<usize> = self
+            .names
+            .iter()
+            .map(|name| formatter.precision().unwrap_or_else(|| decimals_for(largest(name), 6)))
+            .collect();
         let rows = self.rows().map(|row| {
             let shown = row.cells().zip(&decimals).map(|(cell, &decimals)| match cell {
                 Cell::Null => String::new(),

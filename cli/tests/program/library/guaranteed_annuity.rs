@@ -1,6 +1,6 @@
 //! The multi-year guaranteed annuity, against a zero-coupon bond and against an account worked by hand.
 
-use inforce_math::pow;
+use inforce_math::{exp, pow};
 
 use super::case::{Case, assert_close, discount};
 
@@ -23,7 +23,7 @@ fn with_a_full_adjustment_it_is_a_zero_coupon_bond_whoever_surrenders() {
 
     let due = 100.0 * pow(1.05, 5.0);
     values.assert_mean("one", "net_outgo", due * discount(5.0), 0.001);
-    for (shock, rate) in [("base", 1.04), ("up", 1.07), ("mass", 1.04)] {
+    for (shock, rate) in [("base", 1.04), ("up", 1.04 * exp(0.03)), ("mass", 1.04)] {
         assert_close(values.under(shock, "one", "net_outgo"), due / pow(rate, 5.0), 1e-10, shock);
     }
     assert!(values.under("up", "none", "net_outgo") > 1.03 * values.under("up", "one", "net_outgo"));

@@ -111,7 +111,10 @@ fn the_papers_products_may_start_later() {
 
 #[test]
 fn the_earnings_of_a_later_annuity_are_its_net_income() {
-    let mut case = Case::new("monthly", &format!("date = 2024-12-31\n{STILL_MARKET}{BASIS}\ntax_rate = 0"));
+    let mut case = Case::new(
+        "monthly",
+        &format!("date = 2024-12-31\n{STILL_MARKET}{BASIS}\ntax_rate = 0\nhedge_ratio = 0"),
+    );
     let earners = || {
         LIFE_PRODUCTS.iter().filter(|(name, ..)| {
             name.ends_with("annuity") && !name.contains("immediate") && !name.contains("joint")

@@ -10,6 +10,9 @@ use crate::vector::{Function, Op};
 /// An exponent that is chosen among constants by up to this many conditions in turn has each power written out.
 const MOST_EXPONENT_CHOICES: u32 = 2;
 
+/// A divisor below the reciprocal of this power of two is scaled up by it, so that its own reciprocal is finite.
+const SCALE: f64 = f64::from_bits((1023 + 500) << 52);
+
 impl Lowering<'_> {
     pub(super) fn divide(&mut self, a: Id, b: Id) -> Id {
         let is_power_of_two = |x: &f64| x.is_normal() && x.recip().is_normal() && x.to_bits() << 12 == 0;
@@ -24,8 +27,14 @@ impl Lowering<'_> {
             let is_sound = self.graph.as_constant(b).is_some_and(|b| b != 0.0);
             return if is_sound { quotient } else { self.finite_or_fault(quotient) };
         }
-        // With the reciprocal at hand, one correction gives the correctly rounded quotient (Brisebarre, Muller and Raina 2004).
-        let [one, sign] = [1.0, -0.0].map(|number| self.graph.constant(number));
+        let [one, sign, tiny, large] =
+            [1.0, -0.0, SCALE.recip(), SCALE].map(|number| self.graph.constant(number));
+        let size = self.graph.op(Op::AndNot, &[sign, b]);
+        let is_tiny = self.graph.op(Op::Less, &[size, tiny]);
+        let scale = self.graph.op(Op::Select, &[is_tiny, large, one]);
+        let [a, b] = [a, b].map(|x| self.graph.op(Op::Multiply, &[x, scale]));
+        // With the reciprocal at hand, one correction gives the correctly rounded quotient (Brisebarre, Muller and Raina 2004),
+        // unless the numerator is below 1e-292 and the remainder underflows.
         let (reciprocal, negated) = (self.divide(one, b), self.graph.op(Op::Xor, &[b, sign]));
         let estimate = self.graph.op(Op::Multiply, &[a, reciprocal]);
         let remainder = self.graph.op(Op::MultiplyAdd, &[negated, estimate, a]);

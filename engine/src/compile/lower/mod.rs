@@ -8,6 +8,7 @@ mod arithmetic;
 mod exclusive;
 mod lookup;
 mod resting;
+mod unread;
 
 use inforce_formula::program::{Binary, Node, NodeId, Unary};
 
@@ -32,8 +33,8 @@ pub(super) struct Lowering<'a> {
     /// Each node of the program as a number. Unused forms are dropped later.
     numbers: Vec<Id>,
     conditions: Vec<Condition>,
-    /// Each carry of a `prev` or `next`, and the node that it carries.
-    carried: Vec<(usize, NodeId)>,
+    /// Each carry of a `prev` or `next` or of a node that rests, its index, and the node that it carries.
+    carried: Vec<(Id, usize, NodeId)>,
     /// How many nodes and lines read each node. One that has had its slow work shared counts as read by many.
     readers: Vec<u32>,
     resting: Resting,
@@ -60,10 +61,14 @@ impl<'a> Lowering<'a> {
             this.numbers.push(number);
             this.conditions.push(condition);
         }
-        this.graph.origin = None;
-        for &(carry, node) in &this.carried {
-            this.graph.carried[carry] = this.numbers[node.index()];
+        let options = unread::needed_options(program, analysis);
+        for (carry, index, node) in std::mem::take(&mut this.carried) {
+            (this.graph.origin, this.graph.carried[index]) = (Some(node), this.numbers[node.index()]);
+            if this.graph[carry].varies.sweep == 0 {
+                this.stop_without(carry, index, &options[node.index()]);
+            }
         }
+        this.graph.origin = None;
         this
     }
 
@@ -147,8 +152,9 @@ impl<'a> Lowering<'a> {
     }
 
     fn carry(&mut self, of: NodeId, first: &[Id], varies: Varies) -> Id {
-        self.carried.push((self.graph.carried.len(), of));
-        self.graph.carry(first, varies).0
+        let (carry, index) = self.graph.carry(first, varies);
+        self.carried.push((carry, index, of));
+        carry
     }
 
     fn unary(&mut self, function: Unary, node: NodeId) -> Id {

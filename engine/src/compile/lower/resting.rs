@@ -16,7 +16,7 @@ use crate::compile::graph::{Id, Input};
 use crate::vector::{ALL_ONES, Op};
 
 /// Less work than this many simple operations is not worth a row to keep it in.
-const LEAST_WORK: usize = 8;
+pub(super) const LEAST_WORK: usize = 8;
 
 /// A node that follows from more such nodes than this is taken to move in every step.
 const MOST_TRIGGERS: usize = 6;
@@ -93,7 +93,7 @@ impl Resting {
     }
 }
 
-fn cost(node: &Node) -> usize {
+pub(super) fn cost(node: &Node) -> usize {
     match node {
         Node::Lookup { .. } | Node::Binary(Binary::Power, ..) => LEAST_WORK,
         Node::Unary(Unary::Sqrt | Unary::Exp | Unary::Ln | Unary::PerStep | Unary::Growth, _) => LEAST_WORK,
@@ -128,9 +128,8 @@ impl Lowering<'_> {
             let moves = self.moves(trigger);
             moved = self.graph.op(Op::Or, &[moved, moves]);
         }
-        let (carry, index) = self.graph.carry(&[], varies);
-        self.graph.carried[index] = self.graph.op(Op::Select, &[moved, value, carry]);
-        self.graph.carried[index]
+        let carry = self.carry(node, &[zero], varies);
+        self.graph.op(Op::Select, &[moved, value, carry])
     }
 
     fn moves(&mut self, trigger: NodeId) -> Id {
