@@ -114,7 +114,7 @@ def race_on(
             agree(item, ours[item], theirs, 1e-9)
         return seconds
 
-    ours, theirs = race(timer(valuation), in_numba)
+    ours, theirs = race(timer(valuation), in_numba, rounds=3)
     show(
         f"{folder.name}, {policies:,} policies × {scenarios}", f"{ours:.2f} s; inforce is {theirs / ours:.2f}× as fast"
     )
@@ -125,7 +125,7 @@ def guarantees(work: Path) -> None:
     import indexed_annuity
     import variable_annuity
 
-    for size in [(2000, 1024), (200_000, 1)]:
+    for size in [(1000, 512), (100_000, 1)]:
         race_on(work / "variable", variable_annuity.make, variable_annuity.value, *size)
         race_on(work / "indexed", indexed_annuity.make, indexed_annuity.value, *size)
 

@@ -127,3 +127,12 @@ def test_the_bond_book_matches(tmp_path):
     print(f"largest gaps: {value_gap.max():.4f} per 100, and {spread_gap[beyond_three_months].max():.2f} bp")
     assert (value_gap <= 0.003).all()
     assert (spread_gap[beyond_three_months] <= 1).all()
+
+
+def test_the_guaranteed_annuity_matches_line_by_line(tmp_path):
+    case = Path(__file__).resolve().parents[2] / "shared/benchmark/myga"
+    subprocess.run([os.environ["INFORCE"], "run", case, "--out", tmp_path], check=True, stdout=subprocess.DEVNULL)
+    flows = pd.read_parquet(tmp_path / "cash_flows.parquet").pivot(index="step", columns="item", values="value")
+    theirs = pd.read_csv(case / "expected.csv").drop(columns="policy_id").groupby("step").sum()
+    ours = flows.assign(net_cf=-flows.net_outgo)[theirs.columns]
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-7)

@@ -321,7 +321,8 @@ fn check_on(today: Date, seed: u64) {
                 let key =
                     |variant: &str, item: &str| [variant, product, &id.to_string(), item].map(String::from);
                 let place = format!("{product} on {step} steps from {today}, {columns:?}");
-                let mut gross = 0.0;
+                // A variable annuity promises no amount, but pays out its funds.
+                let mut gross = if *product == "variable-annuity" { 3e6 } else { 0.0 };
                 for (item, payments) in payments {
                     // Payments are level, so one too many or too few would show in the sum.
                     let sum = 3.0 * payments.iter().map(|(_, amount)| amount).sum::<f64>();

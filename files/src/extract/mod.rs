@@ -16,6 +16,7 @@ mod warnings;
 
 use inforce_engine::{Column, fold_text};
 use inforce_formula::program::{PolicyColumn, Value};
+use rayon::prelude::*;
 
 use column::Supply;
 pub(crate) use column::{Builder, NO_TEXT};
@@ -233,9 +234,8 @@ impl<'a> Extract<'a> {
         self.totals.watch(rows, &mut kept, indices);
         self.unread.watch(rows, &kept);
         self.watched.iter_mut().for_each(|watched| watched.watch(rows, &kept));
-        for column in &mut self.columns {
-            column.append(rows, &kept, &self.origin, &self.notation);
-        }
+        let (origin, notation) = (&self.origin, &self.notation);
+        self.columns.par_iter_mut().for_each(|column| column.append(rows, &kept, origin, notation));
         self.lines.extend((0..rows.len()).filter(|&row| kept[row]).map(|row| rows.line(row)));
         self.read += rows.len() - skipped;
         self.kept += kept.iter().filter(|&&kept| kept).count();

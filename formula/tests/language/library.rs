@@ -16,6 +16,7 @@ fn every_built_in_product_and_its_copy_have_the_same_assumptions() {
         };
         let copy = Product::parse(copies[0].clone(), &mut loader).unwrap_or_else(|errors| panic!("{errors}"));
         assert!(copy.sources().iter().all(|source| source.name.ends_with(".product")), "{name}");
+        assert_eq!(copy.unread_formulas(), [], "a copy of {name} would be warned of");
         let defaults =
             |product: Product| product.assumptions().into_iter().map(|each| (each.name, each.default));
         assert!(defaults(product).eq(defaults(copy)), "{name}");

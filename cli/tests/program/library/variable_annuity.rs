@@ -161,3 +161,13 @@ fn its_death_guarantee_can_be_reinsured() {
     );
     assert_close(of("gross_profit"), 100.0 - of("net_outgo"), 1e-10, "profit");
 }
+
+#[test]
+fn a_guarantee_in_a_column_of_another_name_is_queried() {
+    let policy =
+        "months_in_force = 0, fund_value_equity = 60, fund_value_bond = 40, gmwb_base = 100, gmab_term = 10";
+    let mut case = Case::new("monthly", &format!("{STILL_MARKET}assume.mortality = 0.01"));
+    case.add("one", PRODUCT, &[LIFE, policy], &[]);
+    case.warns("there is no column income_base");
+    case.warns("there is no column guarantee_years");
+}
