@@ -190,6 +190,7 @@ pub(crate) fn halve(q: f64) -> (usize, f64) {
 
 /// The monthly [`per_step`] of `q`, given what [`halve`] makes of it and the monthly probability of the rest.
 #[inline(always)]
+#[expect(clippy::manual_range_contains, reason = "`&` needs no branch")]
 pub(crate) fn after_halvings(q: f64, place: usize, of_rest: f64) -> f64 {
     let of_halvings = OF_HALVINGS[place];
     if (q >= 0.0) & (q <= 1.0) { of_rest.mul_add(1.0 - of_halvings, of_halvings) } else { f64::NAN }

@@ -83,6 +83,7 @@ pub fn pow(results: &mut [f64], x: &[f64], y: &[f64]) {
 
 /// [`per_step`](crate::per_step) in each lane.
 #[inline(always)]
+#[expect(clippy::redundant_closure, reason = "only a closure can be marked to be inlined")]
 pub fn per_step(results: &mut [f64], q: &[f64], steps_per_year: u32) {
     let (lanes, q) = (0..results.len(), &q[..results.len()]);
     match steps_per_year {
@@ -132,6 +133,7 @@ pub fn per_step(results: &mut [f64], q: &[f64], steps_per_year: u32) {
 
 /// [`growth`](crate::growth) in each lane.
 #[inline(always)]
+#[expect(clippy::redundant_closure, reason = "only a closure can be marked to be inlined")]
 pub fn growth(results: &mut [f64], i: &[f64], steps_per_year: u32) {
     let i = &i[..results.len()];
     match steps_per_year {

@@ -56,7 +56,7 @@ pub(crate) fn order(
         let class = options
             .get(policy - range.start)
             .map_or(0, |options| classes.partition_point(|&class| class < options & bits));
-        (class as u32, if class % 2 == 0 { !horizons[policy] } else { horizons[policy] }, policy)
+        (class as u32, if class.is_multiple_of(2) { !horizons[policy] } else { horizons[policy] }, policy)
     };
     let mut keys: Vec<_> = range.clone().map(key).collect();
     keys.sort_unstable();

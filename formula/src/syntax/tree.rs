@@ -152,6 +152,7 @@ pub(crate) struct Declared {
 }
 
 #[derive(Clone, Debug)]
+#[expect(clippy::large_enum_variant, reason = "nearly every statement is a declaration")]
 pub(crate) enum Statement {
     Include(Name),
     Declaration(Declaration),

@@ -55,7 +55,7 @@ enum Kind {
     /// With the factors' covariance at each step.
     Gaussian(Gaussian, Vec<[[f64; 2]; 2]>),
     Cir(Cir),
-    Lattice(Nodes),
+    Lattice(Box<Nodes>),
     File {
         terms: Vec<f64>,
         /// The curve before the shock, if that moves it.
@@ -129,7 +129,9 @@ impl TermStructure {
                 Kind::Gaussian(*model, (0..=grid.steps).map(|at| model.covariance(grid.years(at))).collect())
             }
             Rates::Cir(model) => Kind::Cir(*model),
-            Rates::Lognormal(model) => Kind::Lattice(Nodes::new(model, &today, grid, settings.substeps)),
+            Rates::Lognormal(model) => {
+                Kind::Lattice(Box::new(Nodes::new(model, &today, grid, settings.substeps)))
+            }
         };
         let mut terms = Self::of(today, grid, kind);
         if settings.reprice_curve && grid.steps > 0 {

@@ -28,10 +28,13 @@ pub(super) struct Nodes {
     /// Ever longer lattices, each with its number of steps. They agree as far as they go.
     lattices: [(usize, OnceLock<Result<Lattice, ScenarioError>>); 3],
     /// By first step, and by maturity in halves of the lattice's steps.
-    zeros: RwLock<HashMap<(usize, usize), Arc<[Prices]>>>,
+    zeros: RwLock<HashMap<(usize, usize), Zero>>,
     /// With `reprice_curve`, by step from the second and by node, the share of the set's deflators.
     weights: Vec<Vec<f64>>,
 }
+
+/// One zero at some steps in a row.
+type Zero = Arc<[Prices]>;
 
 /// One zero at one step.
 #[derive(Debug)]
@@ -117,7 +120,7 @@ impl Nodes {
     }
 
     /// The zero that has `halves` left to run at `step`, at that step and its neighbours.
-    fn zero(&self, curve: &Curve, step: usize, halves: usize) -> Result<Arc<[Prices]>, ScenarioError> {
+    fn zero(&self, curve: &Curve, step: usize, halves: usize) -> Result<Zero, ScenarioError> {
         let (first, maturity) = (step - step % STEPS_AT_ONCE, 2 * step * self.substeps + halves);
         if let Some(zero) = self.zeros.read().unwrap_or_else(PoisonError::into_inner).get(&(first, maturity))
         {

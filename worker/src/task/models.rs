@@ -27,10 +27,12 @@ struct Product {
     model: Lazy<LinkedModel>,
 }
 
+type SharedModel = Arc<Lazy<LinkedModel>>;
+
 #[derive(Default)]
 struct OnMarket {
     tables: Lazy<MarketTables>,
-    models: Mutex<HashMap<(BookId, Basis), Arc<Lazy<LinkedModel>>>>,
+    models: Mutex<HashMap<(BookId, Basis), SharedModel>>,
 }
 
 impl Models {

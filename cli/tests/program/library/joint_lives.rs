@@ -56,7 +56,8 @@ fn first_death_and_last_survivor_annuities_add_up_to_the_two_single_ones() {
 
 #[test]
 fn an_assurance_and_its_premiums_follow_the_status() {
-    let statuses: [(&str, &str, fn((f64, f64)) -> f64); 3] = [
+    type Chance = fn((f64, f64)) -> f64;
+    let statuses: [(&str, &str, Chance); 3] = [
         ("first", "pays_on = 'first death'", |(x, y)| x * y),
         ("last", "pays_on = 'last survivor'", |(x, y)| x + y - x * y),
         ("widower", "pays_on = 'last survivor', second_alive = false", |(x, _)| x),
