@@ -113,7 +113,8 @@ impl Product {
     /// The plain formulas of the product's own file that nothing in the product names. Such a formula has no
     /// effect, and may be a misspelt override.
     pub fn unread_formulas(&self) -> Vec<Origin> {
-        let mut named = HashSet::from([HORIZON]);
+        // The library offers the last two to valuation files, which need not use them.
+        let mut named = HashSet::from([HORIZON, "market_value", "opening_reserve"]);
         for expression in self.expressions() {
             if let Form::Name(name) | Form::Element(Name { text: name, .. }, _) = &expression.form {
                 named.insert(name);
