@@ -1,5 +1,6 @@
 """Runs the `inforce` binary that the environment variable INFORCE names, and measures the whole process."""
 
+import argparse
 import os
 import shutil
 import statistics
@@ -57,3 +58,21 @@ def present_values(valuation: Path, basis: str) -> dict[str, float]:
     table = pd.read_parquet(valuation.with_name("out") / "present_values.parquet")
     rows = table[(table["basis"] == basis) & (table["shock"] == "base")]
     return dict(zip(rows["item"], rows["value"], strict=True))
+
+
+def show(name: str, figure: str) -> None:
+    print(f"  {name:<66}{figure}", flush=True)
+
+
+def main(description: str, sections: list[Callable[[Path], None]]) -> None:
+    """Runs the sections that the command line names, in a temporary folder."""
+    known = {section.__name__: section for section in sections}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(known) + "; by default all")
+    names = parser.parse_args().sections or list(known)
+    if unknown := [name for name in names if name not in known]:
+        parser.error(f"there is no section {unknown[0]}")
+    with tempfile.TemporaryDirectory() as work:
+        for name in names:
+            print(known[name].__doc__, flush=True)
+            known[name](Path(work))

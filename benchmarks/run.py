@@ -8,22 +8,16 @@ The engine's times are of the whole process, from reading the inputs to writing 
 its projection alone. Wherever both value the same book, their answers must agree.
 """
 
-import argparse
 import math
 import shutil
-import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
 import book
-from process import ROOT, inforce, present_values, race, timer, value
+from process import ROOT, inforce, main, present_values, race, show, timer, value
 
 EXAMPLE = ROOT / "examples/benchmark"
-
-
-def show(name: str, figure: str) -> None:
-    print(f"  {name:<66}{figure}", flush=True)
 
 
 def agree(name: str, ours: float, theirs: float, tolerance: float = 1e-10) -> None:
@@ -83,6 +77,8 @@ def annuity(work: Path) -> None:
     folder = shutil.copytree(ROOT / "examples/quarter-end", work / "annuity")
     valuation = folder / "valuation.toml"
     first_segment = "[[segment]]".join(valuation.read_text().split("[[segment]]")[:2])
+    # Under Sobol sampling, fixed items are valued on the curve, which the peer does not do.
+    first_segment = first_segment.replace('sampling = "sobol"', "antithetic = true")
     valuation.write_text(f"{first_segment}\n[durations]\neffective = false\n")
     inforce("scenarios", valuation, "--out", folder / "scenarios")
     files = ["deferred-annuities.csv", "mortality.csv", "scenarios/scenarios.parquet"]
@@ -175,22 +171,5 @@ def latency(work: Path) -> None:
     show("a whole run, report included: the best of 401, and the median", f"{times[0]:.0f} ms, {times[200]:.0f} ms")
 
 
-SECTIONS: dict[str, Callable[[Path], None]] = {
-    section.__name__: section for section in (peers, reworded, annuity, guarantees, lifelib, scaling, memory, latency)
-}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(SECTIONS) + "; by default all")
-    names = parser.parse_args().sections or list(SECTIONS)
-    if unknown := [name for name in names if name not in SECTIONS]:
-        parser.error(f"there is no section {unknown[0]}")
-    with tempfile.TemporaryDirectory() as work:
-        for name in names:
-            print(SECTIONS[name].__doc__, flush=True)
-            SECTIONS[name](Path(work))
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, [peers, reworded, annuity, guarantees, lifelib, scaling, memory, latency])

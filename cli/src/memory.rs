@@ -27,9 +27,8 @@ fn needed_bytes(valuation: &Valuation, variant: &Variant) -> (u64, usize) {
             let knots = valuation.book(job.book).knot_years(valuation.steps_per_year).len();
             let shocks = case.cells.iter().filter(|cell| cell.stochastic.is_some()).count();
             let market = valuation.market(job.market);
-            // The draws of antithetic pairs are half as many.
-            numbers +=
-                (job.items.len() + knots + (knots + shocks) / if market.antithetic { 2 } else { 1 }) as u64;
+            // Values by knot and shock are kept for each draw, not each scenario.
+            numbers += (job.items.len() + knots + (knots + shocks) / market.design().draw()) as u64;
             scenarios = market.scenarios;
         }
     }

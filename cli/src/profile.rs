@@ -77,6 +77,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     for (at, name) in names.enumerate().filter(|(at, _)| chosen.is_none_or(|chosen| chosen == *at)) {
         let cell = valuation.variants[variant].cases[at].cells[0];
         let job = cell.deterministic.filter(|_| args.deterministic).unwrap_or(cell.main());
+        let job = cell.deterministic.filter(|_| valuation.job(job).is_idle()).unwrap_or(job);
         let timing = Timing::of(&prepared, &runner, job)?;
         let nanoseconds = 1e9 * timing.seconds / timing.steps.max(1) as f64;
         let (table, help) = timing.table(args.all || args.json);

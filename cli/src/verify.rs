@@ -1,11 +1,11 @@
 //! `inforce verify`: checks a run's files against its manifest, and recomputes some or all of its figures.
 
-use std::collections::BTreeSet;
+use std::collections::HashMap;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use inforce_common::{Basis, ENGINE_VERSION, JobId, NET_OUTGO, Partial, add_into, decode};
+use inforce_common::{Basis, ENGINE_VERSION, JobId, NET_OUTGO, Partial, add_into, add_scaled, decode};
 use inforce_reports::{FileRecord, Manifest, Results, Rounding, moved_figures};
 use serde_json::json;
 
@@ -140,7 +140,7 @@ fn repeat(
     Ok(differing.map(|output| format!("{} is not what the inputs give", output.path)).collect())
 }
 
-/// Projects whole books again, each on its deterministic scenario or on one block of scenarios, and compares
+/// Projects whole books again, each on one block of scenarios or, where it has no scenario values, on all, and compares
 /// the net outgo with the tables. Gives the number of tasks run.
 fn recompute(
     prepared: &Prepared,
@@ -153,27 +153,18 @@ fn recompute(
     let largest = values.filter_map(|row| row.number("value")).fold(0.0, |most, value| value.abs().max(most));
     let mut tasks_run = 0;
     for (turn, Sample { names, job }) in samples(prepared, count).into_iter().enumerate() {
-        let blocks: BTreeSet<usize> = prepared.plan.tasks_of(job).map(|task| task.scenarios.start).collect();
-        let first = blocks.iter().rev().cycle().nth(turn).copied().unwrap_or(0);
-        let tasks: Vec<_> = prepared
-            .plan
-            .tasks_of(job)
-            .filter(|task| task.scenarios.start == first)
-            .map(|task| task.index)
-            .collect();
-        tasks_run += tasks.len();
-        let mut values = Vec::new();
-        for bytes in prepared.run_tasks(tasks)? {
-            let partial: Partial = decode(&bytes).map_err(CliError::other)?;
-            partial.items.last().into_iter().for_each(|net| add_into(&mut values, &net.by_scenario));
-        }
+        let has_scenario_values = prepared.valuation.job(job).basis == Basis::Stochastic
+            && prepared.valuation.market(prepared.valuation.job(job).market).shared;
+        let (first, values, tasks) =
+            if has_scenario_values { one_block(prepared, job, turn)? } else { whole_job(prepared, job)? };
+        tasks_run += tasks;
 
         let basis = prepared.valuation.job(job).basis;
-        let table = if basis == Basis::Stochastic { "scenario_values" } else { "present_values" };
+        let table = if has_scenario_values { "scenario_values" } else { "present_values" };
         let rows = results.table(table).into_iter().flat_map(|table| table.rows());
         let rows = rows.filter(|row| ["segment", "variant", "shock"].map(|column| row.text(column)) == names);
         let rows = rows.filter(|row| {
-            basis == Basis::Stochastic || row.text("item") == NET_OUTGO && row.text("basis") == basis.name()
+            has_scenario_values || row.text("item") == NET_OUTGO && row.text("basis") == basis.name()
         });
         let stored: Vec<f64> =
             rows.skip(first).take(values.len()).filter_map(|row| row.number("value")).collect();
@@ -183,7 +174,7 @@ fn recompute(
         };
         let difference = match stored.iter().zip(&values).enumerate().find(|(_, pair)| !agrees(pair)) {
             _ if stored.len() != values.len() => "its net outgo is missing".to_owned(),
-            Some((offset, (stored, fresh))) if basis == Basis::Stochastic => {
+            Some((offset, (stored, fresh))) if has_scenario_values => {
                 format!("the net outgo of scenario {} was {stored}, and is now {fresh}", first + offset + 1)
             }
             Some((_, (stored, fresh))) => format!("the net outgo was {stored}, and is now {fresh}"),
@@ -195,6 +186,43 @@ fn recompute(
         ));
     }
     Ok(tasks_run)
+}
+
+/// The first scenario, the net outgo from there on, and the number of tasks run.
+type Recomputed = (usize, Vec<f64>, usize);
+
+/// The tasks of the job that values a stochastic job's fixed items, if any does.
+fn fixed_tasks(prepared: &Prepared, job: JobId) -> Vec<usize> {
+    let on_curve = prepared.valuation.job(job).on_curve.iter().filter(|on_curve| on_curve.job != job);
+    on_curve.flat_map(|on_curve| prepared.plan.tasks_of(on_curve.job)).map(|task| task.index).collect()
+}
+
+/// The scenario values of one block, a different one at each turn.
+fn one_block(prepared: &Prepared, job: JobId, turn: usize) -> Result<Recomputed, CliError> {
+    let market = prepared.valuation.market(prepared.valuation.job(job).market);
+    let first = (0..market.scenarios).step_by(market.block).rev().cycle().nth(turn).unwrap_or(0);
+    let own = prepared.plan.tasks_of(job).filter(|task| task.scenarios.start == first).map(|task| task.index);
+    let (own, others) = (prepared.run_tasks(own.collect())?, prepared.run_tasks(fixed_tasks(prepared, job))?);
+    let (mut values, mut fixed) = (vec![0.0; market.block.min(market.scenarios - first)], Vec::new());
+    for bytes in &own {
+        let partial: Partial = decode(bytes).map_err(CliError::other)?;
+        partial.items.last().into_iter().for_each(|net| add_into(&mut values, &net.by_scenario));
+    }
+    for bytes in &others {
+        add_into(&mut fixed, &decode::<Partial>(bytes).map_err(CliError::other)?.fixed_outgo);
+    }
+    add_scaled(&mut values, 1.0, fixed.get(first..).unwrap_or_default());
+    Ok((first, values, own.len() + others.len()))
+}
+
+/// The present value over all of a job's scenarios.
+fn whole_job(prepared: &Prepared, job: JobId) -> Result<Recomputed, CliError> {
+    let tasks: Vec<_> =
+        prepared.plan.tasks_of(job).map(|task| task.index).chain(fixed_tasks(prepared, job)).collect();
+    let results: HashMap<_, _> = tasks.iter().copied().zip(prepared.run_tasks(tasks.clone())?).collect();
+    let read = |task| results.get(&task).cloned().ok_or_else(|| "it was not run".to_owned());
+    let value = prepared.finished(&read).partials().net_outgo(job).map_err(CliError::other)?;
+    Ok((0, Vec::from_iter(value), tasks.len()))
 }
 
 /// Some of the reported projections, spread evenly over all of them and over both bases.

@@ -29,6 +29,9 @@ pub fn market(scenarios: usize, block: usize, steps: usize) -> Market {
         series: Vec::new(),
         scenarios,
         antithetic: false,
+        points: None,
+        shared: true,
+        section: None,
         block,
     }
 }
@@ -48,6 +51,9 @@ pub fn valuation(books: Vec<Book>, markets: Vec<Market>) -> Valuation {
                 work: Work::Projection,
                 items: Vec::new(),
                 earnings: None,
+                on_curve: None,
+                owner: None,
+                sections: None,
             }));
         }
     }

@@ -3,16 +3,20 @@
 use std::ops::Range;
 
 use inforce_formula::program::{NodeId, Role, Timing};
-use inforce_scenarios::{Curve, ScenarioSettings, Shock};
+use inforce_scenarios::{Curve, Design, ScenarioSettings, Shock, Slice};
 use serde::{Deserialize, Serialize};
 
-use crate::{BlobId, Chunk};
+use crate::{BlobId, Chunk, OnCurve};
 
 /// The item that is outgo less income.
 pub const NET_OUTGO: &str = "net_outgo";
 
 /// The item that is the gain to policyholders from surrendering rationally.
 pub const SURRENDER_OPTION: &str = "surrender_option";
+
+/// The policies that share their scenarios where a book does not. Fewer would spend more on making scenarios than
+/// they saved in variance. A seed's paths depend on it.
+pub const SLICE_POLICIES: usize = 64;
 
 /// How an item counts in net outgo, if it is a cash flow.
 pub fn outgo_sign(role: Role) -> Option<f64> {
@@ -89,8 +93,28 @@ pub struct Market {
     pub scenarios: usize,
     /// Whether scenarios 0 and 1, 2 and 3 and so on are antithetic pairs, each counting as one draw.
     pub antithetic: bool,
-    /// The number of scenarios in every block but the last. It is even.
+    /// Under Sobol sampling, the scenarios in each scrambling, which counts as one draw.
+    pub points: Option<usize>,
+    /// Whether every policy meets the same scenarios. If not, see [`Job::owner`].
+    pub shared: bool,
+    /// On a market that only serves [`Job::sections`], the scenarios in each section.
+    pub section: Option<usize>,
+    /// The number of scenarios in every block but the last. It holds whole antithetic pairs.
     pub block: usize,
+}
+
+impl Market {
+    /// How its scenarios fall into independent draws.
+    pub fn design(&self) -> Design {
+        Design { antithetic: self.antithetic, points: self.points }
+    }
+
+    /// The section that a scenario is repriced with, where that is not the whole set.
+    pub fn section_of(&self, scenario: usize) -> Option<Range<usize>> {
+        let length = self.section.filter(|_| scenario < self.scenarios)?;
+        let first = scenario - scenario % length;
+        Some(first..first + length)
+    }
 }
 
 /// What a worker makes a market's scenarios from.
@@ -102,6 +126,16 @@ pub struct MarketSource {
     pub shock: Shock,
     /// The scenarios.
     pub set: ScenarioSet,
+}
+
+impl MarketSource {
+    /// The source of the scenarios in a [section](Market::section_of).
+    pub fn in_section(mut self, section: Option<Range<usize>>) -> Self {
+        if let ScenarioSet::Generated(settings) = &mut self.set {
+            settings.section = section;
+        }
+        self
+    }
 }
 
 /// Where scenarios come from.
@@ -148,6 +182,24 @@ pub struct Job {
     pub items: Vec<JobItem>,
     /// The index in `items` of the earnings, if the product declares them.
     pub earnings: Option<usize>,
+    /// Under Sobol sampling, the items that are valued on the curve. Both jobs of the pair have it.
+    pub on_curve: Option<OnCurve>,
+    /// Where each slice of its policies has scenarios of its own, the number that tells them from other segments'.
+    pub owner: Option<u64>,
+    /// On a repriced set, the same job on sections of it that are each repriced alone. That gives its errors.
+    pub sections: Option<JobId>,
+}
+
+impl Job {
+    /// The slice whose scenarios a policy meets, by its position in the book; `None` where they are shared.
+    pub fn slice_of(&self, policy: usize) -> Option<Slice> {
+        self.owner.map(|owner| Slice { owner, index: policy / SLICE_POLICIES })
+    }
+
+    /// Whether it projects nothing, because the deterministic job gives all its items.
+    pub fn is_idle(&self) -> bool {
+        self.basis == Basis::Stochastic && self.on_curve.as_ref().is_some_and(|on_curve| on_curve.is_all)
+    }
 }
 
 /// What a job computes.

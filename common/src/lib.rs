@@ -10,6 +10,7 @@ mod fault;
 pub mod fixture;
 mod job;
 mod linking;
+mod on_curve;
 mod packed;
 mod partial;
 mod plan;
@@ -22,9 +23,10 @@ pub use blob::{BlobError, BlobId, BlobSource, Blobs, DecodeError, decode, encode
 pub use fault::describe_fault;
 pub use job::{
     Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, MarketSource, NET_OUTGO,
-    SURRENDER_OPTION, ScenarioSet, Work, outgo_sign,
+    SLICE_POLICIES, SURRENDER_OPTION, ScenarioSet, Work, outgo_sign,
 };
 pub use linking::{LinkError, LinkedModel, MarketRead, MarketTables, model_without_market, needs_market};
+pub use on_curve::OnCurve;
 pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial};
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};

@@ -27,6 +27,16 @@ pub struct Partial {
     pub knots: Vec<f64>,
     /// The block's part of the market-consistency tests, where [`Task::tests_market`](crate::Task) says so.
     pub consistency: Option<ConsistencySummary>,
+    /// In the deterministic job of an [`OnCurve`](crate::OnCurve), the same sums over the fixed items alone,
+    /// unless those are all.
+    pub fixed: Option<Box<Partial>>,
+    /// There too, the fixed items' net outgo discounted along each of the market's scenarios, for scenario values
+    /// and tails. Empty where those are not kept, or it is nil.
+    #[serde(with = "packed")]
+    pub fixed_outgo: Vec<f64>,
+    /// The same of their earnings.
+    #[serde(with = "packed")]
+    pub fixed_earnings: Vec<f64>,
 }
 
 impl Partial {
@@ -34,7 +44,19 @@ impl Partial {
     pub fn is_finite(&self) -> bool {
         let items = self.items.iter().flat_map(|item| [&item.by_step, &item.by_scenario, &item.by_policy]);
         let DeflatedFlows { start, middle, end } = &self.deflated;
-        items.chain([start, middle, end, &self.knots]).flatten().all(|value| value.is_finite())
+        let others = [start, middle, end, &self.knots, &self.fixed_outgo, &self.fixed_earnings];
+        items.chain(others).flatten().all(|value| value.is_finite())
+            && self.fixed.as_deref().is_none_or(Self::is_finite)
+    }
+
+    /// The sums over the fixed items, of a result of the deterministic job of an [`OnCurve`](crate::OnCurve).
+    pub fn into_fixed(self) -> Self {
+        match self.fixed {
+            Some(fixed) => {
+                Self { fixed_outgo: self.fixed_outgo, fixed_earnings: self.fixed_earnings, ..*fixed }
+            }
+            None => self,
+        }
     }
 }
 

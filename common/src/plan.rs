@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::{Basis, CHUNK_POLICIES, JobId, Valuation, Work};
+use crate::{Basis, CHUNK_POLICIES, JobId, SLICE_POLICIES, Valuation, Work};
 
 /// A task should take about this long, so that its result is small beside its work.
 const USUAL_TASK_NS: u64 = 200_000_000;
@@ -55,6 +55,8 @@ struct JobSplit {
     policies: usize,
     /// The policies in each task. A power of two, so that no task spans two chunks.
     slice: usize,
+    /// Its tasks in each block.
+    slices: usize,
     cost_ns: u64,
 }
 
@@ -65,7 +67,8 @@ pub struct Task {
     pub index: usize,
     /// The job.
     pub job: JobId,
-    /// Positions in the book. They lie in one chunk, `policies.start / CHUNK_POLICIES`.
+    /// Positions in the book. They lie in one chunk, `policies.start / CHUNK_POLICIES`. A task that only tests the
+    /// market has none.
     pub policies: Range<usize>,
     /// Scenarios, counted from 0; `0..1` on the deterministic basis.
     pub scenarios: Range<usize>,
@@ -82,10 +85,12 @@ impl Plan {
             let book = valuation.book(job.book);
             let (cost_ns, scenarios) = match job.basis {
                 Basis::Deterministic => (book.cost_ns * DETERMINISTIC_COST, 1),
+                Basis::Stochastic if job.is_idle() => (0, 0),
                 Basis::Stochastic => (book.cost_ns, valuation.market(job.market).scenarios as u64),
             };
             total_ns = total_ns.saturating_add(cost_ns.saturating_mul(scenarios));
-            plan.jobs.push(JobSplit { policies: book.policies, cost_ns, ..JobSplit::default() });
+            let policies = if job.is_idle() { 0 } else { book.policies };
+            plan.jobs.push(JobSplit { policies, cost_ns, ..JobSplit::default() });
         }
         let task_ns = (total_ns / FEWEST_TASKS).clamp(SHORTEST_TASK_NS, USUAL_TASK_NS);
         let task_ns = task_ns.max((total_ns / MANY_TASKS).min(LONGEST_TASK_NS));
@@ -96,25 +101,31 @@ impl Plan {
             (job.work == Work::Projection, job.basis == Basis::Deterministic, job.market)
         };
         let mut order: Vec<JobId> = (0..valuation.jobs.len()).map(JobId).collect();
-        order.sort_by_key(stage_of);
+        order.sort_by_key(|id| (stage_of(id), valuation.job(*id).is_idle()));
         for jobs in order.chunk_by(|a, b| stage_of(a) == stage_of(b)) {
             let (is_projection, is_deterministic, market) = stage_of(&jobs[0]);
             let market = valuation.market(market);
             let scenarios = if is_deterministic { 1 } else { market.scenarios };
             // An option's rule is fitted inside its task, which therefore takes every scenario.
             let block = if is_projection { market.block.min(scenarios) } else { scenarios };
+            let tests_market = is_projection && !is_deterministic && market.section.is_none();
             let mut tasks_per_block = 0;
             for id in jobs {
-                let split = &mut plan.jobs[id.0];
-                let policy_ns = (split.cost_ns.saturating_mul(block as u64) / split.policies as u64).max(1);
+                let (job, split) = (valuation.job(*id), &mut plan.jobs[id.0]);
+                let policy_ns =
+                    (split.cost_ns.saturating_mul(block as u64) / split.policies.max(1) as u64).max(1);
                 let fewest = ((total_ns / FEWEST_LARGER_TASKS).min(LONGEST_TASK_NS) / policy_ns)
                     .min(if block == 1 { CHUNK_POLICIES as u64 } else { FEWEST_POLICIES });
                 let fewest = if is_projection { fewest } else { 0 };
                 let slice = ((task_ns / policy_ns).max(fewest) as usize).max(FEWEST_LANES.div_ceil(block));
+                let slice = if job.owner.is_some() { slice.max(SLICE_POLICIES) } else { slice };
                 split.slice = 1 << slice.min(CHUNK_POLICIES).ilog2();
                 split.stage = plan.stages.len();
                 split.offset = tasks_per_block;
-                tasks_per_block += split.policies.div_ceil(split.slice);
+                // Scenarios that nothing is projected on are still tested, as fixed flows are discounted along them.
+                let only_tests = tests_market && tasks_per_block == 0 && !job.items.is_empty();
+                split.slices = split.policies.div_ceil(split.slice).max(usize::from(only_tests));
+                tasks_per_block += split.slices;
             }
             plan.stages.push(Stage {
                 first_task: plan.tasks,
@@ -122,7 +133,7 @@ impl Plan {
                 scenarios,
                 block,
                 tasks_per_block,
-                tests_market: is_projection && !is_deterministic,
+                tests_market,
             });
             plan.tasks += tasks_per_block * scenarios.div_ceil(block);
         }
@@ -154,7 +165,7 @@ impl Plan {
     pub fn tasks_of(&self, job: JobId) -> impl Iterator<Item = Task> + '_ {
         let split = &self.jobs[job.0];
         let stage = &self.stages[split.stage];
-        (0..split.policies.div_ceil(split.slice)).flat_map(move |slice| {
+        (0..split.slices).flat_map(move |slice| {
             (0..stage.scenarios.div_ceil(stage.block)).map(move |block| self.task_at(job, slice, block))
         })
     }
@@ -169,7 +180,7 @@ impl Plan {
         self.task(index).map_or(0, |task| {
             let split = &self.jobs[task.job.0];
             let lanes = (task.policies.len() * task.scenarios.len()) as u64;
-            (split.cost_ns / split.policies as u64).max(1) * lanes
+            (split.cost_ns / split.policies.max(1) as u64).max(1) * lanes
         })
     }
 

@@ -39,5 +39,8 @@ pub use policies::{ControlTotals, PolicyFile};
 pub use problem::{Problem, Problems, Severity};
 pub use quotes::QuoteFile;
 pub use reader::Reader;
-pub use scenario::{STEPS_PER_YEAR_KEY, ScenarioBlock, ScenarioRequest, ScenarioSummary, ScenarioYields};
+pub use scenario::{
+    SCRAMBLING_POINTS_KEY, STEPS_PER_YEAR_KEY, ScenarioBlock, ScenarioRequest, ScenarioSummary,
+    ScenarioYields,
+};
 pub use source::{CurveSource, FileSource, PolicySource, ScenarioSource, TableSource};

@@ -9,8 +9,9 @@ mod valuation;
 
 pub use inforce_files::{
     Account, ControlTotals, CurveSource, FileRecord, FileSource, Inspection, PolicyFile, PolicyIds,
-    PolicySource, Problem, Problems, QuoteFile, RateHistory, Reader, STEPS_PER_YEAR_KEY, ScenarioBlock,
-    ScenarioRequest, ScenarioSource, ScenarioSummary, Severity, TableSource,
+    PolicySource, Problem, Problems, QuoteFile, RateHistory, Reader, SCRAMBLING_POINTS_KEY,
+    STEPS_PER_YEAR_KEY, ScenarioBlock, ScenarioRequest, ScenarioSource, ScenarioSummary, Severity,
+    TableSource,
 };
 pub use load::{Goal, Loaded, Loader, Overrides, Target, load, written};
 pub use valuation::{nearest, valuation_schema};

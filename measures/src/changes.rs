@@ -28,7 +28,7 @@ pub(crate) enum Measure {
 }
 
 impl Measure {
-    fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::NetOutgo => "net_outgo",
             Self::PresentValue => "present_value",

@@ -1,10 +1,12 @@
 //! Monte Carlo figures that carry their sampling error through arithmetic.
 //!
-//! A figure keeps one number per independent draw, whose mean moves as the figure does to first order (the
+//! A figure keeps a number for each independent draw, or part of one, and their sum moves as the figure does to first order (the
 //! delta method). A difference of figures on the same scenarios therefore gets the small error that common
 //! random numbers give it, and a total gets the error of the total.
 
-use inforce_common::Basis;
+use inforce_common::{Basis, add_scaled};
+
+use crate::layout::Layout;
 
 /// A value and its sampling noise.
 #[derive(Clone, Debug, PartialEq)]
@@ -17,7 +19,7 @@ pub(crate) struct Estimate {
 enum Noise {
     /// No scenarios went into the figure.
     Absent,
-    Draws(Vec<f64>),
+    Draws(Layout, Vec<f64>),
     /// The figure mixes sets of different sizes, whose draws cannot be paired.
     Unknown,
 }
@@ -27,11 +29,10 @@ impl Estimate {
         Self { value, noise: Noise::Absent }
     }
 
-    /// The mean over scenarios. An antithetic pair is one draw.
-    pub(crate) fn mean(scenarios: &[f64], antithetic: bool) -> Self {
-        let mean = |values: &[f64]| values.iter().sum::<f64>() / values.len() as f64;
-        let draws = scenarios.chunks(if antithetic { 2 } else { 1 }).map(mean).collect();
-        Self { value: mean(scenarios), noise: Noise::Draws(draws) }
+    /// The mean of `scenarios`, with the noise of the `sampled` ones: the same, or a repriced set's sections.
+    pub(crate) fn mean(scenarios: &[f64], sampled: &[f64], layout: Layout) -> Self {
+        let value = scenarios.iter().sum::<f64>() / scenarios.len() as f64;
+        Self { value, noise: Noise::Draws(layout, layout.parts(sampled)) }
     }
 
     /// A function of other figures, given its value and its derivative with respect to each.
@@ -40,11 +41,20 @@ impl Estimate {
         for (slope, figure) in slopes {
             match (&mut noise, &figure.noise) {
                 (_, Noise::Absent) => {}
-                (Noise::Absent, Noise::Draws(draws)) => {
-                    noise = Noise::Draws(draws.iter().map(|draw| slope * draw).collect())
+                (Noise::Absent, Noise::Draws(layout, parts)) => {
+                    noise = Noise::Draws(*layout, parts.iter().map(|part| slope * part).collect())
                 }
-                (Noise::Draws(sums), Noise::Draws(draws)) if sums.len() == draws.len() => {
-                    sums.iter_mut().zip(draws).for_each(|(sum, draw)| *sum += slope * draw);
+                (Noise::Draws(own, sums), Noise::Draws(layout, parts)) => {
+                    if own == layout {
+                        add_scaled(sums, slope, parts);
+                    } else if let Some(parts) = layout.recast(parts, *own) {
+                        add_scaled(sums, slope, &parts);
+                    } else if let Some(mut sums) = own.recast(sums, *layout) {
+                        add_scaled(&mut sums, slope, parts);
+                        noise = Noise::Draws(*layout, sums);
+                    } else {
+                        noise = Noise::Unknown;
+                    }
                 }
                 _ => noise = Noise::Unknown,
             }
@@ -91,13 +101,18 @@ impl Estimate {
 
     /// `None` unless the figure rests on two draws or more.
     pub(crate) fn std_error(&self) -> Option<f64> {
-        let Noise::Draws(draws) = &self.noise else { return None };
-        let count = draws.len() as f64;
-        // Measuring from the first draw gives exactly zero when all are equal.
-        let offsets = || draws.iter().map(|draw| draw - draws[0]);
-        let mean = offsets().sum::<f64>() / count;
-        let squares: f64 = offsets().map(|offset| (offset - mean) * (offset - mean)).sum();
-        (draws.len() > 1).then(|| (squares / (count - 1.0) / count).sqrt())
+        self.draws().and_then(|(layout, parts)| layout.std_error(parts))
+    }
+
+    pub(crate) fn draws(&self) -> Option<(Layout, &[f64])> {
+        if let Noise::Draws(layout, parts) = &self.noise { Some((*layout, parts)) } else { None }
+    }
+
+    /// The mean of independent scenarios, or of their pairs.
+    #[cfg(test)]
+    pub(crate) fn of(scenarios: &[f64], antithetic: bool) -> Self {
+        let design = inforce_scenarios::Design { antithetic, points: None };
+        Self::mean(scenarios, scenarios, Layout::new(scenarios.len(), design))
     }
 }
 
@@ -119,22 +134,22 @@ mod tests {
     fn an_antithetic_pair_is_one_draw() {
         let scenarios = [0.0, 2.0, 1.0, 5.0];
         // The pairs average 1 and 3: a sample variance of 2 over two draws.
-        assert_eq!(Estimate::mean(&scenarios, true).std_error(), Some(1.0));
-        assert_eq!(Estimate::mean(&scenarios, false).std_error(), Some((14.0_f64 / 3.0 / 4.0).sqrt()));
+        assert_eq!(Estimate::of(&scenarios, true).std_error(), Some(1.0));
+        assert_eq!(Estimate::of(&scenarios, false).std_error(), Some((14.0_f64 / 3.0 / 4.0).sqrt()));
     }
 
     #[test]
     fn shared_noise_cancels_in_a_difference_and_a_ratio() {
-        let base = Estimate::mean(&[1.0, 3.0], false);
-        assert_eq!(Estimate::mean(&[2.0, 4.0], false).minus(&base).std_error(), Some(0.0));
+        let base = Estimate::of(&[1.0, 3.0], false);
+        assert_eq!(Estimate::of(&[2.0, 4.0], false).minus(&base).std_error(), Some(0.0));
         assert_eq!(base.scaled(4.0).over(&base).unwrap().std_error(), Some(0.0));
     }
 
     #[test]
     fn no_error_is_made_up() {
         assert_eq!(Estimate::exact(1.0).std_error(), None);
-        assert_eq!(Estimate::mean(&[1.0, 2.0], true).std_error(), None);
-        let (two, three) = (Estimate::mean(&[1.0, 2.0], false), Estimate::mean(&[1.0, 2.0, 4.0], false));
+        assert_eq!(Estimate::of(&[1.0, 2.0], true).std_error(), None);
+        let (two, three) = (Estimate::of(&[1.0, 2.0], false), Estimate::of(&[1.0, 2.0, 4.0], false));
         assert_eq!(two.minus(&three).std_error(), None);
         assert_eq!(two.over(&Estimate::exact(0.0)), None);
     }

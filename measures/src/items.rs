@@ -26,11 +26,17 @@ pub(crate) fn report(
         }
         if let Some(merged) = projected.on_basis(index, Basis::Stochastic)
             && let Some(item) = net_outgo(merged.job)
+            && scope.valuation.market(merged.job.market).shared
         {
-            let earnings = merged.job.earnings.map(|item| &merged.items[item].by_scenario);
-            for (scenario, &outgo) in merged.items[item].by_scenario.iter().enumerate() {
-                let row =
-                    cells![projected.name, scenario + 1, outgo, earnings.map(|values| values[scenario])];
+            let [outgo, _] = merged.items[item].scenario_values();
+            let earnings = merged.job.earnings.map(|item| merged.items[item].scenario_values());
+            for (scenario, outgo) in outgo.into_iter().enumerate() {
+                let row = cells![
+                    projected.name,
+                    scenario + 1,
+                    outgo,
+                    earnings.as_ref().map(|[values, _]| values[scenario])
+                ];
                 scope.push(findings, &SCENARIO_VALUES, &segment.name, row);
             }
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use inforce_common::MarketId;
-use inforce_scenarios::{Block, consistency_warnings};
+use inforce_scenarios::{Block, ConsistencyTest, consistency_warnings};
 
 use crate::findings::Findings;
 use crate::projected::Projected;
@@ -24,7 +24,10 @@ pub(crate) fn report(
     let summary = projected.main.iter().find_map(|merged| merged.consistency.as_ref());
     let Some(summary) = summary.filter(|_| tested.insert(id)) else { return Ok(()) };
     let expected: Block = scope.partials.blobs.decode(scope.valuation.market(id).certainty_equivalent)?;
-    let tests = summary.tests(&expected);
+    let mut tests = summary.tests(&expected);
+    if projected.main[0].job.sections.is_some() {
+        tests.iter_mut().for_each(ConsistencyTest::allow_for_repricing);
+    }
     for test in &tests {
         let row = cells![
             projected.name,

@@ -1,7 +1,8 @@
 //! The results of a run's tasks, each checked as it is read.
 
 use inforce_common::{
-    Blobs, DecodeError, DeflatedFlows, JobId, JobItem, Partial, Plan, Task, Valuation, add_into, decode,
+    Basis, Blobs, DecodeError, DeflatedFlows, JobId, JobItem, Partial, Plan, Task, Valuation, add_into,
+    decode,
 };
 use inforce_formula::program::Role;
 
@@ -47,6 +48,20 @@ impl Partials<'_> {
         let refuse = |cause: String| MeasureError::Merge { task: task.index, cause };
         let bytes = (self.read)(task.index).map_err(refuse)?;
         let partial: Partial = decode(&bytes).map_err(|error| refuse(error.to_string()))?;
+        let market = self.valuation.market(self.valuation.job(task.job).market);
+        let along_fits = [&partial.fixed_outgo, &partial.fixed_earnings]
+            .iter()
+            .all(|values| [0, market.scenarios].contains(&values.len()));
+        if along_fits
+            && [&partial].into_iter().chain(partial.fixed.as_deref()).all(|sums| self.fits(task, sums))
+        {
+            Ok(partial)
+        } else {
+            Err(refuse("its shape is not that of the task".to_owned()))
+        }
+    }
+
+    fn fits(&self, task: &Task, partial: &Partial) -> bool {
         let job = self.valuation.job(task.job);
         let book = self.valuation.book(job.book);
         let length = |wanted: bool, count: usize| if wanted { count } else { 0 };
@@ -62,11 +77,7 @@ impl Partials<'_> {
         let groups_fit =
             partial.groups.iter().all(|part| part.group < book.groups.len() && fits(&part.deflated));
         let knots = book.knot_years(self.valuation.steps_per_year).len() * task.scenarios.len();
-        if items_fit && groups_fit && fits(&partial.deflated) && [0, knots].contains(&partial.knots.len()) {
-            Ok(partial)
-        } else {
-            Err(refuse("its shape is not that of the task".to_owned()))
-        }
+        items_fit && groups_fit && fits(&partial.deflated) && [0, knots].contains(&partial.knots.len())
     }
 
     /// Gives the values of a job's next `size` policies at each call. `size` is a whole number of chunks, so that
@@ -76,13 +87,34 @@ impl Partials<'_> {
         id: JobId,
         size: usize,
     ) -> impl FnMut() -> Result<PolicyValues, MeasureError> + Send {
+        let job = self.valuation.job(id);
+        let on_curve = job.on_curve.as_ref().filter(|_| job.basis == Basis::Stochastic);
+        let mut own = (!job.is_idle()).then(|| self.batches(id, size, |partial| partial));
+        let mut fixed = on_curve.map(|on_curve| self.batches(on_curve.job, size, Partial::into_fixed));
+        move || {
+            let mut batches = own.iter_mut().chain(&mut fixed).map(|next| next());
+            let first = batches.next().transpose()?.unwrap_or_default();
+            batches.try_fold(first, |mut total, part| {
+                total.iter_mut().zip(part?).for_each(|(total, part)| add_into(total, &part));
+                Ok(total)
+            })
+        }
+    }
+
+    /// The same for what `pick` takes from each of a job's own results.
+    fn batches(
+        self,
+        id: JobId,
+        size: usize,
+        pick: fn(Partial) -> Partial,
+    ) -> impl FnMut() -> Result<PolicyValues, MeasureError> + Send {
         let (items, scenarios) = (self.valuation.job(id).items.len(), self.plan.scenarios_of(id));
         let mut tasks = self.plan.tasks_of(id);
         move || {
             let mut batch = vec![Vec::new(); items];
             let mut sums = vec![Vec::new(); items];
             for task in tasks.by_ref() {
-                let partial = self.partial(&task)?;
+                let partial = pick(self.partial(&task)?);
                 sums.iter_mut().zip(&partial.items).for_each(|(sum, item)| add_into(sum, &item.by_policy));
                 if task.scenarios.end == scenarios {
                     for (means, sums) in batch.iter_mut().zip(&mut sums) {

@@ -195,6 +195,12 @@ pub const MARKET_TESTS: Schema = optional(
     ],
 );
 
+/// What each headline figure's error rests on, and the scenarios that would halve it.
+pub const SAMPLING_ERRORS: Schema = optional(
+    "sampling_errors",
+    &[(Text, "measure"), (Number, "value std_error"), (Integer, "degrees_of_freedom scenarios_to_halve")],
+);
+
 /// Every table, in the order of a workbook's sheets.
 pub const ALL: &[&Schema] = &[
     &RSA,
@@ -209,6 +215,7 @@ pub const ALL: &[&Schema] = &[
     &GOALS,
     &VARIANT_GRID,
     &TAIL,
+    &SAMPLING_ERRORS,
     &MARKET_TESTS,
     &PRESENT_VALUES,
     &CASH_FLOWS,

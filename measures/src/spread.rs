@@ -286,7 +286,7 @@ mod tests {
     #[test]
     fn the_error_of_a_zero_coupon_spread_is_the_relative_error_of_its_value_over_its_term() {
         let (forwards, points) = flat(0.0, None, &[0.0, 0.0, 0.0, 100.0]);
-        let flows = Flows { points, knots: vec![(4.0, Estimate::mean(&[98.0, 102.0], false))] };
+        let flows = Flows { points, knots: vec![(4.0, Estimate::of(&[98.0, 102.0], false))] };
         let spread = forwards.required_spread(&flows, &Estimate::exact(80.0)).unwrap();
         assert!((spread.std_error().unwrap() - 0.02 / 4.0).abs() < 1e-14);
         assert!(forwards.value(&flows, &spread).std_error().unwrap() < 1e-12);

@@ -5,6 +5,7 @@ use inforce_common::{Basis, add_into};
 use crate::cells;
 use crate::estimate::Estimate;
 use crate::findings::Findings;
+use crate::layout::Layout;
 use crate::merge::net_outgo;
 use crate::projected::Projected;
 use crate::schema::{ALL_SEGMENTS, TAIL};
@@ -14,11 +15,13 @@ use crate::scope::Scope;
 const FEWEST_IN_TAIL: usize = 2;
 
 pub(crate) fn report(scope: Scope<'_>, projected: &Projected<'_>, findings: &mut Findings) {
-    if scope.basis(projected.shock) != Basis::Stochastic {
+    if scope.basis(projected.shock) != Basis::Stochastic
+        || !scope.valuation.market(projected.main[0].job.market).shared
+    {
         return;
     }
-    let mut push = |segment: &str, values: &[f64]| {
-        let sample = Sample::new(values, projected.main[0].antithetic);
+    let mut push = |segment: &str, [values, sampled]: &[Vec<f64>; 2]| {
+        let sample = Sample::new(values, sampled, projected.main[0].layout);
         for &level in &scope.valuation.tail_levels {
             let tail = sample.tail(level);
             let row = cells![
@@ -32,11 +35,12 @@ pub(crate) fn report(scope: Scope<'_>, projected: &Projected<'_>, findings: &mut
             scope.push(findings, &TAIL, segment, row);
         }
     };
-    let mut total = Vec::new();
+    let mut total = [Vec::new(), Vec::new()];
     for (segment, merged) in scope.valuation.segments.iter().zip(&projected.main) {
         let Some(item) = net_outgo(merged.job) else { return };
-        add_into(&mut total, &merged.items[item].by_scenario);
-        push(&segment.name, &merged.items[item].by_scenario);
+        let values = merged.items[item].scenario_values();
+        total.iter_mut().zip(&values).for_each(|(total, values)| add_into(total, values));
+        push(&segment.name, &values);
     }
     push(ALL_SEGMENTS, &total);
 }
@@ -44,7 +48,9 @@ pub(crate) fn report(scope: Scope<'_>, projected: &Projected<'_>, findings: &mut
 struct Sample<'a> {
     values: &'a [f64],
     sorted: Vec<f64>,
-    antithetic: bool,
+    /// The values that errors are measured on.
+    sampled: &'a [f64],
+    layout: Layout,
 }
 
 struct Tail {
@@ -55,10 +61,10 @@ struct Tail {
 }
 
 impl<'a> Sample<'a> {
-    fn new(values: &'a [f64], antithetic: bool) -> Self {
+    fn new(values: &'a [f64], sampled: &'a [f64], layout: Layout) -> Self {
         let mut sorted = values.to_vec();
         sorted.sort_unstable_by(f64::total_cmp);
-        Self { values, sorted, antithetic }
+        Self { values, sorted, sampled, layout }
     }
 
     /// The rank, from 1, of the least value with at least `level` of the sample at or below it.
@@ -71,12 +77,21 @@ impl<'a> Sample<'a> {
         let quantile = |level| self.sorted[self.rank(level) - 1];
         let percentile = quantile(level);
         let mean_of = |each: &dyn Fn(f64) -> f64| {
-            Estimate::mean(&self.values.iter().map(|&value| each(value)).collect::<Vec<_>>(), self.antithetic)
+            let [values, sampled] = [self.values, self.sampled]
+                .map(|values| Vec::from_iter(values.iter().map(|&value| each(value))));
+            Estimate::mean(&values, &sampled, self.layout)
         };
         let excess = mean_of(&|value| (value - percentile).max(0.0) / (1.0 - level));
         let share = mean_of(&|value| f64::from(value > percentile));
         let enough = self.sorted.len() - self.rank(level) >= FEWEST_IN_TAIL;
-        let spread = |error: f64| (quantile(level + error) - quantile(level - error)) / 2.0;
+        // A repriced set's sections may have fewer there than the set has.
+        let beyond = self.sampled.iter().filter(|&&value| value >= percentile).count();
+        let enough = enough && beyond > FEWEST_IN_TAIL;
+        let spread = |error: f64| {
+            // Stratified draws can agree exactly on the share, but a percentile is no surer than its neighbours.
+            let error = error.max(1.0 / self.sorted.len() as f64);
+            (quantile(level + error) - quantile(level - error)) / 2.0
+        };
         Tail {
             percentile,
             percentile_error: share.std_error().filter(|_| enough).map(spread),
@@ -90,10 +105,14 @@ impl<'a> Sample<'a> {
 mod tests {
     use super::*;
 
+    fn independent(values: &[f64]) -> Sample<'_> {
+        Sample::new(values, values, Layout::new(values.len(), Default::default()))
+    }
+
     #[test]
     fn the_cte_is_the_mean_of_the_worst_scenarios_with_a_part_of_the_last() {
         let values = [3.0, 9.0, 1.0, 7.0, 5.0, 10.0, 2.0, 8.0, 4.0, 6.0];
-        let sample = Sample::new(&values, false);
+        let sample = independent(&values);
         assert_eq!(sample.tail(0.7).percentile, 7.0);
         assert!((sample.tail(0.7).cte - 9.0).abs() < 1e-12);
         assert!((sample.tail(0.75).cte - (10.0 + 9.0 + 0.5 * 8.0) / 2.5).abs() < 1e-12);
@@ -105,7 +124,7 @@ mod tests {
         let (count, level) = (20_000.0, 0.9);
         let values: Vec<f64> =
             (0..20_000).map(|rank| -libm::log(1.0 - (f64::from(rank) + 0.5) / count)).collect();
-        let tail = Sample::new(&values, false).tail(level);
+        let tail = independent(&values).tail(level);
         let close = |found: f64, expected: f64| (found / expected - 1.0).abs() < 0.02;
         assert!(close(tail.cte, 1.0 - libm::log(1.0 - level)));
         assert!(close(tail.percentile_error.unwrap(), (level / (1.0 - level) / count).sqrt()));

@@ -5,7 +5,7 @@ use crate::findings::{EachRow, Findings};
 use crate::held::{Spreads, Values};
 use crate::projected::Projected;
 use crate::scope::Scope;
-use crate::{MeasureError, Partials, balance_sheet, changes, duration, items, market, rsa, tail};
+use crate::{MeasureError, Partials, balance_sheet, changes, duration, items, market, precision, rsa, tail};
 
 impl Partials<'_> {
     /// Takes every measure. It hands over the rows of all tables but the [`STREAMED`](crate::schema::STREAMED)
@@ -67,5 +67,6 @@ fn take_variant(
     }
     duration::report(scope, &spreads, &values, &mut headlines, findings);
     balance_sheet::report(scope, &spreads, &values, &mut headlines, findings)?;
+    precision::report(scope, &headlines, findings);
     Ok((headlines, spreads))
 }

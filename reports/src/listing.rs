@@ -105,6 +105,11 @@ pub(crate) fn amount_decimals(amounts: impl Iterator<Item = f64>) -> usize {
     }
 }
 
+/// The decimal places for an error whose figure has `decimals`: up to two more, where it would else show as nil.
+pub(crate) fn error_decimals(error: f64, decimals: usize) -> usize {
+    (decimals..=decimals + 2).find(|&places| fixed(error, places) != fixed(0.0, places)).unwrap_or(decimals)
+}
+
 /// The distinct values, in the order first met.
 pub(crate) fn distinct<T: Clone + Eq + std::hash::Hash>(values: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut seen = std::collections::HashSet::new();
@@ -183,7 +188,10 @@ impl Listing {
                 Format::Text => (0, "text"),
                 Format::Fixed(decimals) => (decimals, "figure"),
                 Format::Amount | Format::Percent => (amounts, "figure"),
-                Format::Error => (decimals, "error"),
+                Format::Error => {
+                    let errors = rows.iter().flatten().filter_map(|row| row.number(column.name));
+                    (error_decimals(errors.fold(0.0, f64::max), decimals), "error")
+                }
             };
             let cells = rows.iter().map(|row| {
                 row.map(|row| show(row, column.name, column.format, decimals)).unwrap_or_default()

@@ -6,6 +6,7 @@ use std::io;
 use std::path::Path;
 
 use inforce_common::{MarketSource, Provenance, ScenarioSet, Valuation};
+use inforce_scenarios::Sampling;
 use serde::{Deserialize, Serialize};
 
 use crate::schema::Schema;
@@ -32,8 +33,14 @@ pub struct Manifest {
     pub seed: Option<u64>,
     /// The base variant's number of scenarios; 0 for a deterministic run.
     pub scenarios: usize,
-    /// Whether they were adjusted to reprice the curve, which standard errors do not allow for.
+    /// Whether they were adjusted to reprice the curve.
     pub curve_repriced: bool,
+    /// How they were generated, if they were. Release 0.1.1 did not say, and its errors ignore repricing.
+    #[serde(default)]
+    pub sampling: Option<Sampling>,
+    /// Whether each slice of policies had that many scenarios of its own.
+    #[serde(default)]
+    pub unshared: bool,
     /// The valuation file, the overrides, the inputs, their control totals, and the run's warnings.
     #[serde(flatten)]
     pub provenance: Provenance,
@@ -68,6 +75,10 @@ impl Manifest {
         let base = valuation.variants[0].cases[0].cells[0].stochastic;
         let market = base.map(|job| valuation.market(valuation.job(job).market));
         let source = market.and_then(|market| run.blobs.decode::<MarketSource>(market.source).ok());
+        let settings = source.and_then(|source| match source.set {
+            ScenarioSet::Generated(settings) => Some(settings),
+            ScenarioSet::Imported(_) => None,
+        });
         Self {
             fingerprint: Valuation::fingerprint(&valuation.to_root()).to_string(),
             title: valuation.title.clone(),
@@ -75,9 +86,9 @@ impl Manifest {
             steps_per_year: valuation.steps_per_year,
             seed: valuation.seed,
             scenarios: market.map_or(0, |market| market.scenarios),
-            curve_repriced: source.is_some_and(
-                |source| matches!(source.set, ScenarioSet::Generated(models) if models.reprice_curve),
-            ),
+            curve_repriced: settings.as_ref().is_some_and(|settings| settings.reprice_curve),
+            sampling: settings.map(|settings| settings.sampling),
+            unshared: market.is_some_and(|market| !market.shared),
             provenance: run.provenance.clone(),
             ..Self::blank()
         }

@@ -2,10 +2,10 @@
 
 use inforce_math::exp;
 
+use crate::drivers::Variates;
 use crate::equity::{HestonStep, Volatility, step_deviations};
 use crate::lanes::{LANES, Lanes, lanes};
 use crate::model::{Asset, Bond, Equity};
-use crate::random::Draws;
 use crate::rates::{Fitted, Price, State};
 
 /// The assets that a simulation needs, with the constants of every step worked out.
@@ -105,7 +105,7 @@ impl Assets {
         width: usize,
         at: usize,
         (cash, states): (&Lanes, [&State; 2]),
-        draws: &[Draws],
+        variates: &[Variates],
         holdings: &mut [Holding],
     ) {
         let mut scratch = [0.0; LANES];
@@ -126,12 +126,12 @@ impl Assets {
                 Growth::Equity { loadings, premium, noise } => {
                     scratch.fill(0.0);
                     for &(driver, weight) in loadings {
-                        let normal = &draws[driver].normal;
+                        let normal = &variates[driver].normal;
                         for lane in lanes(width) {
                             scratch[lane] += weight * normal[lane];
                         }
                     }
-                    noise.advance(width, at, draws, &scratch, holding);
+                    noise.advance(width, at, variates, &scratch, holding);
                     for lane in lanes(width) {
                         holding.latest[lane] += premium;
                     }
@@ -221,7 +221,7 @@ impl Growth {
 
 impl Noise {
     #[inline(always)]
-    fn advance(&self, width: usize, at: usize, draws: &[Draws], normal: &Lanes, holding: &mut Holding) {
+    fn advance(&self, width: usize, at: usize, variates: &[Variates], normal: &Lanes, holding: &mut Holding) {
         match self {
             Self::Lognormal { deviations } => {
                 let deviation = deviations[at];
@@ -230,7 +230,7 @@ impl Noise {
                 }
             }
             Self::Heston { step, driver, .. } => {
-                step.advance(width, &draws[*driver], normal, &mut holding.variance, &mut holding.latest);
+                step.advance(width, &variates[*driver], normal, &mut holding.variance, &mut holding.latest);
             }
         }
     }

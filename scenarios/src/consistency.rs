@@ -3,10 +3,10 @@
 use inforce_math::{VectorPath, exp, ln_1p};
 use serde::{Deserialize, Serialize};
 
-use crate::Block;
-use crate::moments::Moments;
 use crate::random::normal_quantile;
 use crate::series::Series;
+use crate::tally::Tally;
+use crate::{Block, Design};
 
 /// The chance that a sound set fails at least one of its tests.
 const FALSE_ALARM: f64 = 0.001;
@@ -26,8 +26,8 @@ pub struct ConsistencySummary {
 struct Deflated {
     test: String,
     series: String,
-    /// (step from 1, the steps until the price is observed, its moments).
-    dates: Vec<(usize, usize, Moments)>,
+    /// (step from 1, the steps until the price is observed, its tally).
+    dates: Vec<(usize, usize, Tally)>,
 }
 
 /// One comparison of a mean over the scenarios with its exact value.
@@ -54,12 +54,23 @@ pub struct ConsistencyTest {
 impl ConsistencySummary {
     /// Summarises a block whose series are called `names`. An antithetic block holds whole pairs.
     pub fn of(block: &Block, names: &[String], steps_per_year: u32, antithetic: bool) -> Self {
+        Self::of_design(block, names, steps_per_year, Design { antithetic, points: None }, 0)
+    }
+
+    /// The same for a set of any design, whose block starts at the scenario `first`.
+    pub fn of_design(
+        block: &Block,
+        names: &[String],
+        steps_per_year: u32,
+        design: Design,
+        first: usize,
+    ) -> Self {
         let row = |values: &[f64], step: usize| block.row(values, step).to_vec();
         let is_tested =
             |elapsed: usize| elapsed.is_multiple_of(steps_per_year as usize) || elapsed == block.steps;
         let deflated = |mut prices: Vec<f64>, step: usize, elapsed: usize| {
             prices.iter_mut().zip(row(&block.discount, elapsed - 1)).for_each(|(price, by)| *price *= by);
-            (step + 1, elapsed, Moments::of(&prices, antithetic))
+            (step + 1, elapsed, Tally::of(&prices, design, first))
         };
         let ends = || (0..block.steps).filter(|step| is_tested(step + 1));
         let starts = || (1..block.steps).filter(|&step| is_tested(step));
@@ -122,10 +133,10 @@ impl ConsistencySummary {
         let count = self.prices.iter().map(|price| price.dates.len()).sum();
         let mut tests = Vec::new();
         for (price, exact) in self.prices.iter().zip(&exact.prices) {
-            for (&(step, elapsed, moments), exact) in price.dates.iter().zip(&exact.dates) {
+            for (&(step, elapsed, ref tally), exact) in price.dates.iter().zip(&exact.dates) {
                 let years = elapsed as f64 / f64::from(self.steps_per_year);
                 let label = (price.test.clone(), price.series.clone());
-                tests.push(ConsistencyTest::new(label, (step, years), exact.2.mean(), &moments, count));
+                tests.push(ConsistencyTest::new(label, (step, years), exact.2.mean(), tally, count));
             }
         }
         tests
@@ -151,14 +162,21 @@ impl ConsistencyTest {
         (test, series): (String, String),
         (step, years): (usize, f64),
         expected: f64,
-        moments: &Moments,
+        tally: &Tally,
         family: usize,
     ) -> Self {
-        let (value, std_error) = (moments.mean(), moments.std_error());
+        let (value, std_error) = (tally.mean(), tally.std_error());
         let limit = -normal_quantile(0.5 * FALSE_ALARM / family as f64);
         let immaterial = (value - expected).abs() <= IMMATERIAL * expected.abs() + 1e-12;
-        let passed = immaterial || std_error.is_none() || moments.admits(expected, limit);
+        let passed = immaterial || std_error.is_none() || tally.admits(expected, limit);
         Self { test, series, step, years, expected, value, std_error, passed }
+    }
+
+    /// Allows for `reprice_curve`, which leaves deflators and bonds no sampling error.
+    pub fn allow_for_repricing(&mut self) {
+        if ["deflator", "bond"].contains(&self.test.as_str()) {
+            self.std_error = self.std_error.and(Some(0.0));
+        }
     }
 }
 

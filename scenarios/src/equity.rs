@@ -3,8 +3,8 @@
 
 use inforce_math::exp;
 
+use crate::drivers::Variates;
 use crate::lanes::{LANES, Lanes, lanes};
-use crate::random::Draws;
 use crate::rates::decayed;
 use crate::square_root::SquareRootStep;
 use crate::{ByTenor, Grid};
@@ -101,14 +101,14 @@ impl HestonStep {
     pub fn advance(
         &self,
         width: usize,
-        draws: &Draws,
+        variates: &Variates,
         noise: &Lanes,
         variance: &mut Lanes,
         log_growth: &mut Lanes,
     ) {
         let (from, mut correction) = (*variance, [0.0; LANES]);
         let tilt = self.on_next + 0.5 * self.on_noise;
-        self.variance.draw_tilted(width, &from, draws, variance, (tilt, &mut correction));
+        self.variance.draw_tilted(width, &from, variates, variance, (tilt, &mut correction));
         for lane in lanes(width) {
             let drift = self.on_next * variance[lane] - 0.5 * self.on_noise * from[lane] - correction[lane];
             log_growth[lane] +=

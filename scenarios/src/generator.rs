@@ -6,20 +6,20 @@ use inforce_math::{VectorPath, exp};
 
 use crate::assets::{Assets, needed};
 use crate::curve_move::CurveMove;
+use crate::drivers::Drivers;
 use crate::model::{Asset, Models, Rates};
-use crate::random::Seed;
 use crate::rates::{Fitted, Price};
 use crate::repricing::{repricing, yields};
 use crate::series::Series;
 use crate::simulation::Simulation;
-use crate::{Block, Curve, Grid, ScenarioError, ScenarioSettings, SettingError, Shock, ShockTarget};
+use crate::{Block, Curve, Grid, ScenarioError, ScenarioSettings, SettingError, Shock, ShockTarget, Slice};
 
 const MOST_SIMULATION_STEPS: usize = 200_000;
 
 /// A scenario set, any part of which can be generated on its own.
 ///
-/// A scenario's random numbers depend on the seed and its number alone: not on the count, the block, the
-/// series asked for, the shock or the vector path.
+/// A scenario's random numbers depend on the seed and its number alone: not on the horizon, the block, the
+/// series asked for, the shock or the vector path. Sobol points depend on the count and on which models there are too.
 #[derive(Clone, Debug)]
 pub struct Generator {
     curve: Curve,
@@ -69,7 +69,7 @@ impl Generator {
         if settings.reprice_curve && grid.steps > 0 {
             let zeros: Vec<_> = yields(names).1.into_iter().map(Series::Yield).collect();
             let zeros = market.simulation(&rates, &zeros, true);
-            generator.repricing = Some(repricing(&zeros, settings.count, &today, grid, names)?);
+            generator.repricing = Some(repricing(&zeros, settings.repriced(), &today, grid, names)?);
         }
         Ok(generator)
     }
@@ -90,11 +90,24 @@ impl Generator {
     /// # Errors
     /// [`ScenarioError::Overflow`] when a path leaves the range of numbers.
     pub fn block(&self, scenarios: Range<usize>) -> Result<Block, ScenarioError> {
-        self.block_on(VectorPath::current(), scenarios)
+        self.block_on(VectorPath::current(), None, scenarios)
     }
 
-    pub(crate) fn block_on(&self, path: VectorPath, scenarios: Range<usize>) -> Result<Block, ScenarioError> {
-        let mut block = self.random.as_ref().unwrap_or(&self.certain).run(path, scenarios.clone());
+    /// The same of the scenarios that a slice of policies has to itself.
+    ///
+    /// # Errors
+    /// As [`Self::block`].
+    pub fn block_of(&self, slice: Slice, scenarios: Range<usize>) -> Result<Block, ScenarioError> {
+        self.block_on(VectorPath::current(), Some(slice), scenarios)
+    }
+
+    pub(crate) fn block_on(
+        &self,
+        path: VectorPath,
+        slice: Option<Slice>,
+        scenarios: Range<usize>,
+    ) -> Result<Block, ScenarioError> {
+        let mut block = self.random.as_ref().unwrap_or(&self.certain).run(path, slice, scenarios.clone());
         if let Some(repricing) = &self.repricing {
             repricing.apply(&mut block);
         }
@@ -107,7 +120,7 @@ impl Generator {
     /// # Errors
     /// [`ScenarioError::Overflow`] when the curve or the shock is so extreme that a value is not finite.
     pub fn certainty_equivalent(&self) -> Result<Block, ScenarioError> {
-        self.certain.run(VectorPath::current(), 0..1).checked(0, &self.names)
+        self.certain.run(VectorPath::current(), None, 0..1).checked(0, &self.names)
     }
 }
 
@@ -205,8 +218,8 @@ impl<'a> ShockedModels<'a> {
         let (assets, after_shock) = (&self.models.assets, self.after_shock.clone());
         let assets =
             Assets::new(assets, &self.needed(series), after_shock, rates, random.then_some(&mut drivers));
-        let seed = Seed { seed: self.settings.seed, antithetic: self.settings.antithetic };
-        Simulation::new(self.grid, rates, assets, series, seed, drivers).marked(random)
+        let drivers = Drivers::new(self.settings, drivers, rates.grid());
+        Simulation::new(self.grid, rates, assets, series, drivers).marked(random)
     }
 }
 

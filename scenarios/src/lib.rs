@@ -17,12 +17,14 @@
 
 mod assets;
 mod block;
+mod bridge;
 mod by_tenor;
 pub mod calibration;
 mod compounding;
 mod consistency;
 mod curve;
 mod curve_move;
+mod drivers;
 mod equity;
 mod error;
 mod generator;
@@ -35,12 +37,15 @@ mod pricing;
 mod random;
 mod rates;
 mod repricing;
+mod sampling;
 mod series;
 mod settings;
 mod shock;
 mod simulation;
+mod sobol;
 mod solve;
 mod square_root;
+mod tally;
 mod terms;
 #[cfg(test)]
 mod tests;
@@ -54,7 +59,10 @@ pub use curve::{Curve, CurveError, SmithWilson};
 pub use error::{ScenarioError, SettingError};
 pub use generator::Generator;
 pub use imported::Imported;
+pub use moments::student_quantile;
 pub use options::OptionTests;
+pub use random::name_hash;
+pub use sampling::{Design, Sampling, Slice};
 pub use series::{follows_from_curve, is_private_series, yield_name};
 pub use settings::{
     EquityModel, EquitySettings, FundSettings, RateModel, RateSettings, ScenarioSettings, ShockTarget,

@@ -161,9 +161,14 @@ impl Models {
     pub fn check(settings: &ScenarioSettings) -> Result<Self, SettingError> {
         within("scenarios.count", settings.count as f64, 1.0..=MOST_SCENARIOS)?;
         within("scenarios.substeps", f64::from(settings.substeps), 1.0..=1000.0)?;
-        if settings.antithetic && settings.count % 2 == 1 {
+        if settings.antithetic && settings.sampling == crate::Sampling::Random && settings.count % 2 == 1 {
             let problem = format!("antithetic scenarios come in pairs, but the count is {}", settings.count);
             return Err(SettingError::new("scenarios.count", problem));
+        }
+        if settings.reprice_curve && !settings.shared {
+            let problem = "repricing needs shared scenarios: on each slice's own few it would leave a bias that does \
+                           not average out. Remove it; with sampling = \"sobol\", fixed cash flows are exact without it";
+            return Err(SettingError::new("scenarios.reprice_curve", problem));
         }
         if settings.equity.len() + settings.funds.len() > MOST_ASSETS {
             return Err(SettingError::new(

@@ -66,10 +66,7 @@ impl Moments {
         };
         let is_low = 0.0 < self.mean && self.mean < expected;
         let t = if is_low { self.mean * ln(self.mean / expected) } else { self.mean - expected } / std_error;
-        let freedom = self.count - 1.0;
-        // Student's quantile, by inverting Wallace's (1959) normal approximation.
-        let widened = limit * (8.0 * freedom + 3.0) / (8.0 * freedom + 1.0);
-        let student = (freedom * exp_m1(widened * widened / freedom)).sqrt();
+        let student = student_quantile(limit, self.count - 1.0);
         // The skewness over √count. A sample understates it, so that of a lognormal with the same coefficient of
         // variation is used if larger.
         let variation = std_error * self.count.sqrt() / self.mean.abs();
@@ -78,6 +75,18 @@ impl Moments {
         let lognormal = (least + variation * (3.0 + variation * variation)) / self.count.sqrt();
         let sampled = self.cubes / (self.squares * self.squares.sqrt());
         let skew = if t < 0.0 { sampled.max(lognormal) } else { (-sampled).max(0.0) };
-        t.abs() <= student + skew * (2.0 * limit * limit + 1.0) / 6.0
+        t.abs() <= student + skew_allowance(skew, limit)
     }
+}
+
+/// Student's quantile at the probability of a `normal` one, by inverting Wallace's (1959) approximation. At 95% it is
+/// within 0.4% from five degrees of freedom, and errs high below.
+pub fn student_quantile(normal: f64, freedom: f64) -> f64 {
+    let widened = normal * (8.0 * freedom + 3.0) / (8.0 * freedom + 1.0);
+    (freedom * exp_m1(widened * widened / freedom)).sqrt()
+}
+
+/// What the Cornish-Fisher expansion adds to a t statistic's `limit`, given the skewness of the mean.
+pub(crate) fn skew_allowance(skew: f64, limit: f64) -> f64 {
+    skew * (2.0 * limit * limit + 1.0) / 6.0
 }

@@ -5,10 +5,10 @@ use inforce_math::exp;
 use crate::consistency::bond_prices;
 use crate::equity::{Volatility, total_variance};
 use crate::model::{Asset, Models, Rates};
-use crate::moments::Moments;
 use crate::pricing::{Claim, Distribution, Noncentral, heston_prices};
 use crate::rates::{Cir, Fitted};
-use crate::{Block, ConsistencyTest, Curve, Grid, ScenarioError, ScenarioSettings};
+use crate::tally::Tally;
+use crate::{Block, ConsistencyTest, Curve, Design, Grid, ScenarioError, ScenarioSettings};
 
 const EXPIRY_YEARS: [usize; 5] = [1, 5, 10, 20, 30];
 const BOND_TENORS: [f64; 2] = [1.0, 10.0];
@@ -21,7 +21,9 @@ const EQUITY_STRIKES: [f64; 3] = [0.8, 1.0, 1.2];
 #[derive(Clone, Debug)]
 pub struct OptionTests {
     grid: Grid,
-    antithetic: bool,
+    design: Design,
+    /// The scenarios so far.
+    seen: usize,
     options: Vec<Tested>,
 }
 
@@ -34,7 +36,7 @@ struct Tested {
     expiry: usize,
     payoff: Payoff,
     exact: f64,
-    moments: Moments,
+    tally: Tally,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -59,7 +61,7 @@ impl OptionTests {
         let mut options = Vec::new();
         let mut add = |series: String, expiry, payoff, exact| {
             if let Some(position) = names.iter().position(|name| *name == series) {
-                options.push(Tested { series, position, expiry, payoff, exact, moments: Moments::default() });
+                options.push(Tested { series, position, expiry, payoff, exact, tally: Tally::default() });
             }
         };
         // A yield is known at a step's start, so the last step's end has none.
@@ -109,7 +111,7 @@ impl OptionTests {
                 add(format!("{name}_index"), expiry, Payoff::EquityPut { strike }, exact);
             }
         }
-        Ok(Self { grid, antithetic: settings.antithetic, options })
+        Ok(Self { grid, design: settings.design(), seen: 0, options })
     }
 
     /// Values the options on the next block.
@@ -133,8 +135,9 @@ impl OptionTests {
                         .collect()
                 }
             };
-            option.moments.merge(&Moments::of(&payoffs, self.antithetic));
+            option.tally.merge(&Tally::of(&payoffs, self.design, self.seen));
         }
+        self.seen += block.scenarios;
     }
 
     /// Each option's value on the scenarios against its exact price.
@@ -153,7 +156,7 @@ impl OptionTests {
                 ("option".into(), terms),
                 date,
                 option.exact,
-                &option.moments,
+                &option.tally,
                 self.options.len(),
             )
         };

@@ -1,85 +1,57 @@
 //! Random numbers: one ChaCha8 stream for each seed, risk driver and scenario.
 //!
-//! The key is the seed and a hash of the driver's name; the stream number is the scenario, or its antithetic
-//! pair. Each simulation step takes one 32-bit word, which the inverse distribution function makes normal.
+//! The key is the seed, a hash of the driver's name and any slice of policies; the stream number is the scenario,
+//! or its antithetic pair. Each simulation step takes one 32-bit word, which the inverse distribution function
+//! makes normal.
 
 use inforce_math::ln;
 use rand_chacha::ChaCha8Rng;
-use rand_chacha::rand_core::{Rng, SeedableRng};
+use rand_chacha::rand_core::SeedableRng;
 
-use crate::lanes::{LANES, Lanes, flagged, lanes};
-
-/// The words that ChaCha8 makes at a time.
-const BATCH: usize = 64;
+use crate::Slice;
+use crate::lanes::{Lanes, flagged, lanes};
 
 /// The seed, and how scenarios map to streams.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Seed {
     pub seed: u64,
     pub antithetic: bool,
+    pub slice: Option<Slice>,
 }
 
-/// One risk driver's draws for a tile of scenarios.
-pub(crate) struct Draws {
-    /// Each lane's stream, and the mask that mirrors its words.
-    streams: Vec<(ChaCha8Rng, i32)>,
-    words: Box<[[i32; LANES]; BATCH]>,
-    used: usize,
-    /// The current uniform draw, less one half.
-    pub centred: Lanes,
-    /// The standard normal at the same quantile.
-    pub normal: Lanes,
-}
-
-impl Draws {
-    pub fn new(seed: Seed, driver: &str, first: usize, width: usize) -> Self {
-        let fnv = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+impl Seed {
+    pub fn stream(self, name: &str, number: usize) -> ChaCha8Rng {
+        let [owner, slice] = self.slice.map_or([0; 2], |slice| [slice.owner, slice.index as u64 + 1]);
         let mut key = [0; 32];
-        key[..8].copy_from_slice(&seed.seed.to_le_bytes());
-        key[8..16].copy_from_slice(&driver.bytes().fold(0xcbf2_9ce4_8422_2325, fnv).to_le_bytes());
-        let stream = |scenario: usize| {
-            let mut stream = ChaCha8Rng::from_seed(key);
-            stream.set_stream((scenario >> u8::from(seed.antithetic)) as u64);
-            (stream, -i32::from(seed.antithetic && scenario % 2 == 1))
-        };
-        Self {
-            streams: (first..first + width).map(stream).collect(),
-            words: Box::new([[0; LANES]; BATCH]),
-            used: BATCH,
-            centred: [0.0; LANES],
-            normal: [0.0; LANES],
-        }
+        key.copy_from_slice([self.seed, name_hash(name), owner, slice].map(u64::to_le_bytes).as_flattened());
+        let mut stream = ChaCha8Rng::from_seed(key);
+        stream.set_stream(number as u64);
+        stream
     }
+}
 
-    fn refill(&mut self) {
-        let mut bytes = [[0; 4]; BATCH];
-        for (lane, (stream, mirror)) in lanes(LANES).zip(&mut self.streams) {
-            stream.fill_bytes(bytes.as_flattened_mut());
-            for (row, word) in self.words.iter_mut().zip(&bytes) {
-                row[lane] = i32::from_le_bytes(*word) ^ *mirror;
-            }
-        }
-        self.used = 0;
+/// The FNV-1a hash, by which a name chooses its streams.
+pub fn name_hash(name: &str) -> u64 {
+    name.bytes()
+        .fold(0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3))
+}
+
+/// A word as a uniform, less one half.
+#[inline(always)]
+pub(crate) fn centred(word: i32) -> f64 {
+    (f64::from(word) + 0.5) * (1.0 / 4_294_967_296.0)
+}
+
+/// The standard normals at the quantiles of some [`centred`] uniforms.
+#[inline(always)]
+pub(crate) fn normal_quantiles(width: usize, centred: &Lanes, normal: &mut Lanes) {
+    let mut tails = 0;
+    for lane in lanes(width) {
+        normal[lane] = central_quantile(centred[lane]);
+        tails |= u64::from(centred[lane].abs() > CENTRE) << lane;
     }
-
-    /// Moves on to the next simulation step's draws.
-    #[inline(always)]
-    pub fn advance(&mut self) {
-        if self.used == BATCH {
-            self.refill();
-        }
-        let words = &self.words[self.used];
-        self.used += 1;
-        let mut tails = 0;
-        for lane in lanes(self.streams.len()) {
-            let centred = (f64::from(words[lane]) + 0.5) * (1.0 / 4_294_967_296.0);
-            self.centred[lane] = centred;
-            self.normal[lane] = central_quantile(centred);
-            tails |= u64::from(centred.abs() > CENTRE) << lane;
-        }
-        for lane in flagged(tails) {
-            self.normal[lane] = tail_quantile(self.centred[lane]);
-        }
+    for lane in flagged(tails) {
+        normal[lane] = tail_quantile(centred[lane]);
     }
 }
 

@@ -1,5 +1,7 @@
 //! The adjustment that makes a finite set of scenarios reprice the curve exactly.
 
+use std::ops::Range;
+
 use inforce_math::{VectorPath, ln};
 
 use crate::by_tenor::interpolate;
@@ -21,24 +23,28 @@ pub(crate) fn yields(names: &[String]) -> (Vec<String>, Vec<f64>) {
     names.iter().filter_map(tenor).collect()
 }
 
-/// Hands over the first `count` scenarios a block at a time. The series called `names` are checked.
+/// Hands over some scenarios a block at a time. The series called `names` are checked.
 pub(crate) fn each_block(
     simulation: &Simulation,
-    count: usize,
+    scenarios: Range<usize>,
     names: &[String],
     mut each: impl FnMut(&Block),
 ) -> Result<(), ScenarioError> {
-    for first in (0..count).step_by(BLOCK) {
-        each(&simulation.run(VectorPath::current(), first..count.min(first + BLOCK)).checked(first, names)?);
+    for first in scenarios.clone().step_by(BLOCK) {
+        each(
+            &simulation
+                .run(VectorPath::current(), None, first..scenarios.end.min(first + BLOCK))
+                .checked(first, names)?,
+        );
     }
     Ok(())
 }
 
-/// The move after which the means of the first `count` scenarios' deflators, and of their deflated bond prices,
+/// The move after which the means of some scenarios' deflators, and of their deflated bond prices,
 /// are the curve's. `simulation` gives the [`yields`] among `names`.
 pub(crate) fn repricing(
     simulation: &Simulation,
-    count: usize,
+    scenarios: Range<usize>,
     curve: &Curve,
     grid: Grid,
     names: &[String],
@@ -47,7 +53,7 @@ pub(crate) fn repricing(
     // By steps elapsed, the sums over the scenarios.
     let mut deflators = vec![0.0; grid.steps + 1];
     let mut bonds = vec![vec![0.0; grid.steps]; tenors.len()];
-    each_block(simulation, count, &yield_names, |block| {
+    each_block(simulation, scenarios.clone(), &yield_names, |block| {
         for elapsed in 1..=grid.steps {
             let by = block.row(&block.discount, elapsed - 1);
             deflators[elapsed] += by.iter().sum::<f64>();
@@ -63,7 +69,7 @@ pub(crate) fn repricing(
         if elapsed == 0 {
             0.0
         } else {
-            curve.log_discount(grid.years(elapsed) + tenor) - ln(sums[elapsed] / count as f64)
+            curve.log_discount(grid.years(elapsed) + tenor) - ln(sums[elapsed] / scenarios.len() as f64)
         }
     };
     let gains: Vec<_> =

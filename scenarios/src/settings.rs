@@ -1,11 +1,13 @@
 //! The `[scenarios]` table of a valuation file, as written. `model` turns it into checked parameters.
 
+use std::ops::Range;
+
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Models, Rates};
-use crate::{ByTenor, Curve, SettingError};
+use crate::{ByTenor, Curve, Sampling, SettingError};
 
 /// How scenarios are generated. The default has no models, so every scenario earns the curve's forwards.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -15,12 +17,20 @@ pub struct ScenarioSettings {
     pub count: usize,
     /// The seed of the random numbers.
     pub seed: u64,
+    /// Where the random numbers come from.
+    pub sampling: Sampling,
+    /// Whether every policy meets the same scenarios. If not, each slice of policies has `count` of its own.
+    pub shared: bool,
     /// Whether each even scenario mirrors the random numbers of the one before it.
     pub antithetic: bool,
     /// The simulation steps in each projection step.
     pub substeps: u32,
     /// Whether to shift the set's rates so that its mean deflators equal the curve exactly.
     pub reprice_curve: bool,
+    /// The scenarios that `reprice_curve` makes exact, where they are one of the set's
+    /// [sections](crate::Design::sections) and not the whole. No file gives it.
+    #[serde(skip)]
+    pub section: Option<Range<usize>>,
     /// The interest rate model. Without one, rates follow the curve's forwards.
     pub rates: Option<RateSettings>,
     /// Equity indices by name.
@@ -34,9 +44,12 @@ impl Default for ScenarioSettings {
         Self {
             count: 1000,
             seed: 1,
+            sampling: Sampling::Random,
+            shared: true,
             antithetic: false,
             substeps: 1,
             reprice_curve: false,
+            section: None,
             rates: None,
             equity: IndexMap::new(),
             funds: IndexMap::new(),

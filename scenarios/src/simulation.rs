@@ -6,19 +6,18 @@ use inforce_math::{VectorPath, exp, exp_m1};
 
 use crate::assets::{Assets, Holding};
 use crate::curve::coupon_dates;
+use crate::drivers::Drivers;
 use crate::lanes::{LANES, Lanes, lanes};
-use crate::random::{Draws, Seed};
 use crate::rates::{Fitted, Motion, Price, State};
 use crate::series::Series;
-use crate::{Block, Grid};
+use crate::{Block, Grid, Slice};
 
 /// Everything that is the same in all scenarios, worked out once.
 #[derive(Clone, Debug)]
 pub(crate) struct Simulation {
     steps: usize,
     substeps: usize,
-    seed: Seed,
-    drivers: Vec<String>,
+    drivers: Drivers,
     motion: Motion,
     /// For each simulation step, the bond that matures at its end.
     cash: Vec<Price>,
@@ -43,8 +42,7 @@ impl Simulation {
         rates: &Fitted,
         assets: Assets,
         series: &[Series<usize>],
-        seed: Seed,
-        drivers: Vec<String>,
+        drivers: Drivers,
     ) -> Self {
         let fine = rates.grid();
         let substeps = (fine.steps_per_year / grid.steps_per_year) as usize;
@@ -63,7 +61,6 @@ impl Simulation {
         Self {
             steps: grid.steps,
             substeps,
-            seed,
             drivers,
             motion: rates.motion(),
             cash: (0..fine.steps).map(|at| rates.bond(at, fine.years(1))).collect(),
@@ -78,13 +75,13 @@ impl Simulation {
         self
     }
 
-    pub fn run(&self, path: VectorPath, scenarios: Range<usize>) -> Block {
+    pub fn run(&self, path: VectorPath, slice: Option<Slice>, scenarios: Range<usize>) -> Block {
         let mut block = Block::zeroed(scenarios.len(), self.steps, self.outputs.len());
         path.run(
             #[inline(always)]
             || {
                 for offset in (0..scenarios.len()).step_by(LANES) {
-                    self.tile(scenarios.start + offset, offset, &mut block);
+                    self.tile(slice, scenarios.start + offset, offset, &mut block);
                 }
             },
         );
@@ -93,17 +90,16 @@ impl Simulation {
 
     /// Simulates up to a tile of scenarios from `first`, into the block's columns from `offset`.
     #[inline(always)]
-    fn tile(&self, first: usize, offset: usize, block: &mut Block) {
+    fn tile(&self, slice: Option<Slice>, first: usize, offset: usize, block: &mut Block) {
         let width = (block.scenarios - offset).min(LANES);
-        let mut draws: Vec<_> =
-            self.drivers.iter().map(|name| Draws::new(self.seed, name, first, width)).collect();
+        let mut variates = self.drivers.start(slice, first, width);
         let mut state = self.motion.start();
         let mut holdings = self.assets.start();
         let (mut log_deflator, mut cash, mut values) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
         for step in 0..self.steps {
             let opening = state;
             for at in step * self.substeps..(step + 1) * self.substeps {
-                for driver in &mut draws {
+                for driver in &mut variates {
                     driver.advance();
                 }
                 self.cash[at].log(width, &state, &mut cash);
@@ -112,8 +108,8 @@ impl Simulation {
                     cash[lane] = -cash[lane];
                 }
                 let before = state;
-                self.motion.advance(width, at, &draws, &mut state);
-                self.assets.advance(width, at, (&cash, [&before, &state]), &draws, &mut holdings);
+                self.motion.advance(width, at, &variates, &mut state);
+                self.assets.advance(width, at, (&cash, [&before, &state]), &variates, &mut holdings);
             }
             self.assets.close(width, step, &mut holdings);
             let row = step * block.scenarios + offset;

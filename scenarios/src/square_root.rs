@@ -4,8 +4,8 @@
 
 use inforce_math::ln;
 
+use crate::drivers::Variates;
 use crate::lanes::{LANES, Lanes, flagged, lanes};
-use crate::random::Draws;
 
 /// Above this ratio of variance to squared mean, the exponential form is used.
 const SWITCH: f64 = 1.5;
@@ -47,8 +47,8 @@ impl SquareRootStep {
 
     /// Draws the next values.
     #[inline(always)]
-    pub fn draw(&self, width: usize, from: &Lanes, draws: &Draws, next: &mut Lanes) {
-        self.draw_with::<NO_MOMENT>(width, from, draws, next, (0.0, &mut [0.0; LANES]));
+    pub fn draw(&self, width: usize, from: &Lanes, variates: &Variates, next: &mut Lanes) {
+        self.draw_with::<NO_MOMENT>(width, from, variates, next, (0.0, &mut [0.0; LANES]));
     }
 
     /// Draws the next values, and sets `log_moment` to each lane's ln E[exp(`tilt` × next value)].
@@ -57,15 +57,15 @@ impl SquareRootStep {
         &self,
         width: usize,
         from: &Lanes,
-        draws: &Draws,
+        variates: &Variates,
         next: &mut Lanes,
         (tilt, log_moment): (f64, &mut Lanes),
     ) {
         // The quadratic form's scale is at most half the spread, so this bounds the series' argument.
         if (tilt * self.spread).abs() < SERIES_LIMIT {
-            self.draw_with::<SERIES_MOMENT>(width, from, draws, next, (tilt, log_moment));
+            self.draw_with::<SERIES_MOMENT>(width, from, variates, next, (tilt, log_moment));
         } else {
-            self.draw_with::<EXACT_MOMENT>(width, from, draws, next, (tilt, log_moment));
+            self.draw_with::<EXACT_MOMENT>(width, from, variates, next, (tilt, log_moment));
         }
     }
 
@@ -74,7 +74,7 @@ impl SquareRootStep {
         &self,
         width: usize,
         from: &Lanes,
-        draws: &Draws,
+        variates: &Variates,
         next: &mut Lanes,
         (tilt, log_moment): (f64, &mut Lanes),
     ) {
@@ -82,7 +82,7 @@ impl SquareRootStep {
         for lane in lanes(width) {
             let (mean, variance) = self.moments(from[lane]);
             let (centre, scale) = Self::quadratic(mean, variance);
-            let z = draws.normal[lane];
+            let z = variates.normal[lane];
             next[lane] = non_negative(scale.mul_add(z, 2.0 * (centre * scale).sqrt()).mul_add(z, centre));
             near_zero |= u64::from(variance > SWITCH * mean * mean) << lane;
             let x = 2.0 * tilt * scale;
@@ -97,7 +97,7 @@ impl SquareRootStep {
         for lane in flagged(near_zero) {
             let (mean, variance) = self.moments(from[lane]);
             let (chance, size) = Self::exponential(mean, variance);
-            let above = 0.5 - draws.centred[lane];
+            let above = variates.chance_above(lane);
             next[lane] = if above < chance { size * ln(chance / above) } else { 0.0 };
             if MOMENT != NO_MOMENT {
                 // Past this bound the moment is infinite, which the generator reports as an overflow.
@@ -121,13 +121,14 @@ mod tests {
     #[test]
     fn the_series_for_short_steps_gives_the_exact_moment() {
         let step = SquareRootStep { inflow: 1e-4, decay: 0.998, spread: 1e-3 };
-        let mut draws = Draws::new(Seed { seed: 1, antithetic: false }, "variance", 0, LANES);
-        draws.advance();
+        let mut variates =
+            Variates::new(Seed { seed: 1, antithetic: false, slice: None }, "variance", 0, LANES);
+        variates.advance();
         let from = std::array::from_fn(|lane| 1e-4 * (lane * lane) as f64);
         let (mut next, mut series, mut exact) = ([0.0; LANES], [0.0; LANES], [0.0; LANES]);
         let tilt = -0.999 * SERIES_LIMIT / step.spread;
-        step.draw_tilted(LANES, &from, &draws, &mut next, (tilt, &mut series));
-        step.draw_with::<EXACT_MOMENT>(LANES, &from, &draws, &mut next, (tilt, &mut exact));
+        step.draw_tilted(LANES, &from, &variates, &mut next, (tilt, &mut series));
+        step.draw_with::<EXACT_MOMENT>(LANES, &from, &variates, &mut next, (tilt, &mut exact));
         assert!(series.iter().zip(exact).all(|(series, exact)| (series - exact).abs() < 1e-13));
     }
 }

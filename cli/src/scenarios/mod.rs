@@ -53,6 +53,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     let summary = outcome.transpose()?.unwrap_or_default();
     written?;
     let mut tests = summary.tests(&set.certainty_equivalent);
+    tests.iter_mut().filter(|_| set.is_repriced).for_each(ConsistencyTest::allow_for_repricing);
     tests.extend(set.options.iter().flat_map(|options| options.tests()));
     let all = table(&tests);
     write_whole(&args.out.join("scenario_tests.parquet"), |sink| all.write_parquet(sink))?;
@@ -82,12 +83,16 @@ fn write(
 ) -> io::Result<Result<ConsistencySummary, CliError>> {
     let mut writer = ParquetWriter::new(sink, &rows(&set.names, 0, None))?;
     writer.record(inforce_inputs::STEPS_PER_YEAR_KEY, set.grid.steps_per_year.to_string());
+    if let Some(points) = set.design.points {
+        writer.record(inforce_inputs::SCRAMBLING_POINTS_KEY, points.to_string());
+    }
     let mut summary = ConsistencySummary::default();
     let firsts: Vec<_> = (0..set.count).step_by(set.block).collect();
     for batch in firsts.chunks(2 * threads) {
         let make = |&first: &usize| {
             let block = set.block(first)?;
-            let summary = ConsistencySummary::of(&block, &set.names, set.grid.steps_per_year, set.antithetic);
+            let summary =
+                ConsistencySummary::of_design(&block, &set.names, set.grid.steps_per_year, set.design, first);
             Ok((rows(&set.names, first, Some(&block)), summary, block))
         };
         for made in batch.par_iter().map(make).collect::<Vec<_>>() {

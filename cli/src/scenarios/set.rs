@@ -5,7 +5,7 @@ use inforce_formula::Program;
 use inforce_formula::market::{MarketTable, TermFunction};
 use inforce_inputs::{Loaded, nearest};
 use inforce_scenarios::{
-    Block, Curve, Generator, Grid, Imported, OptionTests, ScenarioSettings, Shock, is_private_series,
+    Block, Curve, Design, Generator, Grid, Imported, OptionTests, ScenarioSettings, Shock, is_private_series,
     yield_name,
 };
 
@@ -28,7 +28,8 @@ pub struct Set {
     pub count: usize,
     /// The scenarios in a full block.
     pub block: usize,
-    pub antithetic: bool,
+    pub design: Design,
+    pub is_repriced: bool,
     pub certainty_equivalent: Block,
     /// Only for generated scenarios with no shock.
     pub options: Option<OptionTests>,
@@ -66,7 +67,7 @@ impl Set {
         let shock = position("shock", &args.shock, valuation.shocks.iter().map(|each| each.name.as_str()))?;
         let id = valuation.job(valuation.variants[variant].cases[0].cells[shock].main()).market;
         let market = valuation.market(id);
-        let Market { scenarios: count, block, series: names, .. } = market.clone();
+        let Market { scenarios: count, block, series: names, points, .. } = market.clone();
         let MarketSource { curve, shock, set } = blobs.decode(market.source).map_err(CliError::other)?;
         let grid = Grid { steps_per_year: valuation.steps_per_year, steps: market.discount.len() };
         match set {
@@ -98,7 +99,8 @@ impl Set {
                     grid,
                     count,
                     block,
-                    antithetic: false,
+                    design: Design { antithetic: points.is_some(), points },
+                    is_repriced: false,
                     certainty_equivalent,
                     options: None,
                 })
@@ -120,6 +122,10 @@ impl Set {
                 names.push(name.clone());
             }
         }
+        if !settings.shared {
+            let warning = "with `shared = false` each slice of policies has scenarios of its own, so these are those of `shared = true`, and no policy meets them";
+            terminal::warn_unless_strict(&[warning.to_owned()], args.valuation.strict)?;
+        }
         let generator = Generator::new(curve, settings, shock, grid, &names).map_err(CliError::input)?;
         let options = (args.shock == "base").then(|| OptionTests::new(curve, settings, grid, &names));
         Ok(Self {
@@ -129,7 +135,8 @@ impl Set {
             grid,
             count: settings.count,
             block: (BLOCK_ROWS / grid.steps / 64).clamp(1, 16) * 64,
-            antithetic: settings.antithetic,
+            design: settings.design(),
+            is_repriced: settings.reprice_curve,
             options: options.transpose().map_err(CliError::input)?,
         })
     }

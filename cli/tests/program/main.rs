@@ -27,6 +27,7 @@ mod profiling;
 mod quarter_end;
 mod ranges;
 mod reports;
+mod sampling;
 mod sandbox;
 mod scenarios;
 mod spda_papers;

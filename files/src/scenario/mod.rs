@@ -17,7 +17,7 @@ use inforce_scenarios::Curve;
 
 use blocks::Blocks;
 use catalogue::Catalogue;
-pub use sample::STEPS_PER_YEAR_KEY;
+pub use sample::{SCRAMBLING_POINTS_KEY, STEPS_PER_YEAR_KEY};
 
 use crate::source::Layout;
 use crate::{Problem, Reader, ScenarioSource};
@@ -83,6 +83,13 @@ impl Reader {
         };
         let request = ScenarioRequest { series: &[], steps_per_year: 1, block: 1, count: None };
         Some(Catalogue::new("", source, &names, request).zero_rates(is_by_time))
+    }
+
+    /// The scenarios in each scrambling, where the file is a Sobol set that `inforce scenarios` wrote.
+    pub fn scrambling_points(&mut self, source: &ScenarioSource) -> Option<usize> {
+        let points =
+            self.aside(|reader| sample::recorded(reader, source.file.as_deref()?, SCRAMBLING_POINTS_KEY))?;
+        points.is_power_of_two().then_some(points as usize)
     }
 
     /// Whether the path is a folder of series, and whether the layout is the Academy's.

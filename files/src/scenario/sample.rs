@@ -10,6 +10,8 @@ use crate::{FileSource, Reader, unit};
 
 /// The key under which `inforce scenarios` records its step in a Parquet file.
 pub const STEPS_PER_YEAR_KEY: &str = "steps_per_year";
+/// The key under which it records the scenarios in each scrambling of a Sobol set.
+pub const SCRAMBLING_POINTS_KEY: &str = "scrambling_points";
 
 /// The first batch of rows. It is empty if they cannot be read, which the reading proper then explains.
 #[derive(Default)]
@@ -30,7 +32,11 @@ impl Sample {
             notation.learn(cells.flat_map(|(row, column)| {
                 [Type::Number, Type::Date].map(|kind| (kind, rows.cell(row, column)))
             }));
-            Some(Self { rows, notation, recorded: recorded_steps(reader, settings.file.as_deref()?) })
+            Some(Self {
+                rows,
+                notation,
+                recorded: recorded(reader, settings.file.as_deref()?, STEPS_PER_YEAR_KEY),
+            })
         };
         reader.aside(take).unwrap_or_default()
     }
@@ -76,11 +82,10 @@ impl Sample {
     }
 }
 
-fn recorded_steps(reader: &mut Reader, file: &str) -> Option<u32> {
+pub(super) fn recorded(reader: &mut Reader, file: &str, key: &str) -> Option<u32> {
     let input = reader.open(file).ok().filter(|input| input.format == Format::Parquet)?;
     let footer =
         guarded(file, || Ok(ParquetMetaDataReader::new().parse_and_finish(&input.open()?).ok())).ok()??;
-    let entry =
-        footer.file_metadata().key_value_metadata()?.iter().find(|entry| entry.key == STEPS_PER_YEAR_KEY)?;
+    let entry = footer.file_metadata().key_value_metadata()?.iter().find(|entry| entry.key == key)?;
     entry.value.as_ref()?.parse().ok()
 }

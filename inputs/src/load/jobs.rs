@@ -4,20 +4,29 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use inforce_common::{
-    Basis, BookId, Case, CaseJobs, Job, JobId, JobItem, MarketId, NET_OUTGO, SURRENDER_OPTION, Valuation,
-    Variant, Work,
+    Basis, BookId, Case, CaseJobs, Job, JobId, JobItem, MarketId, NET_OUTGO, OnCurve, SURRENDER_OPTION,
+    Valuation, Variant, Work,
 };
 use inforce_formula::program::{Role, Timing};
+use inforce_scenarios::{Sampling, name_hash};
 
 use super::books::{LoadedCase, Stored};
 use super::context::Context;
-use crate::valuation::{OutputKeys, Place, PolicyValues, Setup, nearest};
+use crate::valuation::{OutputKeys, Place, PolicyValues, Scenarios, Setup, nearest};
 
 const USUAL_TAIL_LEVELS: [f64; 4] = [0.7, 0.9, 0.95, 0.99];
 /// Past this, policy values under shocks are written only when asked for.
 const MOST_UNASKED_POLICY_ROWS: usize = 20_000_000;
 /// An option's task holds every path of one policy at once.
 const MOST_OPTION_BYTES: usize = 2 << 30;
+
+/// How a segment's scenarios are sampled.
+#[derive(Clone, Copy)]
+struct Sampled {
+    /// Whether fixed items are valued on the curve.
+    is_sobol: bool,
+    owner: Option<u64>,
+}
 
 #[derive(Default)]
 pub struct Jobs {
@@ -38,8 +47,28 @@ impl Jobs {
         for (segment, projected) in setup.segments.iter().zip(projected) {
             let book = self.book(valuation, &projected.stored);
             check_option(valuation, setup, projected, markets[0], context);
+            let settings = if let Scenarios::Generated(settings) = &setup.scenarios.value {
+                Some(settings)
+            } else {
+                None
+            };
+            // A position's spread is solved on its own flows. On a slice's few scenarios that would leave each a
+            // bias, which stays in their total while the error falls.
+            let is_priced = valuation.book(book).groups.iter().any(|group| group.price.is_some());
+            let sampled = Sampled {
+                is_sobol: settings.is_some_and(|settings| settings.sampling == Sampling::Sobol),
+                owner: settings
+                    .filter(|settings| !settings.shared && !is_priced)
+                    .map(|_| name_hash(&segment.name)),
+            };
             let cell = |(shock, market): (usize, &MarketId)| {
-                self.cell(valuation, projected.stressed.get(&shock).unwrap_or(projected), shock, *market)
+                self.cell(
+                    valuation,
+                    projected.stressed.get(&shock).unwrap_or(projected),
+                    shock,
+                    *market,
+                    sampled,
+                )
             };
             cases.push(Case {
                 book,
@@ -73,6 +102,7 @@ impl Jobs {
         projected: &LoadedCase,
         shock: usize,
         market: MarketId,
+        sampled: Sampled,
     ) -> CaseJobs {
         let (automatic, is_parallel) =
             (valuation.shocks[shock].automatic, valuation.shocks[shock].parallel_bp.is_some());
@@ -85,34 +115,57 @@ impl Jobs {
             by_policy: false,
         };
         let mut job = |basis, work: Work| {
+            let owner = sampled.owner.filter(|_| basis == Basis::Stochastic);
             let alike = self.jobs.entry((book, market, basis)).or_default();
             // Automatic shocks come last, so a job that they share already has its items.
-            alike.iter().copied().find(|id| valuation.job(*id).work == work).unwrap_or_else(|| {
-                let items = program.lines().map(|parts| JobItem {
-                    role: parts[0].role,
-                    timing: if let [whole] = parts { whole.timing } else { Timing::End },
-                    ..report(&parts[0].name)
-                });
-                let earnings = program.earnings.and_then(|first| {
-                    program.lines().position(|parts| parts[0].name == program.items[first].name)
-                });
-                let (items, earnings) = match work {
-                    Work::Option(_) => (vec![report(SURRENDER_OPTION)], None),
-                    Work::Projection if automatic => (Vec::new(), None),
-                    Work::Projection => (items.chain([report(NET_OUTGO)]).collect(), earnings),
-                };
-                valuation.jobs.push(Job { book, market, basis, work, items, earnings });
-                alike.push(JobId(valuation.jobs.len() - 1));
-                JobId(valuation.jobs.len() - 1)
-            })
+            alike
+                .iter()
+                .copied()
+                .find(|id| (&valuation.job(*id).work, valuation.job(*id).owner) == (&work, owner))
+                .unwrap_or_else(|| {
+                    let items = program.lines().map(|parts| JobItem {
+                        role: parts[0].role,
+                        timing: if let [whole] = parts { whole.timing } else { Timing::End },
+                        ..report(&parts[0].name)
+                    });
+                    let earnings = program.earnings.and_then(|first| {
+                        program.lines().position(|parts| parts[0].name == program.items[first].name)
+                    });
+                    let (items, earnings) = match work {
+                        Work::Option(_) => (vec![report(SURRENDER_OPTION)], None),
+                        Work::Projection if automatic => (Vec::new(), None),
+                        Work::Projection => (items.chain([report(NET_OUTGO)]).collect(), earnings),
+                    };
+                    valuation.jobs.push(Job {
+                        book,
+                        market,
+                        basis,
+                        work,
+                        items,
+                        earnings,
+                        on_curve: None,
+                        owner,
+                        sections: None,
+                    });
+                    alike.push(JobId(valuation.jobs.len() - 1));
+                    JobId(valuation.jobs.len() - 1)
+                })
         };
         let exercise = projected.exercise.as_ref().filter(|_| random && !automatic);
-        CaseJobs {
+        let cell = CaseJobs {
             deterministic: (!random || !automatic || is_parallel)
                 .then(|| job(Basis::Deterministic, Work::Projection)),
             stochastic: random.then(|| job(Basis::Stochastic, Work::Projection)),
             option: exercise.map(|exercise| job(Basis::Stochastic, Work::Option(exercise.value.clone()))),
+        };
+        if let Some(stochastic) = cell.stochastic.filter(|_| sampled.is_sobol)
+            && let Some(on_curve) = OnCurve::of(program, || job(Basis::Deterministic, Work::Projection))
+        {
+            for id in [stochastic, on_curve.job] {
+                valuation.jobs[id.0].on_curve = Some(on_curve.clone());
+            }
         }
+        cell
     }
 }
 
@@ -149,6 +202,12 @@ pub fn choose_output(valuation: &mut Valuation, keys: &OutputKeys, context: &mut
             &place.key("tail_levels"),
             "the levels must rise and lie between 0 and 1, as in [0.7, 0.95]",
         );
+    }
+    if keys.tail_levels.as_ref().is_some_and(|levels| !levels.is_empty())
+        && valuation.markets.iter().any(|market| !market.shared)
+    {
+        let cause = "percentiles and CTEs need scenarios that every policy meets, so there are none where `shared = false`";
+        context.query("output.tail_levels", &place.key("tail_levels"), cause);
     }
 
     let valued =

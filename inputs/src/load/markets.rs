@@ -4,7 +4,9 @@ use std::rc::Rc;
 
 use inforce_common::{BlobId, Market, MarketId, MarketSource, ScenarioSet, add_into, encode, sum};
 use inforce_files::SourcedCurve;
-use inforce_scenarios::{Block, Curve, Generator, Grid, Imported, ScenarioError, ScenarioSettings, Shock};
+use inforce_scenarios::{
+    Block, Curve, Design, Generator, Grid, Imported, ScenarioError, ScenarioSettings, Shock,
+};
 use jiff::civil::Date;
 
 use super::books::LoadedCase;
@@ -44,7 +46,7 @@ struct StoredFile {
     scenarios: usize,
     /// The number in the file, which may be more than are stored.
     steps: usize,
-    antithetic: bool,
+    design: Design,
 }
 
 impl Markets {
@@ -177,7 +179,7 @@ impl Base<'_> {
     fn market(&self, listed: &Listed, file: Option<&StoredFile>, context: &mut Context) -> Option<Market> {
         let (shock, grid) =
             (&listed.shock, Grid { steps_per_year: context.steps_per_year, steps: self.steps });
-        let (curve, set, certain, scenarios, antithetic) = if let Some(file) = file {
+        let (curve, set, certain, scenarios, design) = if let Some(file) = file {
             let imported = Imported::new(&file.curve, shock, grid, &self.series);
             let imported = imported.map_err(|error| self.blame(error, listed, context)).ok()?;
             if let Some(series) = imported.unmoved().first().filter(|_| *imported.curve() != file.curve) {
@@ -192,7 +194,7 @@ impl Base<'_> {
                 ScenarioSet::Imported(file.blocks.clone()),
                 certain,
                 file.scenarios,
-                file.antithetic,
+                file.design,
             )
         } else {
             let (settings, count) = match &self.scenarios.value {
@@ -207,14 +209,9 @@ impl Base<'_> {
             let certain = Generator::new(self.curve.as_ref()?, &quick, shock, grid, &self.series)
                 .and_then(|generator| generator.certainty_equivalent());
             let certain = certain.map_err(|error| self.blame(error, listed, context)).ok()?;
-            (
-                self.curve.clone()?,
-                ScenarioSet::Generated(settings.clone()),
-                certain,
-                count,
-                settings.antithetic,
-            )
+            (self.curve.clone()?, ScenarioSet::Generated(settings.clone()), certain, count, settings.design())
         };
+        let shared = !matches!(&set, ScenarioSet::Generated(settings) if !settings.shared);
         Some(Market {
             shock: shock.name.clone(),
             source: context.blobs.insert(encode(&MarketSource { curve, shock: shock.clone(), set })),
@@ -222,7 +219,10 @@ impl Base<'_> {
             discount: certain.discount,
             series: self.series.clone(),
             scenarios,
-            antithetic,
+            antithetic: design.antithetic,
+            points: design.points,
+            shared,
+            section: None,
             block: if file.is_none() && scenarios >= MANY_BLOCKS * BLOCK { 4 * BLOCK } else { BLOCK },
         })
     }
@@ -308,12 +308,15 @@ fn store_file(
             return None;
         }
     };
+    // Too few of a file's scramblings may be used to measure an error. Their parts then stand in, which errs high.
+    let longest = Design::sobol(summary.scenarios).draw();
+    let points = context.reader.scrambling_points(&source.file).map(|points| points.min(longest));
     Some(StoredFile {
         curve,
         blocks,
         means,
         scenarios: summary.scenarios,
         steps: summary.steps,
-        antithetic: source.antithetic,
+        design: Design { antithetic: source.antithetic || points.is_some(), points },
     })
 }

@@ -11,6 +11,7 @@ mod option;
 mod policy_formulas;
 mod products;
 mod ranges;
+mod sections;
 mod shocks;
 mod stresses;
 mod tables;
@@ -186,6 +187,7 @@ impl Loader {
         self.context.reader.query_extract_dates(&dates);
         let output = self.keys.output.clone().unwrap_or_default();
         jobs::choose_output(&mut valuation, &output, &mut self.context);
+        sections::add(&mut valuation, &self.context.blobs);
         Some(valuation)
     }
 

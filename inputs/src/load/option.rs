@@ -10,6 +10,7 @@ use crate::valuation::{At, OptionKeys, Scenarios, Setup, nearest};
 
 /// A regression wants many times more scenarios than its at most 126 terms.
 const FIT_SCENARIOS: std::ops::RangeInclusive<usize> = 2..=1_000_000;
+const FEWEST_UNSHARED_FIT: usize = 1_000;
 
 /// The option's formulas: the payoff, the condition if there is one, and the state.
 pub fn formulas(At { value: keys, place }: &At<OptionKeys>) -> Vec<At<String>> {
@@ -34,7 +35,9 @@ pub fn exercise(
     let allowed = keys.allowed.as_ref().and_then(|_| compiled.next());
     let state: Vec<_> = compiled.map(|formula| formula.expect_number(context)).collect();
     let count = match &setup.scenarios.value {
-        Scenarios::Generated(settings) => settings.count,
+        Scenarios::Generated(settings) if settings.shared => settings.count,
+        // A slice's own scenarios may be too few to fit on.
+        Scenarios::Generated(settings) => settings.count.max(FEWEST_UNSHARED_FIT),
         Scenarios::File(_) => {
             context.refuse(
                 place,

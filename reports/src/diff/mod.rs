@@ -8,6 +8,8 @@ use std::fmt;
 use std::path::Path;
 
 pub use self::repeat::{Rounding, moved_figures};
+use inforce_scenarios::Sampling;
+
 use crate::Kind::{Boolean, Number, Text};
 use crate::figure::fixed;
 use crate::listing::Format::{self, Amount, Fixed};
@@ -138,6 +140,9 @@ fn compare_inputs(manifests: [&Manifest; 2]) -> Table {
             ("program version", Some(manifest.program_version.clone())),
             ("date", manifest.date.clone()),
             ("scenarios", Some(manifest.scenarios.to_string())),
+            ("sampling", (manifest.sampling == Some(Sampling::Sobol)).then(|| "sobol".to_owned())),
+            ("shared", manifest.unshared.then(|| "false".to_owned())),
+            ("reprice_curve", manifest.curve_repriced.then(|| "true".to_owned())),
             ("seed", manifest.seed.map(|seed| seed.to_string())),
         ];
         let settings =

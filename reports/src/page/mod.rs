@@ -15,7 +15,7 @@ use serde::Serialize;
 use self::chart::Chart;
 use crate::Results;
 use crate::figure::{fixed, printable};
-use crate::listing::{Listing, Shown, amount_decimals};
+use crate::listing::{Listing, Shown, amount_decimals, error_decimals};
 use crate::schema::{ALL_SEGMENTS, BASE, CFOG, DURATION, EXCESS_SPREAD, RSA, SURPLUS, Schema};
 use crate::summary::is_near_zero;
 
@@ -106,7 +106,7 @@ impl Results {
             // At its own spread a value equals its assets, and its error is only rounding.
             let sampled = row.number(error).is_some_and(|error| error > 1e-9 * number.abs());
             let error = Shown::figure(row, if sampled { error } else { "" }, |error| {
-                format!("± {}", fixed(error, decimals))
+                format!("± {}", fixed(error, error_decimals(error, decimals)))
             });
             Some(Card {
                 label,

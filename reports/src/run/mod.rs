@@ -75,7 +75,8 @@ impl Run<'_> {
         Ok(results)
     }
 
-    pub(crate) fn partials(&self) -> Partials<'_> {
+    /// Its results, ready to be measured.
+    pub fn partials(&self) -> Partials<'_> {
         Partials { valuation: self.valuation, plan: self.plan, blobs: self.blobs, read: self.read }
     }
 

@@ -37,7 +37,7 @@ impl Results {
                 "The points of grids are in report.html and the tables.",
             ),
             (
-                self.manifest.curve_repriced,
+                self.manifest.curve_repriced && self.manifest.sampling.is_none(),
                 "The scenarios were adjusted to reprice the curve. Standard errors ignore that, and may be far too large.",
             ),
         ];
@@ -67,6 +67,7 @@ impl Results {
         listings.extend(self.cost_listings(limit));
         listings.push(Listing::new(None, "Value of rational surrender", &options, &option, limit));
         listings.push(Listing::new(None, "Goal seek", &self.select(&GOALS, &[]), &goals, limit));
+        listings.push(self.precision_listing());
         listings
     }
 

@@ -2,11 +2,14 @@
 
 mod costs;
 mod headlines;
+mod precision;
 mod shocks;
 mod variants;
 
 use std::collections::HashSet;
 use std::fmt;
+
+use inforce_scenarios::Sampling;
 
 pub(crate) use self::shocks::is_rate_path;
 use crate::figure::{fixed, printable};
@@ -47,10 +50,12 @@ impl Results {
     /// The date, the scenarios and the seed.
     pub(crate) fn setting(&self) -> String {
         let manifest = &self.manifest;
+        let kind = if manifest.sampling == Some(Sampling::Sobol) { " Sobol" } else { "" };
+        let whose = if manifest.unshared { " for each slice of policies" } else { "" };
         let scenarios = match manifest.scenarios {
             0 => "deterministic".to_owned(),
-            1 => "1 scenario".to_owned(),
-            count => format!("{} scenarios", fixed(count as f64, 0)),
+            1 => format!("1{kind} scenario{whose}"),
+            count => format!("{}{kind} scenarios{whose}", fixed(count as f64, 0)),
         };
         let parts =
             [manifest.date.clone(), Some(scenarios), manifest.seed.map(|seed| format!("seed {seed}"))];

@@ -22,7 +22,7 @@ pub(crate) struct Claim {
     pub sign: f64,
 }
 
-fn normal_cdf(x: f64) -> f64 {
+pub(crate) fn normal_cdf(x: f64) -> f64 {
     0.5 * libm::erfc(-x * std::f64::consts::FRAC_1_SQRT_2)
 }
 

@@ -5,7 +5,7 @@ mod complex;
 mod heston;
 mod noncentral;
 
-pub(crate) use black::Claim;
 pub use black::Distribution;
+pub(crate) use black::{Claim, normal_cdf};
 pub(crate) use heston::heston_prices;
 pub(crate) use noncentral::Noncentral;

@@ -7,8 +7,8 @@ use inforce_math::exp;
 
 use super::{State, decayed};
 use crate::Grid;
+use crate::drivers::Variates;
 use crate::lanes::lanes;
-use crate::random::Draws;
 use crate::solve::dot;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -87,16 +87,16 @@ impl GaussianStep {
     }
 
     #[inline(always)]
-    pub fn advance(&self, width: usize, at: usize, draws: &[Draws], state: &mut State) {
+    pub fn advance(&self, width: usize, at: usize, variates: &[Variates], state: &mut State) {
         for (factor, values) in state.iter_mut().enumerate().take(1 + usize::from(self.has_second_factor())) {
             let (decay, drift, level) = (self.decay[factor], self.drifts[at][factor], self.level[factor]);
-            let normal = &draws[0].normal;
+            let normal = &variates[0].normal;
             for lane in lanes(width) {
                 values[lane] = decay * (values[lane] + drift) + level * normal[lane];
             }
         }
         if let Some(twist) = self.twist {
-            let normal = &draws[1].normal;
+            let normal = &variates[1].normal;
             for lane in lanes(width) {
                 state[0][lane] += twist * normal[lane];
                 state[1][lane] -= twist * normal[lane];

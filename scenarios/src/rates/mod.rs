@@ -10,9 +10,9 @@ mod lattice;
 
 use inforce_math::{exp, exp_m1};
 
+use crate::drivers::Variates;
 use crate::lanes::{LANES, Lanes, lanes};
 use crate::model::Rates;
-use crate::random::Draws;
 use crate::square_root::SquareRootStep;
 use crate::{ByTenor, Curve, Grid, ScenarioError, Shock};
 pub(crate) use cir::Cir;
@@ -106,19 +106,19 @@ impl Motion {
         [[first; LANES], [0.0; LANES]]
     }
 
-    /// Moves the state over simulation step `at`. `draws` starts with those of [`Self::drivers`].
+    /// Moves the state over simulation step `at`. `variates` starts with those of [`Self::drivers`].
     #[inline(always)]
-    pub fn advance(&self, width: usize, at: usize, draws: &[Draws], state: &mut State) {
+    pub fn advance(&self, width: usize, at: usize, variates: &[Variates], state: &mut State) {
         match self {
             Self::Still => {}
-            Self::Gaussian(step) => step.advance(width, at, draws, state),
+            Self::Gaussian(step) => step.advance(width, at, variates, state),
             Self::SquareRoot { step, .. } => {
                 let from = state[0];
-                step.draw(width, &from, &draws[0], &mut state[0]);
+                step.draw(width, &from, &variates[0], &mut state[0]);
             }
             Self::Binomial => {
                 for lane in lanes(width) {
-                    state[0][lane] += if draws[0].centred[lane] > 0.0 { 1.0 } else { 0.0 };
+                    state[0][lane] += if variates[0].normal[lane] > 0.0 { 1.0 } else { 0.0 };
                 }
             }
         }

@@ -137,10 +137,10 @@ impl TermStructure {
         if settings.reprice_curve && grid.steps > 0 {
             let states = market.closing_states(terms.curve.exact())?;
             if let Kind::Lattice(nodes) = &mut terms.kind {
-                nodes.weigh(&states, settings.count)?;
+                nodes.weigh(&states, settings.repriced())?;
             } else {
                 let slopes = |years| [0, 1].map(|factor| terms.slope(factor, years));
-                terms.sample = Some(SampleConvexity::new(&states, settings.count, grid, slopes)?);
+                terms.sample = Some(SampleConvexity::new(&states, settings.repriced(), grid, slopes)?);
             }
         }
         Ok(terms)

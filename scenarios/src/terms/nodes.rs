@@ -4,6 +4,7 @@
 //! any other, the log price over the forward price lies on the parabola through the three around it.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::{Arc, OnceLock, PoisonError, RwLock};
 
 use inforce_math::{VectorPath, exp, ln};
@@ -60,11 +61,11 @@ impl Nodes {
         }
     }
 
-    /// Reprices on the first `count` scenarios of `states`, which gives the node at each step's end.
-    pub fn weigh(&mut self, states: &Simulation, count: usize) -> Result<(), ScenarioError> {
+    /// Reprices on some scenarios of `states`, which gives the node at each step's end.
+    pub fn weigh(&mut self, states: &Simulation, scenarios: Range<usize>) -> Result<(), ScenarioError> {
         let ends = (self.substeps..=self.fine.steps).step_by(self.substeps);
         self.weights = ends.map(|at| vec![0.0; at + 1]).collect();
-        each_block(states, count, &[], |block| {
+        each_block(states, scenarios, &[], |block| {
             for (step, weights) in self.weights.iter_mut().enumerate() {
                 for (node, deflator) in
                     block.row(&block.series[0], step).iter().zip(block.row(&block.discount, step))

@@ -3,6 +3,8 @@
 //! A zero is worth its forward price times exp(−slopes · state) over the mean of that, where the scenarios are
 //! weighted by their deflators. The mean is smooth in the term, so it is taken at some terms and interpolated.
 
+use std::ops::Range;
+
 use inforce_math::{VectorPath, exp, ln};
 
 use super::polynomial::{Polynomial, points};
@@ -25,7 +27,7 @@ impl SampleConvexity {
     /// `states` gives the two factors at each step's end, and `slopes` their effect on a term's log price.
     pub fn new(
         states: &Simulation,
-        count: usize,
+        scenarios: Range<usize>,
         grid: Grid,
         slopes: impl Fn(f64) -> [f64; 2],
     ) -> Result<Self, ScenarioError> {
@@ -37,7 +39,7 @@ impl SampleConvexity {
         });
         let [first, second] = [0, 1].map(|factor| terms.map(|years| slopes(years)[factor]));
         let mut totals = vec![(0.0, [0.0; TERMS]); grid.steps];
-        each_block(states, count, &[], |block| {
+        each_block(states, scenarios, &[], |block| {
             VectorPath::current().run(
                 #[inline(always)]
                 || {

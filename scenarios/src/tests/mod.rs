@@ -8,6 +8,7 @@ mod funds;
 mod repricing;
 mod settings;
 mod shocks;
+mod sobol;
 mod streams;
 mod terms;
 

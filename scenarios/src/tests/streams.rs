@@ -18,7 +18,7 @@ fn a_scenario_is_the_same_in_any_block_and_on_any_vector_path() {
         let generator = generator(&rising(), &text, grid(4, 8), SERIES);
         let whole = generator.block(0..150).unwrap();
         for vectors in VectorPath::available() {
-            assert!(generator.block_on(vectors, 0..150).unwrap() == whole, "{}", vectors.name());
+            assert!(generator.block_on(vectors, None, 0..150).unwrap() == whole, "{}", vectors.name());
         }
         for range in [17..18, 3..90, 127..150] {
             let part = generator.block(range.clone()).unwrap();
@@ -86,11 +86,15 @@ fn the_normal_quantile_inverts_the_distribution_function() {
 /// The words were computed by a separate implementation of ChaCha8, written from Bernstein's specification.
 #[test]
 fn the_streams_are_pinned() {
-    let mut draws =
-        crate::random::Draws::new(crate::random::Seed { seed: 42, antithetic: false }, "rates", 16, 1);
+    let mut variates = crate::drivers::Variates::new(
+        crate::random::Seed { seed: 42, antithetic: false, slice: None },
+        "rates",
+        16,
+        1,
+    );
     let mut next = || {
-        draws.advance();
-        (draws.centred[0] * 4_294_967_296.0 - 0.5) as i32
+        variates.advance();
+        ((0.5 - variates.chance_above(0)) * 4_294_967_296.0 - 0.5) as i32
     };
     let words: Vec<_> = (0..200).map(|_| next()).collect();
     assert_eq!([words[0], words[1], words[199]], [-1_882_212_603, 736_395_894, 1_546_651_756]);

@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use inforce_common::{BlobId, MarketId, MarketSource, ScenarioSet, Valuation};
+use inforce_common::{BlobId, Market, MarketId, MarketSource, ScenarioSet, Valuation};
 use inforce_proto::TaskError;
-use inforce_scenarios::{Block, Generator, Grid, Imported, ScenarioError};
+use inforce_scenarios::{Block, Generator, Grid, Imported, ScenarioError, Slice};
 
 use super::store::{Lazy, Store};
 
@@ -23,7 +23,8 @@ pub struct BlockKey {
 }
 
 pub struct Blocks {
-    makers: Vec<Lazy<Maker>>,
+    /// For each market, one for the whole set and then one for each section.
+    makers: Vec<Vec<Lazy<Maker>>>,
     /// The oldest first.
     slots: Mutex<VecDeque<Arc<Slot>>>,
     scenarios_made: AtomicUsize,
@@ -45,7 +46,9 @@ struct Slot {
 
 impl Blocks {
     pub fn new(valuation: &Valuation) -> Self {
-        let makers = valuation.markets.iter().map(|_| Lazy::default()).collect();
+        let sections = |market: &Market| market.section.map_or(0, |length| market.scenarios / length);
+        let makers = |market| (0..=sections(market)).map(|_| Lazy::default()).collect();
+        let makers = valuation.markets.iter().map(makers).collect();
         Self { makers, slots: Mutex::default(), scenarios_made: AtomicUsize::new(0) }
     }
 
@@ -101,11 +104,20 @@ impl Blocks {
     }
 
     fn fill(&self, store: &Store, slot: &Slot) -> Result<Arc<Block>, TaskError> {
-        let BlockKey { market: id, scenarios } = &slot.key;
+        let block = slot.block.get(|| self.make(store, &slot.key, None));
+        slot.ready.store(true, Relaxed);
+        block
+    }
+
+    /// Makes a block that is not kept: of the scenarios that a slice has to itself, or else of the shared ones.
+    pub fn make(&self, store: &Store, key: &BlockKey, slice: Option<Slice>) -> Result<Block, TaskError> {
+        let BlockKey { market: id, scenarios } = key;
         let market = store.valuation.market(*id);
+        let section = market.section_of(scenarios.start);
         let mistake = |error: ScenarioError| super::mistake_in(market, &error);
         let open = || {
-            let MarketSource { curve, shock, set } = store.decode(market.source)?;
+            let MarketSource { curve, shock, set } =
+                store.decode::<MarketSource>(market.source)?.in_section(section.clone());
             let grid = Grid { steps_per_year: store.valuation.steps_per_year, steps: market.discount.len() };
             let maker = match set {
                 ScenarioSet::Generated(settings) => {
@@ -118,18 +130,18 @@ impl Blocks {
             };
             maker.map_err(mistake)
         };
-        let block = slot.block.get(|| {
-            self.scenarios_made.fetch_add(scenarios.len(), Relaxed);
-            match &*self.makers[id.0].get(open)? {
-                Maker::Generated(generator) => generator.block(scenarios.clone()).map_err(mistake),
-                Maker::Imported(set, blocks) => {
-                    let mut block = store.decode(blocks[scenarios.start / market.block])?;
-                    set.shock(&mut block);
-                    Ok(block)
-                }
+        self.scenarios_made.fetch_add(scenarios.len(), Relaxed);
+        let maker = section.as_ref().map_or(0, |section| section.end / section.len());
+        match (&*self.makers[id.0][maker].get(open)?, slice) {
+            (Maker::Generated(generator), None) => generator.block(scenarios.clone()).map_err(mistake),
+            (Maker::Generated(generator), Some(slice)) => {
+                generator.block_of(slice, scenarios.clone()).map_err(mistake)
             }
-        });
-        slot.ready.store(true, Relaxed);
-        block
+            (Maker::Imported(set, blocks), _) => {
+                let mut block = store.decode(blocks[scenarios.start / market.block])?;
+                set.shock(&mut block);
+                Ok(block)
+            }
+        }
     }
 }

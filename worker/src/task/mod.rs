@@ -1,27 +1,29 @@
 //! Runs one task: fetches its inputs, projects its policies on its scenarios, and reduces the cash flows.
 
 mod blocks;
+mod deflators;
 mod models;
 mod option;
 mod profile;
+mod projection;
 mod reduce;
 mod store;
+mod sums;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use inforce_common::{
-    Basis, BlobSource, Job, JobId, LinkedModel, Market, MarketRead, Partial, Plan, Task, Valuation, Work,
-    describe_fault, encode, select_policies,
+    Basis, BlobSource, Job, JobId, LinkedModel, Market, MarketRead, Plan, Valuation, Work, describe_fault,
+    encode,
 };
 use inforce_engine::{Fault, Model, Policies, ScenarioView, Trace};
 use inforce_proto::{Runner, TaskError};
-use inforce_scenarios::{Block, ConsistencySummary};
+use inforce_scenarios::Block;
 
 use self::blocks::{BlockKey, Blocks};
 use self::models::Models;
 pub use self::profile::TaskProfile;
-use self::reduce::Reducer;
 use self::store::Store;
 
 /// Runs the tasks of one valuation. Many threads share it, and with it the models and blocks of scenarios.
@@ -70,17 +72,24 @@ impl TaskRunner {
         let market = self.store.valuation.market(job.market);
         let first = scenario - scenario % market.block;
         Ok(PolicyPath {
-            linked: self.models.get(&self.store, job)?,
+            linked: self.models.get(&self.store, job, scenario)?,
             policy: self.store.policies(job.book, policy..policy + 1)?,
-            block: self.block(job, first..market.scenarios.min(first + market.block), std::iter::empty())?,
+            block: self.block(
+                job,
+                policy,
+                first..market.scenarios.min(first + market.block),
+                std::iter::empty(),
+            )?,
             series: market.series.clone(),
             scenario: scenario - first,
         })
     }
 
+    /// The scenarios that the policy at a position meets.
     fn block(
         &self,
         job: &Job,
+        policy: usize,
         scenarios: Range<usize>,
         later: impl Iterator<Item = BlockKey>,
     ) -> Result<Arc<Block>, TaskError> {
@@ -89,50 +98,13 @@ impl TaskRunner {
                 self.store.decode(self.store.valuation.market(job.market).certainty_equivalent)
             }
             Basis::Stochastic => {
-                self.blocks.get(&self.store, BlockKey { market: job.market, scenarios }, later)
+                let key = BlockKey { market: job.market, scenarios };
+                match job.slice_of(policy) {
+                    Some(slice) => self.blocks.make(&self.store, &key, Some(slice)).map(Arc::new),
+                    None => self.blocks.get(&self.store, key, later),
+                }
             }
         }
-    }
-
-    /// The blocks that the tasks after this one will ask for.
-    fn later_blocks(&self, task: &Task) -> impl Iterator<Item = BlockKey> {
-        std::iter::successors(self.plan.next_block(task.index), |task| self.plan.next_block(task.index))
-            .take_while(|task| task.tests_market)
-            .map(|task| BlockKey {
-                market: self.store.valuation.job(task.job).market,
-                scenarios: task.scenarios,
-            })
-    }
-
-    fn project(&self, task: &Task, job: &Job) -> Result<Partial, TaskError> {
-        let valuation = &self.store.valuation;
-        let (book, market) = (valuation.book(job.book), valuation.market(job.market));
-        let block = self.block(job, task.scenarios.clone(), self.later_blocks(task))?;
-        let linked = self.models.get(&self.store, job)?;
-        let model = &linked.model;
-        let policies = self.store.policies(job.book, task.policies.clone())?;
-        let view = view(model, &market.series, &block);
-        let mut reducer = Reducer::new(job, model.program(), &view, book);
-        let mut add = |policies: &Policies, first: usize, group: Option<usize>| {
-            reducer
-                .add(model, policies, group)
-                .map_err(|fault| self.blame(job, first, task.scenarios.start, fault))
-        };
-        if book.groups.is_empty() {
-            add(&policies, task.policies.start, None)?;
-        }
-        let Range { start, end } = task.policies;
-        let first_group = book.groups.partition_point(|group| group.policies.end <= start);
-        for (index, group) in book.groups.iter().enumerate().skip(first_group) {
-            if group.policies.start >= end {
-                break;
-            }
-            let rows = group.policies.start.max(start) - start..group.policies.end.min(end) - start;
-            add(&select_policies(&policies, rows.clone()), start + rows.start, Some(index))?;
-        }
-        let tests =
-            || ConsistencySummary::of(&block, &market.series, valuation.steps_per_year, market.antithetic);
-        Ok(Partial { consistency: task.tests_market.then(tests), ..reducer.finish() })
     }
 
     /// The message for a fault among the policies and scenarios that start at these positions.

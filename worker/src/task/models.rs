@@ -1,9 +1,12 @@
 //! The models that tasks project: one for each book, or for each book and market where it reads the market's tables.
 
 use std::collections::{HashMap, VecDeque};
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use inforce_common::{Basis, BookId, Job, LinkedModel, MarketId, MarketTables, Valuation, needs_market};
+use inforce_common::{
+    Basis, BookId, Job, LinkedModel, MarketId, MarketSource, MarketTables, Valuation, needs_market,
+};
 use inforce_engine::{Model, Table};
 use inforce_formula::Program;
 use inforce_proto::TaskError;
@@ -16,8 +19,11 @@ const MARKETS_KEPT: usize = 6;
 pub struct Models {
     books: Vec<Lazy<Product>>,
     /// The one used longest ago first.
-    markets: Mutex<VecDeque<(MarketId, Arc<OnMarket>)>>,
+    markets: Mutex<VecDeque<(MarketKey, Arc<OnMarket>)>>,
 }
+
+/// A market, and any section of it that is repriced alone and so has yields of its own.
+type MarketKey = (MarketId, Option<Range<usize>>);
 
 /// A book's program with its own tables.
 struct Product {
@@ -40,13 +46,14 @@ impl Models {
         Self { books: valuation.books.iter().map(|_| Lazy::default()).collect(), markets: Mutex::default() }
     }
 
-    pub fn get(&self, store: &Store, job: &Job) -> Result<Arc<LinkedModel>, TaskError> {
+    /// The model for a job's block that holds `scenario`.
+    pub fn get(&self, store: &Store, job: &Job, scenario: usize) -> Result<Arc<LinkedModel>, TaskError> {
         let product = self.product(store, job.book)?;
-        let make = || self.altered(store, job, Program::clone);
+        let make = || self.altered(store, job, scenario, Program::clone);
         if !needs_market(&product.program) {
             return product.model.get(make);
         }
-        let market = self.market(job.market);
+        let market = self.market((job.market, store.valuation.market(job.market).section_of(scenario)));
         let mut models = market.models.lock().unwrap_or_else(PoisonError::into_inner);
         let model = models.entry((job.book, job.basis)).or_default().clone();
         drop(models);
@@ -58,6 +65,7 @@ impl Models {
         &self,
         store: &Store,
         job: &Job,
+        scenario: usize,
         alter: impl FnOnce(&Program) -> Program,
     ) -> Result<LinkedModel, TaskError> {
         let product = self.product(store, job.book)?;
@@ -68,9 +76,12 @@ impl Models {
             return Ok(LinkedModel { model, reads: Vec::new() });
         }
         let market = store.valuation.market(job.market);
-        let tables = self.market(job.market).tables.get(|| {
-            let (source, certain) =
-                (store.decode(market.source)?, store.decode(market.certainty_equivalent)?);
+        let section = market.section_of(scenario);
+        let tables = self.market((job.market, section.clone())).tables.get(|| {
+            let (source, certain) = (
+                store.decode::<MarketSource>(market.source)?.in_section(section),
+                store.decode(market.certainty_equivalent)?,
+            );
             Ok(MarketTables::new(market, store.valuation.steps_per_year, source, certain))
         })?;
         tables.link(&program, &product.rows, job.basis).map_err(|error| super::mistake_in(market, &error))
@@ -84,7 +95,7 @@ impl Models {
         })
     }
 
-    fn market(&self, id: MarketId) -> Arc<OnMarket> {
+    fn market(&self, id: MarketKey) -> Arc<OnMarket> {
         let mut markets = self.markets.lock().unwrap_or_else(PoisonError::into_inner);
         let known = markets.iter().position(|(known, _)| *known == id).and_then(|at| markets.remove(at));
         let market = known.map(|(_, market)| market).unwrap_or_default();

@@ -29,7 +29,8 @@ impl TaskRunner {
         let path = self.path(task.job, task.policies.start, task.scenarios.start)?;
         let (model, (market, _)) = (path.model(), path.market());
         let policies = self.store.policies(job.book, task.policies.clone())?;
-        let keep = Reducer::new(job, model.program(), &market, self.store.valuation.book(job.book)).keep;
+        let (book, whole) = (self.store.valuation.book(job.book), self.store.valuation.market(job.market));
+        let keep = Reducer::new(job, model.program(), book, whole, market.scenarios).keep;
         let blame = |fault| self.blame(job, task.policies.start, task.scenarios.start, fault);
         let steps: u64 = model.horizons(&policies).map_err(blame)?.into_iter().map(u64::from).sum();
         let profile = model.profile(&policies, &market, &keep).map_err(blame)?;

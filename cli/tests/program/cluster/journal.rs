@@ -8,7 +8,7 @@ const JOURNAL: &str = "results/.inforce/journal";
 
 /// Has the system kill a run in the middle of the write that takes any file past `blocks` blocks.
 #[track_caller]
-fn kill_while_writing(sandbox: &Sandbox, blocks: u32, flags: &[&str]) {
+pub(super) fn kill_while_writing(sandbox: &Sandbox, blocks: u32, flags: &[&str]) {
     let mut shell = Command::new("sh");
     // The signal for this may be inherited as ignored, which only GNU's env can undo.
     let unignore = "reset='env --default-signal=XFSZ'; $reset true 2>/dev/null || reset=";

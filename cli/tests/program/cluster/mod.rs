@@ -3,6 +3,7 @@
 
 mod access;
 mod journal;
+mod modes;
 mod shards;
 mod valve;
 mod workers;

@@ -10,7 +10,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use inforce_common::{
-    Exercise, ItemSums, Job, Partial, Task, add_products, add_scaled, outgo_sign, select_policies, sum,
+    Exercise, ItemSums, Job, LinkedModel, Partial, Task, add_products, add_scaled, outgo_sign,
+    select_policies, sum,
 };
 use inforce_engine::{Model, Policies};
 use inforce_formula::Program;
@@ -19,7 +20,8 @@ use inforce_proto::TaskError;
 use inforce_scenarios::Block;
 
 use self::regression::Polynomial;
-use super::reduce::Deflators;
+use super::deflators::Deflators;
+use super::projection::slices;
 use super::{TaskRunner, view};
 
 /// One policy's step on many scenarios.
@@ -34,34 +36,41 @@ struct Step {
     deflated_flow: Vec<f64>,
 }
 
-/// Some scenarios of a market, block by block, each with the number of its first.
-type Scenarios = Vec<(usize, Arc<Block>)>;
+/// Some scenarios of a market, block by block, each with the number of its first and the model for it.
+type Scenarios = Vec<(usize, Arc<Block>, Arc<LinkedModel>)>;
 
 /// The option of each of a task's policies.
 pub fn value(runner: &TaskRunner, task: &Task, job: &Job, exercise: &Exercise) -> Result<Partial, TaskError> {
     let store = &runner.store;
     let market = store.valuation.market(job.market);
-    let blocks = |range: Range<usize>| -> Result<Scenarios, TaskError> {
+    let model = |scenario| {
+        runner.models.altered(store, job, scenario, |program| watching(program, exercise)).map(Arc::new)
+    };
+    // A draw of the valuation is never among those that the rule is fitted on.
+    let after = market.scenarios.next_multiple_of(market.design().draw().max(2));
+    let whole = model(after)?;
+    let blocks = |job: &Job, policy: usize, range: Range<usize>| -> Result<Scenarios, TaskError> {
         let block = |first: usize| {
-            Ok((first, runner.block(job, first..range.end.min(first + market.block), std::iter::empty())?))
+            let block =
+                runner.block(job, policy, first..range.end.min(first + market.block), std::iter::empty())?;
+            let has_own = market.section_of(first).is_some() && !whole.reads.is_empty();
+            Ok((first, block, if has_own { model(first)? } else { whole.clone() }))
         };
         range.clone().step_by(market.block).map(block).collect()
     };
-    // An even start keeps the two sets from sharing an antithetic pair.
-    let after = market.scenarios.next_multiple_of(2);
-    let (fitting, valuing) =
-        (blocks(after..after + exercise.fit_scenarios)?, blocks(task.scenarios.clone())?);
-    let model = runner.models.altered(store, job, |program| watching(program, exercise))?.model;
+    // Every slice's rule is fitted on the same scenarios.
+    let fitting = blocks(&Job { owner: None, ..job.clone() }, 0, after..after + exercise.fit_scenarios)?;
     let policies = store.policies(job.book, task.policies.clone())?;
 
     let mut sums = ItemSums { by_scenario: vec![0.0; task.scenarios.len()], ..ItemSums::default() };
-    for row in 0..policies.count {
+    let mut add = |position: usize, valuing: &Scenarios| {
+        let row = position - task.policies.start;
         let policy = select_policies(&policies, row..row + 1);
         let project = |scenarios: &Scenarios| {
             let mut steps = Vec::new();
-            for (first, block) in scenarios {
-                extend(&mut steps, &model, &policy, &market.series, block, exercise)
-                    .map_err(|fault| runner.blame(job, task.policies.start + row, *first, fault))?;
+            for (first, block, linked) in scenarios {
+                extend(&mut steps, &linked.model, &policy, &market.series, block, exercise)
+                    .map_err(|fault| runner.blame(job, position, *first, fault))?;
             }
             // At the horizon a policy has had its maturity benefit, and has nothing left to surrender.
             if let Some(last) = steps.last_mut().filter(|_| !exercise.forgone.is_empty()) {
@@ -70,9 +79,14 @@ pub fn value(runner: &TaskRunner, task: &Task, job: &Job, exercise: &Exercise) -
             Ok::<_, TaskError>(steps)
         };
         let rule = fit(&project(&fitting)?, exercise.degree);
-        let gains = apply(&rule, &project(&valuing)?, task.scenarios.len(), &mut sums.by_step);
+        let gains = apply(&rule, &project(valuing)?, task.scenarios.len(), &mut sums.by_step);
         add_scaled(&mut sums.by_scenario, 1.0, &gains);
         sums.by_policy.extend(job.items[0].by_policy.then(|| sum(&gains)));
+        Ok::<_, TaskError>(())
+    };
+    for mut slice in slices(job, task.policies.clone()) {
+        let valuing = blocks(job, slice.start, task.scenarios.clone())?;
+        slice.try_for_each(|position| add(position, &valuing))?;
     }
     Ok(Partial { items: vec![sums], ..Partial::default() })
 }
