@@ -30,3 +30,7 @@ def test_the_tutorial_works_as_written(tmp_path):
     assets, marginal_bp = rsa.fetchall()[0]
     assert assets == 125_400 + 80_250.5 + 240_000
     assert marginal_bp < 0
+
+    funds = tmp_path / "my-book/with-fund/funds.parquet"
+    durations = dict(duckdb.sql(f"select variant, liability_duration from '{funds}' where basis = 'stochastic'").fetchall())
+    assert durations["declared"] > durations["base"]

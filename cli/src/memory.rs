@@ -7,6 +7,22 @@ const WORKING_NUMBERS: u64 = 12;
 
 /// Why the run cannot finish here, if it cannot.
 pub fn shortage(valuation: &Valuation) -> Option<String> {
+    results_shortage(valuation).or_else(|| fund_shortage(valuation))
+}
+
+/// A fund's task holds all its policies at once.
+fn fund_shortage(valuation: &Valuation) -> Option<String> {
+    let (needed, book) = valuation.jobs.iter().filter_map(|job| Some((job.fund()?.bytes, job.book))).max()?;
+    let available = available_bytes().filter(|&available| available < needed)?;
+    let [needed, available] = [needed, available].map(|bytes| bytes as f64 / 1e9);
+    Some(format!(
+        "each task of {} needs at least {needed:.1} GB of memory, and this process may use {available:.1} GB\n  \
+         help: group the policies into fewer model points, or run on a machine with more memory",
+        valuation.book(book).label
+    ))
+}
+
+fn results_shortage(valuation: &Valuation) -> Option<String> {
     let (needed, scenarios) =
         valuation.variants.iter().map(|variant| needed_bytes(valuation, variant)).max()?;
     let available = available_bytes().filter(|&available| available < needed)?;

@@ -76,7 +76,7 @@ fn title<'a>(example: &Dir<'a>) -> &'a str {
         .unwrap_or("")
 }
 
-/// Collects a folder's files by their path within the example, with a copy of each built-in product they name.
+/// Collects a folder's files by their path within the example, with a copy of each built-in product and fund they name.
 fn gather(folder: &Dir, example: &Path, files: &mut BTreeMap<PathBuf, Vec<u8>>) {
     for entry in folder.entries() {
         let path = entry.path().strip_prefix(example).unwrap_or(entry.path());
@@ -85,13 +85,14 @@ fn gather(folder: &Dir, example: &Path, files: &mut BTreeMap<PathBuf, Vec<u8>>) 
             DirEntry::Dir(inner) if inner.contains(inner.path().join("manifest.json")) => {}
             DirEntry::Dir(inner) => gather(inner, example, files),
             DirEntry::File(file) => {
-                let lead = match path.extension().and_then(|extension| extension.to_str()) {
-                    Some("toml") => Some("product = \""),
-                    Some("product") => Some("include \""),
-                    _ => None,
+                let leads: &[&str] = match path.extension().and_then(|extension| extension.to_str()) {
+                    Some("toml") => &["product = \"", "rules = \""],
+                    Some("product" | "fund") => &["include \""],
+                    _ => &[],
                 };
-                let rewritten =
-                    lead.zip(file.contents_utf8()).map(|(lead, text)| use_copies(text, lead, path, files));
+                let rewritten = file.contents_utf8().map(|text| {
+                    leads.iter().fold(text.to_owned(), |text, lead| use_copies(&text, lead, path, files))
+                });
                 files.insert(
                     path.to_owned(),
                     rewritten.map_or_else(|| file.contents().to_vec(), String::into_bytes),

@@ -101,7 +101,11 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
 
 impl Timing {
     fn of(prepared: &Prepared, runner: &TaskRunner, job: JobId) -> Result<Self, CliError> {
-        let slices: Vec<_> = prepared.plan.tasks_of(job).filter(|task| task.scenarios.start == 0).collect();
+        let slices: Vec<_> = prepared
+            .plan
+            .tasks_of(job)
+            .filter(|task| task.scenarios.start == 0 && !task.policies.is_empty())
+            .collect();
         let mut timing = Self::default();
         for task in slices.iter().step_by(slices.len().div_ceil(SAMPLES).max(1)) {
             let sample = runner.profile(task)?;

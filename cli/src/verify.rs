@@ -201,12 +201,18 @@ fn fixed_tasks(prepared: &Prepared, job: JobId) -> Vec<usize> {
 fn one_block(prepared: &Prepared, job: JobId, turn: usize) -> Result<Recomputed, CliError> {
     let market = prepared.valuation.market(prepared.valuation.job(job).market);
     let first = (0..market.scenarios).step_by(market.block).rev().cycle().nth(turn).unwrap_or(0);
-    let own = prepared.plan.tasks_of(job).filter(|task| task.scenarios.start == first).map(|task| task.index);
-    let (own, others) = (prepared.run_tasks(own.collect())?, prepared.run_tasks(fixed_tasks(prepared, job))?);
-    let (mut values, mut fixed) = (vec![0.0; market.block.min(market.scenarios - first)], Vec::new());
-    for bytes in &own {
-        let partial: Partial = decode(bytes).map_err(CliError::other)?;
-        partial.items.last().into_iter().for_each(|net| add_into(&mut values, &net.by_scenario));
+    let block = market.block_around(first);
+    let tasks: Vec<_> =
+        prepared.plan.tasks_of(job).filter(|task| block.contains(&task.scenarios.start)).collect();
+    let own = prepared.run_tasks(tasks.iter().map(|task| task.index).collect())?;
+    let others = prepared.run_tasks(fixed_tasks(prepared, job))?;
+    let (mut values, mut fixed) = (vec![0.0; block.len()], Vec::new());
+    for (task, bytes) in tasks.iter().zip(&own) {
+        let partial =
+            decode::<Partial>(bytes).map_err(CliError::other)?.into_own(prepared.valuation.job(job), task);
+        for net in partial.iter().filter_map(|partial| partial.items.last()) {
+            add_scaled(&mut values[task.scenarios.start - first..], 1.0, &net.by_scenario);
+        }
     }
     for bytes in &others {
         add_into(&mut fixed, &decode::<Partial>(bytes).map_err(CliError::other)?.fixed_outgo);

@@ -54,6 +54,7 @@ pub fn valuation(books: Vec<Book>, markets: Vec<Market>) -> Valuation {
                 on_curve: None,
                 owner: None,
                 sections: None,
+                within: None,
             }));
         }
     }
@@ -65,6 +66,7 @@ pub fn valuation(books: Vec<Book>, markets: Vec<Market>) -> Valuation {
         seed: None,
         tail_levels: vec![0.7],
         segments: Vec::new(),
+        funds: Vec::new(),
         variants: Vec::new(),
         shocks: Vec::new(),
         sensitivities: None,

@@ -6,7 +6,7 @@ use inforce_formula::program::{NodeId, Role, Timing};
 use inforce_scenarios::{Curve, Design, ScenarioSettings, Shock, Slice};
 use serde::{Deserialize, Serialize};
 
-use crate::{BlobId, Chunk, OnCurve};
+use crate::{BlobId, Chunk, FundWork, OnCurve, Within};
 
 /// The item that is outgo less income.
 pub const NET_OUTGO: &str = "net_outgo";
@@ -109,6 +109,12 @@ impl Market {
         Design { antithetic: self.antithetic, points: self.points }
     }
 
+    /// The scenarios of the block that holds one. On the deterministic basis they mean nothing.
+    pub fn block_around(&self, scenario: usize) -> Range<usize> {
+        let first = scenario - scenario % self.block;
+        first..self.scenarios.min(first + self.block)
+    }
+
     /// The section that a scenario is repriced with, where that is not the whole set.
     pub fn section_of(&self, scenario: usize) -> Option<Range<usize>> {
         let length = self.section.filter(|_| scenario < self.scenarios)?;
@@ -188,12 +194,19 @@ pub struct Job {
     pub owner: Option<u64>,
     /// On a repriced set, the same job on sections of it that are each repriced alone. That gives its errors.
     pub sections: Option<JobId>,
+    /// For a product that reads a fund, the job whose tasks project it.
+    pub within: Option<Within>,
 }
 
 impl Job {
     /// The slice whose scenarios a policy meets, by its position in the book; `None` where they are shared.
     pub fn slice_of(&self, policy: usize) -> Option<Slice> {
         self.owner.map(|owner| Slice { owner, index: policy / SLICE_POLICIES })
+    }
+
+    /// Its work, if it is a fund's.
+    pub fn fund(&self) -> Option<&FundWork> {
+        if let Work::Fund(fund) = &self.work { Some(fund) } else { None }
     }
 
     /// Whether it projects nothing, because the deterministic job gives all its items.
@@ -209,6 +222,8 @@ pub enum Work {
     Projection,
     /// The surrender option. Its results have items, and no deflated flows, knots or groups.
     Option(Exercise),
+    /// A fund's lines, with those of each segment that reads it.
+    Fund(FundWork),
 }
 
 /// The quantities of a product that describe its surrender option.

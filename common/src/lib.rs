@@ -8,6 +8,7 @@ mod blob;
 mod fault;
 #[doc(hidden)]
 pub mod fixture;
+mod fund;
 mod job;
 mod linking;
 mod on_curve;
@@ -20,13 +21,14 @@ mod rows;
 mod valuation;
 
 pub use blob::{BlobError, BlobId, BlobSource, Blobs, DecodeError, decode, encode};
-pub use fault::describe_fault;
+pub use fault::{describe_fault, describe_fund_fault};
+pub use fund::{Fund, FundMember, FundWork, OPENING_ASSETS, OPENING_POSITIONS, Within, year_ends};
 pub use job::{
     Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, MarketSource, NET_OUTGO,
     SLICE_POLICIES, SURRENDER_OPTION, ScenarioSet, Work, outgo_sign,
 };
 pub use linking::{LinkError, LinkedModel, MarketRead, MarketTables, model_without_market, needs_market};
-pub use on_curve::OnCurve;
+pub use on_curve::{OnCurve, moving_nodes};
 pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial};
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};

@@ -30,7 +30,7 @@ impl OnCurve {
 }
 
 /// For each node, whether it can differ between scenarios.
-fn moving_nodes(program: &Program) -> Vec<bool> {
+pub fn moving_nodes(program: &Program) -> Vec<bool> {
     let (mut readers, mut found) = (vec![Vec::new(); program.nodes.len()], Vec::new());
     let is_term =
         |table: usize| matches!(MarketTable::of(&program.tables[table]), Some(MarketTable::Term(_)));

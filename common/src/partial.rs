@@ -5,7 +5,7 @@ use inforce_formula::program::Timing;
 use inforce_scenarios::ConsistencySummary;
 use serde::{Deserialize, Serialize};
 
-use crate::{add_into, packed};
+use crate::{Job, Task, add_into, packed};
 
 /// What one [`Task`](crate::Task) found. It travels as [`encode`](crate::encode)d bytes.
 ///
@@ -37,6 +37,8 @@ pub struct Partial {
     /// The same of their earnings.
     #[serde(with = "packed")]
     pub fixed_earnings: Vec<f64>,
+    /// For a fund, the result of each of its [members](crate::FundWork::members); empty for one that does not read it.
+    pub members: Vec<Partial>,
 }
 
 impl Partial {
@@ -47,6 +49,27 @@ impl Partial {
         let others = [start, middle, end, &self.knots, &self.fixed_outgo, &self.fixed_earnings];
         items.chain(others).flatten().all(|value| value.is_finite())
             && self.fixed.as_deref().is_none_or(Self::is_finite)
+            && self.members.iter().all(Self::is_finite)
+    }
+
+    /// A job's part of the result of one of [its tasks](crate::Plan::tasks_of), or `None` if the result has no such part.
+    pub fn into_own(self, job: &Job, task: &Task) -> Option<Self> {
+        match job.within.filter(|_| !task.policies.is_empty()) {
+            Some(within) => self.members.into_iter().nth(within.member),
+            None => Some(self),
+        }
+    }
+
+    /// Adds the sums over the job's next policies on the same scenarios.
+    pub fn add_policies(&mut self, later: Self) {
+        for (sums, later) in self.items.iter_mut().zip(later.items) {
+            add_into(&mut sums.by_step, &later.by_step);
+            add_into(&mut sums.by_scenario, &later.by_scenario);
+            sums.by_policy.extend(later.by_policy);
+        }
+        self.deflated.add(&later.deflated);
+        self.groups.extend(later.groups);
+        add_into(&mut self.knots, &later.knots);
     }
 
     /// The sums over the fixed items, of a result of the deterministic job of an [`OnCurve`](crate::OnCurve).
@@ -72,6 +95,9 @@ pub struct ItemSums {
     /// The present value of each of the task's policies. Empty unless the job's item asks for it.
     #[serde(with = "packed")]
     pub by_policy: Vec<f64>,
+    /// For a fund's balance, its level at each of the [`year_ends`](crate::year_ends), the scenario varying fastest.
+    #[serde(with = "packed")]
+    pub at_year_ends: Vec<f64>,
 }
 
 /// Deflated net outgo by step, for each point in the step. A timing that no cash flow has is empty.

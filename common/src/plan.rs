@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::{Basis, CHUNK_POLICIES, JobId, SLICE_POLICIES, Valuation, Work};
+use crate::{Basis, CHUNK_POLICIES, Job, JobId, SLICE_POLICIES, Valuation, Work};
 
 /// A task should take about this long, so that its result is small beside its work.
 const USUAL_TASK_NS: u64 = 200_000_000;
@@ -43,8 +43,25 @@ struct Stage {
     jobs: Vec<JobId>,
     scenarios: usize,
     block: usize,
+    /// The scenarios in a task. A fund takes a block in several parts, and any other job takes it whole.
+    width: usize,
+    /// The tasks in each such part.
     tasks_per_block: usize,
     tests_market: bool,
+}
+
+impl Stage {
+    fn parts(&self) -> usize {
+        self.scenarios / self.block * self.block.div_ceil(self.width)
+            + (self.scenarios % self.block).div_ceil(self.width)
+    }
+
+    fn scenarios_in(&self, part: usize) -> Range<usize> {
+        let in_block = self.block.div_ceil(self.width);
+        let block = part / in_block * self.block;
+        let first = block + part % in_block * self.width;
+        first..(first + self.width).min(block + self.block).min(self.scenarios)
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -58,6 +75,8 @@ struct JobSplit {
     /// Its tasks in each block.
     slices: usize,
     cost_ns: u64,
+    /// The fund whose tasks project its policies, and their number.
+    within: Option<(JobId, usize)>,
 }
 
 /// Some policies of one job on some of its scenarios.
@@ -68,12 +87,17 @@ pub struct Task {
     /// The job.
     pub job: JobId,
     /// Positions in the book. They lie in one chunk, `policies.start / CHUNK_POLICIES`. A task that only tests the
-    /// market has none.
+    /// market has none, and a fund's task has all those of a job within the fund.
     pub policies: Range<usize>,
     /// Scenarios, counted from 0; `0..1` on the deterministic basis.
     pub scenarios: Range<usize>,
     /// Whether its result carries the block's market-consistency tests. One task of each stochastic block does.
     pub tests_market: bool,
+}
+
+/// Whether other jobs' tasks give all of a job's items.
+fn projects_nothing(job: &Job) -> bool {
+    job.is_idle() || job.within.is_some()
 }
 
 impl Plan {
@@ -83,31 +107,41 @@ impl Plan {
         let mut total_ns = 0_u64;
         for job in &valuation.jobs {
             let book = valuation.book(job.book);
+            let members = job.fund().into_iter().flat_map(|fund| &fund.members);
+            let cost_ns =
+                book.cost_ns + members.map(|member| valuation.book(member.book).cost_ns).sum::<u64>();
             let (cost_ns, scenarios) = match job.basis {
-                Basis::Deterministic => (book.cost_ns * DETERMINISTIC_COST, 1),
-                Basis::Stochastic if job.is_idle() => (0, 0),
-                Basis::Stochastic => (book.cost_ns, valuation.market(job.market).scenarios as u64),
+                _ if projects_nothing(job) => (0, 0),
+                Basis::Deterministic => (cost_ns * DETERMINISTIC_COST, 1),
+                Basis::Stochastic => (cost_ns, valuation.market(job.market).scenarios as u64),
             };
             total_ns = total_ns.saturating_add(cost_ns.saturating_mul(scenarios));
-            let policies = if job.is_idle() { 0 } else { book.policies };
-            plan.jobs.push(JobSplit { policies, cost_ns, ..JobSplit::default() });
+            let policies = if projects_nothing(job) { 0 } else { book.policies };
+            let within = job.within.map(|within| (within.fund, book.policies));
+            plan.jobs.push(JobSplit { policies, cost_ns, within, ..JobSplit::default() });
         }
         let task_ns = (total_ns / FEWEST_TASKS).clamp(SHORTEST_TASK_NS, USUAL_TASK_NS);
         let task_ns = task_ns.max((total_ns / MANY_TASKS).min(LONGEST_TASK_NS));
 
-        // Options are the longest tasks and go first; deterministic tasks are the shortest and go last.
+        // Options and funds are the longest tasks and go first; deterministic tasks are the shortest and go last.
         let stage_of = |id: &JobId| {
             let job = valuation.job(*id);
-            (job.work == Work::Projection, job.basis == Basis::Deterministic, job.market)
+            (
+                job.work == Work::Projection,
+                job.basis == Basis::Deterministic,
+                job.market,
+                job.fund().map(|fund| fund.scenarios),
+            )
         };
         let mut order: Vec<JobId> = (0..valuation.jobs.len()).map(JobId).collect();
-        order.sort_by_key(|id| (stage_of(id), valuation.job(*id).is_idle()));
+        order.sort_by_key(|id| (stage_of(id), projects_nothing(valuation.job(*id))));
         for jobs in order.chunk_by(|a, b| stage_of(a) == stage_of(b)) {
-            let (is_projection, is_deterministic, market) = stage_of(&jobs[0]);
+            let (is_projection, is_deterministic, market, of_fund) = stage_of(&jobs[0]);
             let market = valuation.market(market);
             let scenarios = if is_deterministic { 1 } else { market.scenarios };
             // An option's rule is fitted inside its task, which therefore takes every scenario.
-            let block = if is_projection { market.block.min(scenarios) } else { scenarios };
+            let block =
+                if is_projection || of_fund.is_some() { market.block.min(scenarios) } else { scenarios };
             let tests_market = is_projection && !is_deterministic && market.section.is_none();
             let mut tasks_per_block = 0;
             for id in jobs {
@@ -127,15 +161,10 @@ impl Plan {
                 split.slices = split.policies.div_ceil(split.slice).max(usize::from(only_tests));
                 tasks_per_block += split.slices;
             }
-            plan.stages.push(Stage {
-                first_task: plan.tasks,
-                jobs: jobs.to_vec(),
-                scenarios,
-                block,
-                tasks_per_block,
-                tests_market,
-            });
-            plan.tasks += tasks_per_block * scenarios.div_ceil(block);
+            let (first_task, jobs, width) = (plan.tasks, jobs.to_vec(), of_fund.unwrap_or(block));
+            let stage = Stage { first_task, jobs, scenarios, block, width, tasks_per_block, tests_market };
+            plan.tasks += tasks_per_block * stage.parts();
+            plan.stages.push(stage);
         }
         plan
     }
@@ -163,11 +192,16 @@ impl Plan {
     /// A job's tasks in the order in which they are added up: the first policies on every block, then the
     /// next policies. A policy's value is whole at the task whose `scenarios` end at [`Plan::scenarios_of`].
     pub fn tasks_of(&self, job: JobId) -> impl Iterator<Item = Task> + '_ {
+        let of_fund = self.jobs[job.0].within.into_iter().flat_map(move |(fund, policies)| {
+            self.own_tasks(fund).map(move |task| Task { job, policies: 0..policies, ..task })
+        });
+        of_fund.chain(self.own_tasks(job))
+    }
+
+    fn own_tasks(&self, job: JobId) -> impl Iterator<Item = Task> + '_ {
         let split = &self.jobs[job.0];
-        let stage = &self.stages[split.stage];
-        (0..split.slices).flat_map(move |slice| {
-            (0..stage.scenarios.div_ceil(stage.block)).map(move |block| self.task_at(job, slice, block))
-        })
+        let parts = self.stages[split.stage].parts();
+        (0..split.slices).flat_map(move |slice| (0..parts).map(move |part| self.task_at(job, slice, part)))
     }
 
     /// The number of scenarios that a job's sums run over; 1 on the deterministic basis.
@@ -188,15 +222,14 @@ impl Plan {
         (index < self.tasks).then(|| &self.stages[self.stages.partition_point(|s| s.first_task <= index) - 1])
     }
 
-    fn task_at(&self, job: JobId, slice: usize, block: usize) -> Task {
+    fn task_at(&self, job: JobId, slice: usize, part: usize) -> Task {
         let split = &self.jobs[job.0];
         let stage = &self.stages[split.stage];
-        let nth = |n: usize, size: usize, count: usize| n * size..count.min((n + 1) * size);
         Task {
-            index: stage.first_task + block * stage.tasks_per_block + split.offset + slice,
+            index: stage.first_task + part * stage.tasks_per_block + split.offset + slice,
             job,
-            policies: nth(slice, split.slice, split.policies),
-            scenarios: nth(block, stage.block, stage.scenarios),
+            policies: slice * split.slice..split.policies.min((slice + 1) * split.slice),
+            scenarios: stage.scenarios_in(part),
             tests_market: stage.tests_market && split.offset + slice == 0,
         }
     }

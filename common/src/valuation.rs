@@ -3,7 +3,7 @@
 use inforce_scenarios::Compounding;
 use serde::{Deserialize, Serialize};
 
-use crate::{BlobId, Book, BookId, DecodeError, Job, JobId, Market, MarketId};
+use crate::{Basis, BlobId, Book, BookId, DecodeError, Fund, Job, JobId, Market, MarketId};
 
 /// Names the arithmetic and the encodings. Two programs with the same one give the same bits.
 pub const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -28,6 +28,8 @@ pub struct Valuation {
     pub tail_levels: Vec<f64>,
     /// At least one, and none is named `all`.
     pub segments: Vec<Segment>,
+    /// The funds. No segment is in two.
+    pub funds: Vec<Fund>,
     /// The first is `base`.
     pub variants: Vec<Variant>,
     /// The first is `base`; the user's own follow, then the automatic ones.
@@ -75,6 +77,8 @@ pub struct Variant {
     pub goal: Option<SolvedGoal>,
     /// One for each of [`Valuation::segments`].
     pub cases: Vec<Case>,
+    /// For each of [`Valuation::funds`], its jobs under each of [`Valuation::shocks`].
+    pub funds: Vec<Vec<CaseJobs>>,
 }
 
 /// The value of an assumption that meets a target.
@@ -124,6 +128,11 @@ pub struct CaseJobs {
 }
 
 impl CaseJobs {
+    /// The projection on a basis, if there is one.
+    pub fn on(&self, basis: Basis) -> Option<JobId> {
+        if basis == Basis::Stochastic { self.stochastic } else { self.deterministic }
+    }
+
     /// The job that spreads and durations are taken from: the stochastic one, if there is one.
     pub fn main(&self) -> JobId {
         self.stochastic.or(self.deterministic).expect("a cell has a basis")

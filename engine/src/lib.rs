@@ -127,10 +127,12 @@
 mod compile;
 mod data;
 mod error;
+mod fund;
 mod linked;
 mod model;
 mod profile;
 mod project;
+mod readings;
 mod reference;
 mod symbols;
 mod table;
@@ -142,9 +144,14 @@ mod vector;
 pub use data::Market;
 pub use data::{Column, EachStep, Keep, KeyColumn, Policies, Projection, ScenarioView, Table};
 pub use error::{Fault, ModelError};
+pub use fund::{
+    EachPartStep, Exchanged, FundError, FundMarket, FundProjection, Loop, MAX_FUND_SCENARIOS, Member,
+    check_order, project_fund,
+};
 pub use inforce_formula::program::fold_text;
 pub use model::{MAX_YEARS, Model};
 pub use profile::{Cause, Frequency, NodeTime, Profile};
+pub use readings::reads_fund_in_every_step;
 pub use reference::Trace;
 pub use table::{ComputedTable, TableValues};
 pub use vector::Backend;

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use inforce_formula::exchange::Exchange;
 use inforce_formula::program::{Item, Program, Role};
 
 use crate::compile::{self, Analysis, LaneAxis, Outputs, Pipeline};
@@ -12,15 +13,13 @@ use crate::error::{Fault, ModelError};
 use crate::linked::LinkedProgram;
 use crate::profile::{self, Profile};
 use crate::project::{self, Likeness, Outcome, PolicyRange, Tuning};
+use crate::readings;
 use crate::reference::Trace;
 use crate::table::TableValues;
 use crate::vector::Backend;
 
 /// The longest horizon, in years.
 pub const MAX_YEARS: u32 = 200;
-
-/// With fewer scenarios than this, the lanes run across policies.
-const FEW_SCENARIOS: usize = 16;
 
 /// Fewer policies than this are ordered by their horizons alone, where the lanes are scenarios and where they are policies.
 const FEW_POLICIES: usize = 4;
@@ -36,6 +35,7 @@ pub struct Model {
     backend: Backend,
     pub(crate) tuning: Tuning,
     pipelines: Mutex<HashMap<Outputs, Arc<LazyPipeline>>>,
+    readings: OnceLock<Option<Pipeline>>,
 }
 
 impl Model {
@@ -70,7 +70,14 @@ impl Model {
     fn linking(program: Arc<Program>, tables: &[TableValues], backend: Backend) -> Result<Self, ModelError> {
         let analysis = Analysis::new(&program)?;
         let linked = LinkedProgram::new(program, tables)?;
-        Ok(Self { linked, analysis, backend, tuning: Tuning::default(), pipelines: Mutex::default() })
+        Ok(Self {
+            linked,
+            analysis,
+            backend,
+            tuning: Tuning::default(),
+            pipelines: Mutex::default(),
+            readings: OnceLock::new(),
+        })
     }
 
     /// The program.
@@ -164,7 +171,7 @@ impl Model {
         let horizons = self.checked_horizons(policies, &columns)?;
         self.check_market(market, &horizons)?;
 
-        let lanes = if market.scenarios < FEW_SCENARIOS { LaneAxis::Policies } else { LaneAxis::Scenarios };
+        let lanes = LaneAxis::for_scenarios(market.scenarios);
         if keep.len() != self.program().items.len() {
             return Err(self.fault(0, "the lines asked for are not the product's".to_owned()));
         }
@@ -235,6 +242,19 @@ impl Model {
             .clone()
     }
 
+    /// The kernels that tell when each policy reads its fund, unless that is in every step.
+    pub(crate) fn readings(&self) -> Option<&Pipeline> {
+        let compile = || {
+            let program = Arc::new(readings::of(self.program(), &self.analysis)?);
+            let (analysis, LinkedProgram { symbols, tables, .. }) =
+                (Analysis::new(&program).ok()?, &self.linked);
+            let linked = LinkedProgram { program, symbols: symbols.clone(), tables: tables.clone() };
+            let outputs = Outputs::Items { lanes: LaneAxis::Policies, keep: vec![Keep::PolicyValues; 2] };
+            Some(compile::pipeline(&linked, &analysis, self.backend, &outputs))
+        };
+        self.readings.get_or_init(compile).as_ref()
+    }
+
     pub(crate) fn likeness(&self, columns: &[Cow<[f64]>], horizons: &[u32], lanes: LaneAxis) -> Likeness {
         let (bits, count) =
             (|values: Vec<f64>| values.into_iter().map(f64::to_bits).collect(), horizons.len());
@@ -265,7 +285,11 @@ impl Model {
         Ok(columns)
     }
 
-    fn checked_horizons(&self, policies: &Policies, columns: &[Cow<[f64]>]) -> Result<Vec<u32>, Fault> {
+    pub(crate) fn checked_horizons(
+        &self,
+        policies: &Policies,
+        columns: &[Cow<[f64]>],
+    ) -> Result<Vec<u32>, Fault> {
         let pipeline = &self.pipeline(Outputs::Horizon);
         let horizons = project::of_each_policy(pipeline, columns, policies.count).into_iter().enumerate();
         horizons
@@ -293,7 +317,7 @@ impl Model {
             .then_some(whole)
     }
 
-    fn check_market(&self, market: &ScenarioView, horizons: &[u32]) -> Result<(), Fault> {
+    pub(crate) fn check_market(&self, market: &ScenarioView, horizons: &[u32]) -> Result<(), Fault> {
         if let Some(policy) = horizons.iter().position(|&steps| steps as usize > market.steps) {
             let cause =
                 format!("the horizon is {} steps, but the scenarios have {}", horizons[policy], market.steps);
@@ -307,7 +331,7 @@ impl Model {
         }
         let names = self.program().series.iter().map(String::as_str).chain(["discount"]);
         for (values, name) in market.series.iter().chain([&market.discount]).zip(names) {
-            if project::all_finite(values) {
+            if Exchange::of(name).is_some() || project::all_finite(values) {
                 continue;
             }
             let at = values.iter().position(|value| !value.is_finite()).unwrap_or(0);
@@ -322,7 +346,7 @@ impl Model {
     }
 
     /// A fault of a policy as a whole, placed at the horizon's formula.
-    fn fault(&self, policy: usize, cause: String) -> Fault {
+    pub(crate) fn fault(&self, policy: usize, cause: String) -> Fault {
         let origin = self.program().origins[self.program().horizon.index()].clone();
         Fault { policy, scenario: None, step: None, origin, cause, help: None }
     }

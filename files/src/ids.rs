@@ -14,6 +14,10 @@ pub struct PolicyIds {
 }
 
 impl PolicyIds {
+    pub(crate) fn one(id: &str) -> Self {
+        Self { text: id.to_owned(), ends: vec![id.len() as u32] }
+    }
+
     /// The number of ids.
     pub fn len(&self) -> usize {
         self.ends.len()

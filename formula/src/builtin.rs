@@ -34,7 +34,12 @@ pub(crate) enum Function {
     Market,
     /// A value where a comparison holds, and a fault in the given words where it does not.
     Require,
+    /// A value of the fund, or a total over its segments. Any arguments past the third are an element's keys.
+    Exchange,
 }
+
+/// The name of [`Function::Exchange`], which only the parser writes.
+pub(crate) const EXCHANGE: &str = ".";
 
 pub(crate) const VARIABLES: [(&str, Variable); 3] = [
     ("t", Variable::Step),
@@ -100,7 +105,7 @@ impl Variable {
 
 impl Function {
     pub fn named(name: &str) -> Option<Self> {
-        find(&FUNCTIONS, name.trim_end_matches(BUILT_IN))
+        find(&FUNCTIONS, name.trim_end_matches(BUILT_IN)).or((name == EXCHANGE).then_some(Self::Exchange))
     }
 
     /// Its parameters, as messages show them. `min` and `max` take any number more.
@@ -116,6 +121,7 @@ impl Function {
             Self::AtStep => &["x", "step"],
             Self::Given => &["column"],
             Self::Require => &["comparison", "x", "words"],
+            Self::Exchange => &["segments", "quantity", "ahead"],
         }
     }
 

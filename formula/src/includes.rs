@@ -23,13 +23,22 @@ pub(crate) struct Included {
 }
 
 impl Included {
-    pub fn read(product: Source, loader: &mut ReadInclude<'_>, mistakes: &mut Mistakes) -> Self {
+    /// `supplied` names the whole numbers that the caller will give as assumptions.
+    pub fn read(
+        product: Source,
+        supplied: &[&str],
+        loader: &mut ReadInclude<'_>,
+        mistakes: &mut Mistakes,
+    ) -> Self {
         let mut included = Self::default();
-        let prelude =
-            Source { name: "built-in".to_owned(), text: include_str!("prelude.product").to_owned() };
-        included.add(prelude, loader, mistakes);
+        let declared = supplied.iter().map(|name| format!("assume {name}: integer\n"));
+        let text = declared.chain([include_str!("prelude.product").to_owned()]).collect();
+        included.add(Source { name: "built-in".to_owned(), text }, loader, mistakes);
         included.add(product, loader, mistakes);
+        // Unlike the prelude's later names, these never give way to the product's own.
+        let firm: Vec<_> = included.declarations.drain(..supplied.len()).collect();
         precedence::settle(&mut included);
+        included.declarations.splice(..0, firm);
         rekey::follow_overrides(&mut included);
         included
     }
@@ -71,13 +80,13 @@ impl Included {
         mistakes: &mut Mistakes,
     ) -> Result<usize, Mistake> {
         let mistake = |cause: String| Mistake::at(path.span, cause);
-        let source = if path.text.ends_with(library::EXTENSION) {
+        let source = if library::EXTENSIONS.iter().any(|extension| path.text.ends_with(extension)) {
             loader(&self.files.source(path.span.file).name, &path.text)
                 .map_err(|reason| mistake(format!("cannot include {}: {reason}", path.text)))?
         } else {
             library::source(&path.text).ok_or_else(|| {
                 mistake(format!("the library has no \"{}\"", path.text))
-                    .help("the name of a file of your own ends in `.product`")
+                    .help("the name of a file of your own ends in `.product` or `.fund`")
                     .suggest(&path.text, library::entries())
             })?
         };

@@ -21,6 +21,7 @@ mod builtin;
 mod check;
 mod element_names;
 mod error;
+pub mod exchange;
 mod graphs;
 mod includes;
 pub mod library;

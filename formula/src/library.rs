@@ -1,6 +1,6 @@
-//! The products that are built in: the folder `products`, whose `pieces` they share.
+//! The products and funds that are built in: the folder `products`, with the `pieces` and `fund-rules` that they share.
 
-use include_dir::{Dir, include_dir};
+use include_dir::{Dir, File, include_dir};
 
 use crate::Source;
 use crate::mistake::Mistakes;
@@ -8,13 +8,25 @@ use crate::syntax::{Statement, parse_file};
 
 static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/products");
 
-pub(crate) const EXTENSION: &str = ".product";
+const PRODUCT: &str = ".product";
+const FUND: &str = ".fund";
+pub(crate) const EXTENSIONS: [&str; 2] = [PRODUCT, FUND];
 /// What follows the name of a file of the library in messages.
 pub(crate) const BUILT_IN: &str = " (built in)";
 
 /// The names of the built-in products, such as `deferred-annuity`, in alphabetical order.
 pub fn names() -> Vec<&'static str> {
-    let mut names: Vec<_> = entries().filter(|name| !name.contains('/')).collect();
+    ending_in(PRODUCT)
+}
+
+/// The names of the built-in funds, such as `general-account`, in alphabetical order.
+pub fn fund_names() -> Vec<&'static str> {
+    ending_in(FUND)
+}
+
+fn ending_in(extension: &str) -> Vec<&'static str> {
+    let mut names: Vec<_> =
+        LIBRARY.files().filter_map(|file| file.path().to_str()?.strip_suffix(extension)).collect();
     names.sort_unstable();
     names
 }
@@ -29,14 +41,14 @@ pub fn copy_out(name: &str) -> Option<Vec<Source>> {
         let folder = name.rfind('/').map_or("", |slash| &name[..=slash]);
         for statement in parse_file(&text, 0, &mut Mistakes::default()).into_iter().rev() {
             let Statement::Include(path) = statement else { continue };
-            let relative = path.text.strip_prefix(folder)?;
+            let relative = file(&path.text)?.path().to_str()?.strip_prefix(folder)?;
             let written = path.span.start as usize..path.span.end as usize;
-            text.replace_range(written, &format!("\"{relative}{EXTENSION}\""));
+            text.replace_range(written, &format!("\"{relative}\""));
             if !wanted.contains(&path.text) {
                 wanted.push(path.text);
             }
         }
-        copies.push(Source { name: name + EXTENSION, text });
+        copies.push(Source { name: file(&name)?.path().to_str()?.to_owned(), text });
     }
     Some(copies)
 }
@@ -44,10 +56,14 @@ pub fn copy_out(name: &str) -> Option<Vec<Source>> {
 /// The name of every product and piece.
 pub(crate) fn entries<'a>() -> impl Iterator<Item = &'a str> {
     let files = LIBRARY.files().chain(LIBRARY.dirs().flat_map(Dir::files));
-    files.filter_map(|file| file.path().to_str()?.strip_suffix(EXTENSION))
+    files.filter_map(|file| Some(file.path().to_str()?.rsplit_once('.')?.0))
+}
+
+fn file(name: &str) -> Option<&'static File<'static>> {
+    EXTENSIONS.iter().find_map(|extension| LIBRARY.get_file(format!("{name}{extension}")))
 }
 
 pub(crate) fn source(name: &str) -> Option<Source> {
-    let text = LIBRARY.get_file(format!("{name}{EXTENSION}"))?.contents_utf8()?;
+    let text = file(name)?.contents_utf8()?;
     Some(Source { name: format!("{name}{BUILT_IN}"), text: text.to_owned() })
 }

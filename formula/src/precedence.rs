@@ -147,7 +147,7 @@ mod tests {
             let source =
                 library::source(file).unwrap_or(Source { name: "empty".into(), text: String::new() });
             let mut mistakes = Mistakes::default();
-            let included = Included::read(source, &mut |_, _| Err(String::new()), &mut mistakes);
+            let included = Included::read(source, &[], &mut |_, _| Err(String::new()), &mut mistakes);
             let scope = Scope::new(&included, &mut mistakes);
             for (name, is_callable) in names {
                 let found = if is_callable { scope.callable(name) } else { scope.value(name) };

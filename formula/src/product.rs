@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::builtin::Function;
+use crate::builtin::{EXCHANGE, Function};
 use crate::check::{Checked, HORIZON, Scope, check};
 use crate::includes::Included;
 use crate::lower::{column_names, lower};
@@ -58,13 +58,34 @@ fn no_files(_including: &str, _path: &str) -> Result<Source, String> {
 }
 
 impl Product {
+    /// The names under which a fund reads the longest horizon among its segments, and among its assets.
+    pub const FUND_HORIZONS: [&str; 2] = [HORIZON, "asset_horizon"];
+
     /// Reads and checks a product file, with `loader` reading the files that it includes.
     ///
     /// # Errors
     /// Every mistake in the files.
     pub fn parse(source: Source, loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
+        Self::read(source, &[], loader)
+    }
+
+    /// As [`Self::parse`], for a fund's file. [`Settings::assume`] must give each of [`Self::FUND_HORIZONS`].
+    ///
+    /// # Errors
+    /// Every mistake in the files.
+    pub fn parse_fund(source: Source, loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
+        Self::read(source, &Self::FUND_HORIZONS, loader)
+    }
+
+    /// A fund of the [`library`](crate::library), if there is one of that name.
+    pub fn built_in_fund(name: &str) -> Option<Result<Self, Errors>> {
+        let source = library::source(name).filter(|_| library::fund_names().contains(&name))?;
+        Some(Self::parse_fund(source, &mut no_files))
+    }
+
+    fn read(source: Source, supplied: &[&str], loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
         let mut mistakes = Mistakes::default();
-        let included = Included::read(source, loader, &mut mistakes);
+        let included = Included::read(source, supplied, loader, &mut mistakes);
         if included.is_partial {
             mistakes.settle(&included.files)?;
         }
@@ -99,7 +120,9 @@ impl Product {
     /// The assumptions, in the order written.
     pub fn assumptions(&self) -> Vec<Assumption> {
         let typed = self.scope.definitions.iter().zip(&self.checked.types);
-        let assumptions = typed.filter(|(definition, _)| matches!(definition.kind, Kind::Assumption));
+        let assumptions = typed.filter(|(definition, _)| {
+            matches!(definition.kind, Kind::Assumption) && definition.span.file != PRELUDE
+        });
         let described = assumptions.map(|(definition, declared)| Assumption {
             name: definition.name.text.clone(),
             kind: declared.kind,
@@ -125,6 +148,25 @@ impl Product {
             .filter(|definition| !named.contains(definition.name.text.as_str()))
             .map(|definition| self.files.origin(definition.span, &definition.name.text))
             .collect()
+    }
+
+    /// The names that it reads of a fund or of a fund's segments, under any settings.
+    pub fn exchanged_names(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        for expression in self.expressions() {
+            if let Form::Call(name, arguments) = &expression.form
+                && name.text == EXCHANGE
+                && let Form::Text(quantity) = &arguments[1].form
+            {
+                names.push(quantity.as_str());
+            }
+        }
+        names
+    }
+
+    /// The names of its quantities, assumptions and columns.
+    pub fn value_names(&self) -> Vec<&str> {
+        self.scope.names(false).collect()
     }
 
     fn declarations(&self) -> impl Iterator<Item = &Declaration> {
@@ -154,7 +196,8 @@ impl Product {
     /// Whether [`Settings::assume`] may hold this name: an assumption, a table, or what could be an element
     /// of an indexed assumption.
     pub fn accepts(&self, name: &str) -> bool {
-        self.scope.settable(name).is_some() || self.scope.settable_element(name).is_some()
+        let is_own = |index: usize| self.scope.definitions[index].span.file != PRELUDE;
+        self.scope.settable(name).is_some_and(is_own) || self.scope.settable_element(name).is_some()
     }
 
     /// Every policy column declared with no indexes. A [`Program`] lists only those that it reads.

@@ -22,7 +22,7 @@ pub(crate) fn report(
     if scope.reported_shocks().count() > 1 {
         report_shock_values(scope, values, findings);
     }
-    if [Side::Asset, Side::Liability].iter().all(|&side| !scope.on_side(side).is_empty()) {
+    if scope.has_assets() && !scope.on_side(Side::Liability).is_empty() {
         report_surplus(scope, values, headlines, findings);
     }
     (0..spreads.segments.len())
@@ -74,18 +74,20 @@ fn report_shock_values(scope: Scope<'_>, values: &Values, findings: &mut Finding
 }
 
 fn report_surplus(scope: Scope<'_>, values: &Values, headlines: &mut Headlines, findings: &mut Findings) {
-    let sides = [Side::Asset, Side::Liability].map(|side| scope.on_side(side));
+    let owed = scope.on_side(Side::Liability);
     for index in scope.reported_shocks() {
         let (shock, basis) = (&scope.valuation.shocks[index], scope.basis(index));
-        let [assets, liabilities] =
-            sides.each_ref().map(|side| move |shock| values.total(side, shock, basis));
+        let assets = |shock| values.assets(shock, basis);
+        let liabilities = |shock| values.total(&owed, shock, basis);
         let surplus = |shock| Some(assets(shock)?.minus(&liabilities(shock)?));
         let revalued = Revalued::new(scope, index, surplus);
         // Durations are measured on the unshocked market alone.
         let respond = |under: &dyn Fn(usize) -> Option<Estimate>| {
             (index == 0).then(|| Response::parallel(scope, under))?
         };
-        let duration = |under| value(&respond(under).and_then(|response| response.duration()));
+        let duration = |under: &dyn Fn(usize) -> Option<Estimate>| {
+            value(&respond(under).and_then(|response| response.duration()))
+        };
         let gap = respond(&surplus)
             .zip(assets(0))
             .and_then(|(response, assets)| response.dollar_duration.over(&assets));

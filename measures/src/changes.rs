@@ -82,9 +82,10 @@ pub(crate) fn hold_base_spreads(
     for (index, line) in scope.lines().iter().enumerate() {
         headlines.record(Measure::ValueAtBaseSpreads, 0, index, Some(total(&line.segments)));
     }
-    let [assets, liabilities] = [Side::Asset, Side::Liability].map(|side| scope.on_side(side));
+    let liabilities = scope.on_side(Side::Liability);
+    let assets = || unshocked.assets(scope, scope.basis(0), |segment| &values[segment]);
     let surplus =
-        (!assets.is_empty() && !liabilities.is_empty()).then(|| total(&assets).minus(&total(&liabilities)));
+        (scope.has_assets() && !liabilities.is_empty()).then(|| assets().minus(&total(&liabilities)));
     headlines.record(Measure::SurplusAtBaseSpreads, 0, values.len(), surplus);
 }
 

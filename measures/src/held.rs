@@ -117,28 +117,47 @@ pub(crate) struct Valued {
 /// Every segment's value under each shock so far, by shock and then by segment.
 #[derive(Default)]
 pub(crate) struct Values {
-    stochastic: Vec<Option<Vec<Valued>>>,
-    deterministic: Vec<Option<Vec<Valued>>>,
+    stochastic: Vec<Option<UnderShock>>,
+    deterministic: Vec<Option<UnderShock>>,
+}
+
+struct UnderShock {
+    segments: Vec<Valued>,
+    /// The asset segments, with what the funds hold beside them.
+    assets: Estimate,
 }
 
 impl Values {
     /// Shocks are added in order.
-    pub(crate) fn add(&mut self, spreads: &Spreads, projected: &Projected<'_>) {
+    pub(crate) fn add(&mut self, scope: Scope<'_>, spreads: &Spreads, projected: &Projected<'_>) {
         let on = |basis| {
             let value = |(segment, spread): (usize, &SegmentSpread)| {
                 Some(spread.value(&projected.forwards, projected.on_basis(segment, basis)?))
             };
-            spreads.segments.iter().enumerate().map(value).collect()
+            let segments: Vec<_> = spreads.segments.iter().enumerate().map(value).collect::<Option<_>>()?;
+            Some(UnderShock {
+                assets: projected.assets(scope, basis, |segment| &segments[segment].total),
+                segments,
+            })
         };
         self.stochastic.push(on(Basis::Stochastic));
         self.deterministic.push(on(Basis::Deterministic));
     }
 
-    pub(crate) fn of(&self, shock: usize, basis: Basis) -> Option<&[Valued]> {
+    fn under(&self, shock: usize, basis: Basis) -> Option<&UnderShock> {
         match basis {
-            Basis::Stochastic => self.stochastic[shock].as_deref(),
-            Basis::Deterministic => self.deterministic[shock].as_deref(),
+            Basis::Stochastic => self.stochastic[shock].as_ref(),
+            Basis::Deterministic => self.deterministic[shock].as_ref(),
         }
+    }
+
+    pub(crate) fn of(&self, shock: usize, basis: Basis) -> Option<&[Valued]> {
+        Some(&self.under(shock, basis)?.segments)
+    }
+
+    /// The value of all the assets.
+    pub(crate) fn assets(&self, shock: usize, basis: Basis) -> Option<Estimate> {
+        Some(self.under(shock, basis)?.assets.clone())
     }
 
     /// The value of some segments together.

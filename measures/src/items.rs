@@ -8,7 +8,7 @@ use crate::findings::Findings;
 use crate::merge::{Merged, net_outgo};
 use crate::partials::has_present_value;
 use crate::projected::Projected;
-use crate::schema::{CASH_FLOWS, PRESENT_VALUES, SCENARIO_VALUES};
+use crate::schema::{CASH_FLOWS, PRESENT_VALUES, SCENARIO_VALUES, Schema};
 use crate::scope::Scope;
 use crate::{MeasureError, cells, cfog};
 
@@ -22,7 +22,14 @@ pub(crate) fn report(
         let option = scope.case(index).cells[projected.shock].option;
         let option = option.map(|job| scope.partials.merge(job, segment.side)).transpose()?;
         for merged in projected.certain[index].iter().chain([&projected.main[index]]).chain(&option) {
-            report_items(scope, &segment.name, projected.name, merged, findings);
+            report_items(
+                scope,
+                [&PRESENT_VALUES, &CASH_FLOWS],
+                &segment.name,
+                projected.name,
+                merged,
+                findings,
+            );
         }
         if let Some(merged) = projected.on_basis(index, Basis::Stochastic)
             && let Some(item) = net_outgo(merged.job)
@@ -53,7 +60,15 @@ pub(crate) fn report(
     Ok(())
 }
 
-fn report_items(scope: Scope<'_>, segment: &str, shock: &str, merged: &Merged<'_>, findings: &mut Findings) {
+/// Adds a job's items to a table of present values and to one of amounts by step.
+pub(crate) fn report_items(
+    scope: Scope<'_>,
+    [values, amounts]: [&Schema; 2],
+    segment: &str,
+    shock: &str,
+    merged: &Merged<'_>,
+    findings: &mut Findings,
+) {
     let basis = merged.job.basis.name();
     for (index, (item, sums)) in merged.job.items.iter().zip(&merged.items).enumerate() {
         let role = match item.role {
@@ -67,15 +82,10 @@ fn report_items(scope: Scope<'_>, segment: &str, shock: &str, merged: &Merged<'_
         if has_present_value(item) {
             let mean = merged.present_value(index);
             let row = cells![shock, basis, &item.name, mean.value, mean.std_error(), role];
-            scope.push(findings, &PRESENT_VALUES, segment, row);
+            scope.push(findings, values, segment, row);
         }
         for (step, &mean) in sums.by_step.iter().enumerate() {
-            scope.push(
-                findings,
-                &CASH_FLOWS,
-                segment,
-                cells![shock, basis, step + 1, &item.name, mean, role],
-            );
+            scope.push(findings, amounts, segment, cells![shock, basis, step + 1, &item.name, mean, role]);
         }
     }
 }

@@ -11,6 +11,7 @@ mod changes;
 mod duration;
 mod estimate;
 mod findings;
+mod funds;
 mod held;
 mod items;
 mod layout;

@@ -3,6 +3,7 @@
 use inforce_common::{
     Basis, DeflatedFlows, Job, JobId, NET_OUTGO, Partial, Side, Work, add_into, add_scaled,
 };
+use inforce_formula::program::Role;
 use inforce_scenarios::ConsistencySummary;
 
 use crate::MeasureError;
@@ -35,6 +36,8 @@ pub(crate) struct MergedItem {
     on_curve: f64,
     /// For net outgo and earnings, that part discounted along each scenario.
     fixed_by_scenario: Vec<f64>,
+    /// For a fund's balance, its level in each scenario at each year's end.
+    pub(crate) at_year_ends: Vec<Vec<f64>>,
 }
 
 impl MergedItem {
@@ -53,6 +56,12 @@ impl MergedItem {
 }
 
 impl Merged<'_> {
+    /// A balance's level in the first step.
+    pub(crate) fn opening(&self, name: &str) -> Option<f64> {
+        let item = self.job.items.iter().position(|item| item.name == name && item.role == Role::Balance)?;
+        self.items[item].by_step.first().copied()
+    }
+
     pub(crate) fn present_value(&self, item: usize) -> Estimate {
         let item = &self.items[item];
         let mut mean = Estimate::mean(&item.by_scenario, item.sampled(), self.layout).on(self.job.basis);
@@ -139,7 +148,7 @@ impl<'a> Partials<'a> {
     fn totals(&self, id: JobId, pick: fn(Partial) -> Partial) -> Result<Totals, MeasureError> {
         let job = self.valuation.job(id);
         let (book, scenarios) = (self.valuation.book(job.book), self.plan.scenarios_of(id));
-        let has_knots = job.basis == Basis::Stochastic && job.work == Work::Projection;
+        let has_knots = job.basis == Basis::Stochastic && !matches!(job.work, Work::Option(_));
         let knots = if has_knots { book.knot_years(self.valuation.steps_per_year).len() } else { 0 };
         let zeros = MergedItem {
             by_step: vec![0.0; book.steps],
@@ -160,6 +169,9 @@ impl<'a> Partials<'a> {
             for (total, part) in totals.items.iter_mut().zip(&partial.items) {
                 add_into(&mut total.by_step, &part.by_step);
                 add(&mut total.by_scenario, &part.by_scenario);
+                let years = part.at_year_ends.chunks(task.scenarios.len());
+                total.at_year_ends.resize(total.at_year_ends.len().max(years.len()), Vec::new());
+                total.at_year_ends.iter_mut().zip(years).for_each(|(total, part)| total.extend(part));
             }
             for (item, part) in
                 [(net_outgo(job), &partial.fixed_outgo), (job.earnings, &partial.fixed_earnings)]

@@ -1,8 +1,10 @@
 //! The results of a run's tasks, each checked as it is read.
 
+use std::collections::VecDeque;
+
 use inforce_common::{
     Basis, Blobs, DecodeError, DeflatedFlows, JobId, JobItem, Partial, Plan, Task, Valuation, add_into,
-    decode,
+    decode, year_ends,
 };
 use inforce_formula::program::Role;
 
@@ -48,7 +50,10 @@ impl Partials<'_> {
         let refuse = |cause: String| MeasureError::Merge { task: task.index, cause };
         let bytes = (self.read)(task.index).map_err(refuse)?;
         let partial: Partial = decode(&bytes).map_err(|error| refuse(error.to_string()))?;
-        let market = self.valuation.market(self.valuation.job(task.job).market);
+        let job = self.valuation.job(task.job);
+        let partial =
+            partial.into_own(job, task).ok_or_else(|| refuse("it lacks a segment of its fund".to_owned()))?;
+        let market = self.valuation.market(job.market);
         let along_fits = [&partial.fixed_outgo, &partial.fixed_earnings]
             .iter()
             .all(|values| [0, market.scenarios].contains(&values.len()));
@@ -65,11 +70,15 @@ impl Partials<'_> {
         let job = self.valuation.job(task.job);
         let book = self.valuation.book(job.book);
         let length = |wanted: bool, count: usize| if wanted { count } else { 0 };
+        let years = year_ends(book.steps, self.valuation.steps_per_year).count();
+        let has_year_ends = job.fund().is_some_and(|fund| fund.keeps_year_ends);
         let items_fit = partial.items.len() == job.items.len()
             && job.items.iter().zip(&partial.items).all(|(item, sums)| {
                 sums.by_step.len() <= book.steps
                     && sums.by_scenario.len() == length(has_present_value(item), task.scenarios.len())
                     && sums.by_policy.len() == length(item.by_policy, task.policies.len())
+                    && sums.at_year_ends.len()
+                        == length(has_year_ends && !has_present_value(item), years * task.scenarios.len())
             });
         let fits = |flows: &DeflatedFlows| {
             [&flows.start, &flows.middle, &flows.end].iter().all(|at| at.len() <= book.steps)
@@ -80,8 +89,7 @@ impl Partials<'_> {
         items_fit && groups_fit && fits(&partial.deflated) && [0, knots].contains(&partial.knots.len())
     }
 
-    /// Gives the values of a job's next `size` policies at each call. `size` is a whole number of chunks, so that
-    /// no task spans two batches.
+    /// Gives the values of a job's next `size` policies at each call.
     pub fn policy_values(
         self,
         id: JobId,
@@ -109,23 +117,25 @@ impl Partials<'_> {
         pick: fn(Partial) -> Partial,
     ) -> impl FnMut() -> Result<PolicyValues, MeasureError> + Send {
         let (items, scenarios) = (self.valuation.job(id).items.len(), self.plan.scenarios_of(id));
-        let mut tasks = self.plan.tasks_of(id);
+        let mut tasks = self.plan.tasks_of(id).filter(|task| !task.policies.is_empty());
+        // The values that are whole and yet to be given, as a fund's task may have more than one batch.
+        let (mut whole, mut count) = (vec![VecDeque::new(); items], 0);
         move || {
-            let mut batch = vec![Vec::new(); items];
             let mut sums = vec![Vec::new(); items];
-            for task in tasks.by_ref() {
+            while count < size
+                && let Some(task) = tasks.next()
+            {
                 let partial = pick(self.partial(&task)?);
                 sums.iter_mut().zip(&partial.items).for_each(|(sum, item)| add_into(sum, &item.by_policy));
                 if task.scenarios.end == scenarios {
-                    for (means, sums) in batch.iter_mut().zip(&mut sums) {
+                    for (means, sums) in whole.iter_mut().zip(&mut sums) {
                         means.extend(sums.drain(..).map(|sum| sum / scenarios as f64 + 0.0));
                     }
-                    if task.policies.end % size == 0 {
-                        break;
-                    }
+                    count += task.policies.len();
                 }
             }
-            Ok(batch)
+            count = count.saturating_sub(size);
+            Ok(whole.iter_mut().map(|means| means.drain(..size.min(means.len())).collect()).collect())
         }
     }
 }

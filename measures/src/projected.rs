@@ -1,8 +1,9 @@
 //! Every segment's merged results under one shock.
 
-use inforce_common::Basis;
+use inforce_common::{Basis, CaseJobs, OPENING_ASSETS, OPENING_POSITIONS, Side};
 
 use crate::MeasureError;
+use crate::estimate::Estimate;
 use crate::merge::Merged;
 use crate::scope::Scope;
 use crate::spread::Forwards;
@@ -16,6 +17,8 @@ pub(crate) struct Projected<'a> {
     pub(crate) main: Vec<Merged<'a>>,
     /// On the deterministic basis, where that is not the main one and was run.
     pub(crate) certain: Vec<Option<Merged<'a>>>,
+    /// Each fund's own lines on each basis, the main one last.
+    pub(crate) funds: Vec<Vec<Merged<'a>>>,
 }
 
 impl<'a> Projected<'a> {
@@ -28,10 +31,37 @@ impl<'a> Projected<'a> {
             let beside = cell.stochastic.and(cell.deterministic);
             certain.push(beside.map(|job| scope.partials.merge(job, segment.side)).transpose()?);
         }
+        let of_fund = |cells: &Vec<CaseJobs>| {
+            let jobs = [cells[shock].deterministic, cells[shock].stochastic].into_iter().flatten();
+            jobs.map(|job| scope.partials.merge(job, Side::Liability)).collect()
+        };
+        let funds = scope.variant.funds.iter().map(of_fund).collect::<Result<_, _>>()?;
         let discount = &valuation.market(main[0].job.market).discount;
         let forwards =
             Forwards::new(discount, valuation.steps_per_year, valuation.compounding.periods_per_year());
-        Ok(Self { shock, name: &valuation.shocks[shock].name, forwards, main, certain })
+        Ok(Self { shock, name: &valuation.shocks[shock].name, forwards, main, certain, funds })
+    }
+
+    /// All the assets, given each segment's value: the asset segments, and what the funds hold beside them. A fund's
+    /// own value of its segments stands unless they have market values and it says how much of its assets they are.
+    pub(crate) fn assets<'e>(
+        &self,
+        scope: Scope<'_>,
+        basis: Basis,
+        value: impl Fn(usize) -> &'e Estimate,
+    ) -> Estimate {
+        let (mut segments, mut beside) = (scope.on_side(Side::Asset), Vec::new());
+        for (fund, bases) in scope.valuation.funds.iter().zip(&self.funds) {
+            let Some(own) = bases.iter().find(|own| own.job.basis == basis) else { continue };
+            let is_priced =
+                scope.in_fund(fund, Side::Asset).all(|segment| scope.case(segment).assets.is_some());
+            let positions = own.opening(OPENING_POSITIONS).filter(|_| is_priced);
+            segments.retain(|segment| positions.is_some() || !fund.segments.contains(segment));
+            beside.push(Estimate::exact(
+                own.opening(OPENING_ASSETS).unwrap_or_default() - positions.unwrap_or_default(),
+            ));
+        }
+        Estimate::sum(Vec::from_iter(segments.into_iter().map(|segment| value(segment)).chain(&beside)))
     }
 
     pub(crate) fn on_basis(&self, segment: usize, basis: Basis) -> Option<&Merged<'a>> {

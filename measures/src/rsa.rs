@@ -97,11 +97,10 @@ fn backing(
     shock: usize,
     values: &Values,
 ) -> (Option<Estimate>, Option<&'static str>) {
-    let portfolio = scope.on_side(Side::Asset);
     let given: Option<f64> = line.segments.iter().map(|&segment| scope.case(segment).assets).sum();
     let unshocked = given.map(Estimate::exact).or_else(|| {
-        let takes_portfolio = line.name == ALL_SEGMENTS && !portfolio.is_empty();
-        values.total(&portfolio, 0, scope.basis(0)).filter(|_| takes_portfolio)
+        let takes_portfolio = line.name == ALL_SEGMENTS && scope.has_assets();
+        values.assets(0, scope.basis(0)).filter(|_| takes_portfolio)
     });
     let Some(unshocked) = unshocked else {
         let some_given = line.segments.iter().any(|&segment| scope.case(segment).assets.is_some());
@@ -110,7 +109,7 @@ fn backing(
     if shock == 0 {
         return (Some(unshocked), None);
     }
-    let [before, after] = [0, shock].map(|market| values.total(&portfolio, market, scope.basis(shock)));
+    let [before, after] = [0, shock].map(|market| values.assets(market, scope.basis(shock)));
     match before.zip(after).and_then(|(before, after)| after.over(&before)) {
         Some(growth) => (Some(unshocked.times(&growth)), None),
         None => {

@@ -16,7 +16,9 @@ pub const NOT_REACHED: &str = "the stress does not reach this segment";
 pub struct Schema {
     /// Its name, such as `rsa`.
     pub name: &'static str,
-    /// The columns that follow `segment` and `variant`, as runs of names of one kind.
+    /// Its first column: `segment` or `fund`.
+    pub subject: &'static str,
+    /// The columns that follow that and `variant`, as runs of names of one kind.
     columns: &'static [(Kind, &'static str)],
     /// Whether the file is written even when it has no rows.
     pub always: bool,
@@ -30,17 +32,21 @@ impl Schema {
 
     /// Each column's name and kind.
     pub fn columns(&self) -> impl Iterator<Item = (&'static str, Kind)> {
-        let runs = [(Text, "segment variant")].iter().chain(self.columns);
-        runs.flat_map(|&(kind, names)| names.split_whitespace().map(move |name| (name, kind)))
+        let runs = [(Text, self.subject), (Text, "variant")].into_iter().chain(self.columns.iter().copied());
+        runs.flat_map(|(kind, names)| names.split_whitespace().map(move |name| (name, kind)))
     }
 }
 
 const fn always(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
-    Schema { name, columns, always: true }
+    Schema { name, subject: "segment", columns, always: true }
 }
 
 const fn optional(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
-    Schema { name, columns, always: false }
+    Schema { always: false, ..always(name, columns) }
+}
+
+const fn of_funds(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
+    Schema { subject: "fund", ..optional(name, columns) }
 }
 
 /// The required spread on assets, and the spread that assets earn.
@@ -201,6 +207,42 @@ pub const SAMPLING_ERRORS: Schema = optional(
     &[(Text, "measure"), (Number, "value std_error"), (Integer, "degrees_of_freedom scenarios_to_halve")],
 );
 
+/// What each fund's assets are worth, and to whom they go.
+pub const FUNDS: Schema = of_funds(
+    "funds",
+    &[
+        (Text, "shock basis"),
+        (Number, "assets liability profits costs leakage"),
+        (Number, "liability_error profits_error costs_error leakage_error"),
+        (Number, "rsa_bp rsa_bp_error cfog cfog_error"),
+        (Number, "asset_duration liability_duration liability_duration_error"),
+        (Number, "profits_dollar_duration profits_dollar_duration_error"),
+        (Text, "note"),
+    ],
+);
+
+/// The present value of each of a fund's own lines.
+pub const FUND_VALUES: Schema =
+    of_funds("fund_values", &[(Text, "shock basis item"), (Number, "value std_error"), (Text, "role")]);
+
+/// Each fund's balance sheet and income statement in each step.
+pub const FUND_ACCOUNTS: Schema = of_funds(
+    "fund_accounts",
+    &[(Text, "shock basis"), (Integer, "step"), (Text, "item"), (Number, "value"), (Text, "role")],
+);
+
+/// The percentiles of a fund's balances at each year's end.
+pub const FUND_PERCENTILES: Schema = of_funds(
+    "fund_percentiles",
+    &[(Text, "shock"), (Integer, "step"), (Text, "item"), (Number, "p5 p25 p50 p75 p95")],
+);
+
+/// Each fund's present values in each scenario.
+pub const FUND_SCENARIOS: Schema = of_funds(
+    "fund_scenarios",
+    &[(Text, "shock"), (Integer, "scenario"), (Number, "liability profits costs leakage")],
+);
+
 /// Every table, in the order of a workbook's sheets.
 pub const ALL: &[&Schema] = &[
     &RSA,
@@ -208,6 +250,7 @@ pub const ALL: &[&Schema] = &[
     &CFOG,
     &EXCESS_SPREAD,
     &SURPLUS,
+    &FUNDS,
     &SHOCK_VALUES,
     &KEY_RATES,
     &GROUP_DURATIONS,
@@ -220,6 +263,10 @@ pub const ALL: &[&Schema] = &[
     &PRESENT_VALUES,
     &CASH_FLOWS,
     &SCENARIO_VALUES,
+    &FUND_VALUES,
+    &FUND_ACCOUNTS,
+    &FUND_PERCENTILES,
+    &FUND_SCENARIOS,
     &POSITIONS,
     &POLICY_VALUES,
     &POLICY_CFOG,

@@ -1,6 +1,6 @@
 //! One variant of a run, and the segments and totals that its rows are about.
 
-use inforce_common::{Basis, Case, MarketSource, Side, Valuation, Variant};
+use inforce_common::{Basis, Case, Fund, Job, MarketSource, ScenarioSet, Side, Valuation, Variant};
 
 use crate::estimate::Estimate;
 use crate::findings::Findings;
@@ -55,6 +55,15 @@ impl<'a> Scope<'a> {
             .collect()
     }
 
+    pub(crate) fn in_fund(self, fund: &Fund, side: Side) -> impl Iterator<Item = usize> {
+        fund.segments.iter().copied().filter(move |&segment| self.valuation.segments[segment].side == side)
+    }
+
+    /// Whether there is an asset segment or a fund.
+    pub(crate) fn has_assets(self) -> bool {
+        !self.on_side(Side::Asset).is_empty() || !self.valuation.funds.is_empty()
+    }
+
     /// Each segment, and then the total of the liabilities, or of the assets when there are none.
     pub(crate) fn lines(self) -> Vec<Line<'a>> {
         let segments = self.valuation.segments.iter().enumerate();
@@ -77,17 +86,31 @@ impl<'a> Scope<'a> {
         self.valuation.job(self.case(0).cells[shock].main()).basis
     }
 
-    /// Whether a shock changes a segment's assumptions or tables.
+    /// Whether a shock changes a segment's assumptions or tables, or any in a fund that it reads.
     pub(crate) fn is_stressed(self, segment: usize, shock: usize) -> bool {
-        let case = self.case(segment);
-        self.valuation.job(case.cells[shock].main()).book != case.book
+        let books = |shock: usize| {
+            let job = self.valuation.job(self.case(segment).cells[shock].main());
+            let fund = job.within.map(|within| self.valuation.job(within.fund));
+            let members =
+                fund.and_then(Job::fund).into_iter().flat_map(|fund| &fund.members).map(|member| member.book);
+            Vec::from_iter([job.book].into_iter().chain(fund.map(|fund| fund.book)).chain(members))
+        };
+        books(shock) != books(0)
     }
 
     /// Whether a shock is a deterministic path of rates.
     pub(crate) fn is_rate_path(self, shock: usize) -> bool {
+        self.source(shock).is_some_and(|source| source.shock.rate_path_bp.is_some())
+    }
+
+    /// Whether the scenarios are from a file.
+    pub(crate) fn is_imported(self) -> bool {
+        self.source(0).is_some_and(|source| matches!(source.set, ScenarioSet::Imported(_)))
+    }
+
+    fn source(self, shock: usize) -> Option<MarketSource> {
         let market = self.valuation.market(self.valuation.job(self.case(0).cells[shock].main()).market);
-        let source = self.partials.blobs.decode::<MarketSource>(market.source);
-        source.is_ok_and(|source| source.shock.rate_path_bp.is_some())
+        self.partials.blobs.decode(market.source).ok()
     }
 
     /// Where a warning applies.

@@ -2,6 +2,7 @@
 
 use crate::changes::Headlines;
 use crate::findings::{EachRow, Findings};
+use crate::funds::Funds;
 use crate::held::{Spreads, Values};
 use crate::projected::Projected;
 use crate::scope::Scope;
@@ -49,6 +50,7 @@ fn take_variant(
 ) -> Result<(Headlines, Spreads), MeasureError> {
     let mut headlines = Headlines::default();
     let mut values = Values::default();
+    let mut funds = Funds::default();
     let base = Projected::merge(scope, 0)?;
     let spreads = Spreads::solve(scope, &base);
     if scope.valuation.variants.len() > 1 {
@@ -57,14 +59,16 @@ fn take_variant(
     let shocked = (1..scope.valuation.shocks.len()).map(|shock| Projected::merge(scope, shock));
     for projected in [Ok(base)].into_iter().chain(shocked) {
         let projected = projected?;
-        values.add(&spreads, &projected);
+        values.add(scope, &spreads, &projected);
         if !scope.valuation.shocks[projected.shock].automatic {
             items::report(scope, &projected, &mut headlines, findings)?;
             rsa::report(scope, &projected, (&spreads, &values), parent, &mut headlines, findings);
             tail::report(scope, &projected, findings);
             market::report(scope, &projected, tested, findings)?;
         }
+        funds.add(scope, &projected, findings);
     }
+    funds.report(scope, findings);
     duration::report(scope, &spreads, &values, &mut headlines, findings);
     balance_sheet::report(scope, &spreads, &values, &mut headlines, findings)?;
     precision::report(scope, &headlines, findings);

@@ -51,7 +51,15 @@ impl Results {
 
     /// The warnings, and each table of a few rows as an array of objects.
     pub fn to_json(&self) -> serde_json::Value {
-        let long = [&schema::CASH_FLOWS, &schema::SCENARIO_VALUES, &schema::POSITIONS, &schema::MARKET_TESTS];
+        let long = [
+            &schema::CASH_FLOWS,
+            &schema::SCENARIO_VALUES,
+            &schema::POSITIONS,
+            &schema::MARKET_TESTS,
+            &schema::FUND_ACCOUNTS,
+            &schema::FUND_PERCENTILES,
+            &schema::FUND_SCENARIOS,
+        ];
         let short = self.tables.iter().filter(|table| long.iter().all(|schema| schema.name != table.name()));
         short
             .map(|table| (table.name(), table.to_json()))

@@ -2,7 +2,8 @@
 
 use std::num::NonZeroUsize;
 
-use inforce_common::{Book, CHUNK_POLICIES, JobId, PolicyIds};
+use inforce_common::{Book, CHUNK_POLICIES, JobId, PolicyIds, Variant, describe_fault, describe_fund_fault};
+use inforce_engine::Fault;
 use inforce_inputs::nearest;
 
 use crate::error::CliError;
@@ -16,6 +17,9 @@ pub struct Choice {
     /// Its segment [default: the one that has the policy]
     #[arg(long, value_name = "NAME")]
     segment: Option<String>,
+    /// Show this fund's own formulas, and no policy
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["policy", "segment"])]
+    fund: Option<String>,
     /// The variant
     #[arg(long, value_name = "NAME", default_value = "base")]
     variant: String,
@@ -28,12 +32,14 @@ pub struct Choice {
 }
 
 pub struct Chosen {
+    /// The segment, or the fund.
     pub segment: String,
     pub variant: String,
     pub shock: String,
     /// From 1, or `None` for the deterministic one.
     pub scenario: Option<usize>,
-    pub policy_id: String,
+    /// `None` for a fund.
+    pub policy_id: Option<String>,
     pub job: JobId,
     /// The policy's position in its book.
     pub policy: usize,
@@ -43,7 +49,32 @@ impl Chosen {
     pub fn whose(&self) -> String {
         let scenario =
             self.scenario.map_or("the deterministic scenario".into(), |number| format!("scenario {number}"));
-        format!("segment {}, variant {}, shock {}, {scenario}", self.segment, self.variant, self.shock)
+        format!(
+            "{} {}, variant {}, shock {}, {scenario}",
+            self.kind(),
+            self.segment,
+            self.variant,
+            self.shock
+        )
+    }
+
+    pub fn kind(&self) -> &'static str {
+        if self.policy_id.is_some() { "segment" } else { "fund" }
+    }
+
+    pub fn heading(&self) -> String {
+        match &self.policy_id {
+            Some(id) => format!("Policy {id}, {}", self.whose()),
+            None => self.whose().replacen("fund", "Fund", 1),
+        }
+    }
+
+    pub fn describe(&self, fault: Fault) -> CliError {
+        let fault = Fault { scenario: None, ..fault };
+        CliError::input(match &self.policy_id {
+            Some(id) => describe_fault(&fault, id, &self.whose()),
+            None => describe_fund_fault(&fault, &self.whose()),
+        })
     }
 }
 
@@ -68,6 +99,38 @@ impl Choice {
             [position("variant", &self.variant, valuation.variants.iter().map(|v| &v.name))?];
         let shocks = valuation.shocks.iter().filter(|shock| !shock.automatic);
         let shock = position("shock", &self.shock, shocks.map(|shock| &shock.name))?;
+        let (name, cell, policy) = match &self.fund {
+            Some(name) => {
+                let fund = position("fund", name, valuation.funds.iter().map(|fund| &fund.name))?;
+                (name, variant.funds[fund][shock], None)
+            }
+            None => {
+                let (segment, policy, id) = self.find_policy(variant, prepared)?;
+                (&valuation.segments[segment].name, variant.cases[segment].cells[shock], Some((policy, id)))
+            }
+        };
+        let (policy, policy_id) = policy.unzip();
+        let count = valuation.market(valuation.job(cell.main()).market).scenarios;
+        let scenario = self.scenario.map(usize::from);
+        let job = scenario.map_or(cell.deterministic, |number| cell.stochastic.filter(|_| number <= count));
+        Ok(Chosen {
+            segment: name.clone(),
+            variant: self.variant.clone(),
+            shock: self.shock.clone(),
+            scenario,
+            policy_id,
+            job: job.ok_or_else(|| CliError::input(format!("--scenario: there are {count} scenarios")))?,
+            policy: policy.unwrap_or(0),
+        })
+    }
+
+    /// The policy's segment, position and id.
+    fn find_policy(
+        &self,
+        variant: &Variant,
+        prepared: &Prepared,
+    ) -> Result<(usize, usize, String), CliError> {
+        let valuation = &prepared.valuation;
         let segments = match &self.segment {
             Some(name) => {
                 position("segment", name, valuation.segments.iter().map(|s| &s.name)).map(|at| at..at + 1)?
@@ -81,29 +144,16 @@ impl Choice {
             found.extend(policy.map(|(policy, id)| (segment, policy, id)));
         }
         let id = self.policy.as_deref().unwrap_or_default();
-        let (segment, policy, policy_id) = match &found[..] {
-            [one] => one.clone(),
-            [] => return Err(CliError::input(format!("no policy that is valued has the id \"{id}\""))),
+        match &found[..] {
+            [one] => Ok(one.clone()),
+            [] => Err(CliError::input(format!("no policy that is valued has the id \"{id}\""))),
             several => {
                 let names: Vec<_> =
                     several.iter().map(|found| valuation.segments[found.0].name.as_str()).collect();
                 let cause = format!("the segments {} each have a policy \"{id}\"", names.join(", "));
-                return Err(CliError::input(format!("{cause}\n  help: choose one with --segment")));
+                Err(CliError::input(format!("{cause}\n  help: choose one with --segment")))
             }
-        };
-        let cell = variant.cases[segment].cells[shock];
-        let count = valuation.market(valuation.job(cell.main()).market).scenarios;
-        let scenario = self.scenario.map(usize::from);
-        let job = scenario.map_or(cell.deterministic, |number| cell.stochastic.filter(|_| number <= count));
-        Ok(Chosen {
-            segment: valuation.segments[segment].name.clone(),
-            variant: self.variant.clone(),
-            shock: self.shock.clone(),
-            scenario,
-            policy_id,
-            job: job.ok_or_else(|| CliError::input(format!("--scenario: there are {count} scenarios")))?,
-            policy,
-        })
+        }
     }
 
     fn policy_in(&self, book: &Book, prepared: &Prepared) -> Result<Option<(usize, String)>, CliError> {

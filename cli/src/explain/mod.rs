@@ -1,4 +1,4 @@
-//! `inforce explain`: one policy on one scenario, from the reference evaluator.
+//! `inforce explain`: one policy or one fund on one scenario, from the reference evaluator.
 
 mod choice;
 mod derivation;
@@ -6,8 +6,6 @@ mod steps;
 
 use std::path::{Path, PathBuf};
 
-use inforce_common::describe_fault;
-use inforce_engine::Fault;
 use inforce_reports::{Table, write_whole, write_workbook};
 use serde_json::json;
 
@@ -49,13 +47,12 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     let chosen = args.choice.find(&prepared)?;
     let path =
         prepared.runner()?.path(chosen.job, chosen.policy, chosen.scenario.map_or(0, |number| number - 1))?;
-    let describe =
-        |fault: Fault| describe_fault(&Fault { scenario: None, ..fault }, &chosen.policy_id, &chosen.whose());
-    let trace = path.trace().map_err(|fault| CliError::input(describe(fault)))?;
+    let trace = path.trace().map_err(|fault| chosen.describe(fault))?;
     let program = path.model().program();
     let step = args.step.map(|step| step.get() - 1);
     if step.is_some_and(|step| step >= trace.steps()) {
-        return Err(CliError::input(format!("policy {} has {} steps", chosen.policy_id, trace.steps())));
+        let subject = chosen.policy_id.as_ref().map_or("the fund".to_owned(), |id| format!("policy {id}"));
+        return Err(CliError::input(format!("{subject} has {} steps", trace.steps())));
     }
     let quantity = match &args.quantity {
         Some(name) => Some(
@@ -64,7 +61,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         ),
         None => None,
     };
-    let heading = format!("Policy {}, {}", chosen.policy_id, chosen.whose());
+    let heading = chosen.heading();
     let reading = steps::Reading::new(&path, &trace);
 
     match (quantity, step) {
@@ -91,7 +88,12 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         (None, _) => show_all(args, &chosen, &heading, &reading, step.unwrap_or(0)),
     }?;
     // The values up to a fault are what a user needs to find its cause, so they come first.
-    trace.first_fault().map_or(Ok(()), |fault| Err(CliError::input(describe(fault))))
+    match path.fund_failure() {
+        Some(failure) => Err(CliError::input(format!(
+            "{failure}\n  note: the fund stopped there, so later values mean nothing"
+        ))),
+        None => trace.first_fault().map_or(Ok(()), |fault| Err(chosen.describe(fault))),
+    }
 }
 
 fn show_all(
@@ -137,7 +139,7 @@ fn write(file: &Path, tables: [Table; 3]) -> Result<(), CliError> {
 
 fn with_names(chosen: &Chosen, figures: serde_json::Value) -> serde_json::Value {
     let Chosen { segment, variant, shock, scenario, policy_id, .. } = chosen;
-    let mut json = json!({ "segment": segment, "variant": variant, "shock": shock, "scenario": scenario, "policy_id": policy_id });
+    let mut json = json!({ chosen.kind(): segment, "variant": variant, "shock": shock, "scenario": scenario, "policy_id": policy_id });
     for (key, value) in figures.as_object().into_iter().flatten() {
         json[key] = value.clone();
     }

@@ -163,8 +163,11 @@ fn term_functions(
     blobs: &Blobs,
 ) -> Result<Vec<TermFunction>, CliError> {
     let mut functions = Vec::new();
-    for job in valuation.jobs.iter().filter(|job| job.market == market) {
-        let program: Program = blobs.decode(valuation.book(job.book).program).map_err(CliError::other)?;
+    let jobs = || valuation.jobs.iter().filter(|job| job.market == market);
+    let in_funds =
+        jobs().filter_map(|job| job.fund()).flat_map(|fund| &fund.members).map(|member| member.book);
+    for book in jobs().map(|job| job.book).chain(in_funds) {
+        let program: Program = blobs.decode(valuation.book(book).program).map_err(CliError::other)?;
         for table in program.tables.iter().filter_map(MarketTable::of) {
             if let MarketTable::Term(function) = table {
                 functions.push(function);

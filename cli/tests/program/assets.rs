@@ -133,7 +133,7 @@ fn the_nightly_runs_key_rate_durations_add_up_to_its_effective_durations() {
     sandbox.succeed(&["run", "--scenarios", "64", "--out", "results"]);
     let (keys, durations) =
         (sandbox.table("results/key_rate_durations.parquet"), sandbox.table("results/duration.parquet"));
-    assert_eq!(durations.0.len(), 10);
+    assert_eq!(durations.0.len(), 12);
     for row in &durations.0 {
         let whole: f64 = row["effective_duration"].parse().unwrap();
         // The table of key rates can be summed, so it has no row for `all`, the total of the liabilities.

@@ -10,6 +10,7 @@ mod commands;
 mod damage;
 mod dates;
 mod explaining;
+mod funds;
 mod honest_reports;
 mod indexed;
 mod input_files;

@@ -9,7 +9,14 @@ pub(crate) enum LaneAxis {
     Policies,
 }
 
+/// With fewer scenarios than this, the lanes run across policies.
+const FEW_SCENARIOS: usize = 16;
+
 impl LaneAxis {
+    pub fn for_scenarios(count: usize) -> Self {
+        if count < FEW_SCENARIOS { Self::Policies } else { Self::Scenarios }
+    }
+
     /// The areas of the totals by step, which are summed over policies, and of the policies' present values,
     /// which are summed over scenarios.
     pub fn sum_areas(self) -> (Area, Area) {

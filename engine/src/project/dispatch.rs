@@ -21,6 +21,13 @@ pub(super) struct Turn {
     pub is_first: bool,
 }
 
+impl Turn {
+    #[inline]
+    pub fn of(step: usize) -> Self {
+        Self { key: step, is_first: step == 0 }
+    }
+}
+
 pub(super) struct Dispatcher<'a> {
     versions: &'a Versions,
     tiers: Tiers<'a>,
@@ -180,19 +187,20 @@ impl<'a> Dispatcher<'a> {
         }
     }
 
-    /// Runs the policies that were last chosen for, on a row of scenarios.
-    pub fn run_policies(&mut self, memory: &mut [f64], invocations: &Invocations) {
+    /// Runs the policies that were last chosen for, on a row of scenarios. After each `sets` of them, their states go
+    /// on in the same rows as the first's, in the next lanes.
+    pub fn run_policies(&mut self, memory: &mut [f64], invocations: &Invocations, sets: usize) {
         for batch in 0..self.batches.len() {
-            let (policies, slot) = self.batches[batch].clone();
-            self.run(
-                memory,
-                slot,
-                &Invocations {
-                    first: invocations.frame(policies.start),
-                    count: policies.len(),
-                    ..*invocations
-                },
-            );
+            let (Range { mut start, end }, slot) = self.batches[batch].clone();
+            while start < end {
+                let (round, set) = if start < sets { (0, start) } else { (start / sets, start % sets) };
+                let (mut first, count) = (invocations.frame(start), (end - start).min(sets - set));
+                first[Area::State] = invocations.first[Area::State]
+                    + set * invocations.spacing[Area::State]
+                    + round * invocations.lanes;
+                self.run(memory, slot, &Invocations { first, count, ..*invocations });
+                start += count;
+            }
         }
     }
 

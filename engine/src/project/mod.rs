@@ -3,22 +3,27 @@
 //! Policies are taken a row at a time, in their `order`. What does not depend on the scenario is computed once for that
 //! row, and the main kernel then runs with its lanes across scenarios or policies.
 
+mod cohorts;
 mod dispatch;
+mod load;
 mod order;
+mod stepper;
 mod tiers;
 mod totals;
 mod workspace;
 
 use std::borrow::Cow;
-use std::ops::Range;
 
-use self::dispatch::{Dispatcher, Turn, granules};
+use self::dispatch::{Dispatcher, Turn};
+pub(crate) use self::load::PolicyRange;
+use self::load::{RowHorizons, Site};
 pub(crate) use self::order::{Likeness, order};
+pub(crate) use self::stepper::{Stepper, Stumble};
 pub(crate) use self::tiers::{Tuning, Usage};
 use self::totals::NonFinite;
 pub(crate) use self::totals::all_finite;
 use self::workspace::{AreaCounts, Workspace, scenario_tiles};
-use crate::compile::{Input, LaneAxis, PHASE_STEPS, Pipeline, Stage};
+use crate::compile::{LaneAxis, PHASE_STEPS, Pipeline, Stage};
 use crate::data::{EachStep, ScenarioView};
 use crate::vector::{Area, GRANULE, Invocations, LANES};
 
@@ -26,14 +31,6 @@ use crate::vector::{Area, GRANULE, Invocations, LANES};
 /// more often the step's market rows and totals are found in the nearest cache, but their states must fit in
 /// the next.
 const STATES_TOGETHER: usize = 64;
-
-/// The policies to project.
-pub(crate) struct PolicyRange<'a> {
-    pub columns: &'a [Cow<'a, [f64]>],
-    pub horizons: &'a [u32],
-    pub likeness: &'a Likeness,
-    pub range: Range<usize>,
-}
 
 /// What a projection gives besides its totals.
 pub(crate) struct Outcome {
@@ -132,28 +129,9 @@ pub(crate) fn run(
     })
 }
 
-/// Fills a row of policies and computes what depends on them alone. Spare lanes repeat the first policy.
 fn load_policies(space: &mut Workspace, kernel: &mut Dispatcher, given: &PolicyRange, policies: &[usize]) {
-    let (pipeline, frame) = (space.pipeline, space.origin);
-    for &(input, place) in &pipeline.inputs {
-        let (column, spare) = match input {
-            Input::Column(column) => (Some(&given.columns[column]), given.columns[column][policies[0]]),
-            Input::Horizon => (None, 0.0),
-            Input::Step | Input::Series(_) | Input::Deflator(_) => continue,
-        };
-        let row = &mut space.memory_mut()[frame.at(place)..][..LANES];
-        row.fill(spare);
-        for (lane, &policy) in row.iter_mut().zip(policies) {
-            *lane = column.map_or_else(|| f64::from(given.horizons[policy]), |column| column[policy]);
-        }
-    }
-    let frame = space.fresh_state(&pipeline.policy);
-    kernel.run_granules(
-        space.memory_mut(),
-        &frame,
-        granules(policies.len()),
-        Turn { key: 0, is_first: true },
-    );
+    let (pipeline, frame) = (space.pipeline, space.fresh_state(kernel.versions()));
+    Site { pipeline, kernel, memory: space.memory_mut(), frame }.load_policies(given, policies);
 }
 
 struct Projector<'a> {
@@ -171,56 +149,20 @@ struct Projector<'a> {
 
 impl Projector<'_> {
     fn load_steps(&mut self, kernel: &mut Dispatcher) {
-        let state = self.space.fresh_state(&self.pipeline.step);
+        let (pipeline, state) = (self.pipeline, self.space.fresh_state(&self.pipeline.step));
         for step in 0..self.space.counts.steps {
             let frame = self.space.at_step(state, step, 0, 0);
-            for &(_, place) in self.pipeline.inputs.iter().filter(|(input, _)| *input == Input::Step) {
-                self.space.memory_mut()[frame.at(place)..][..GRANULE].fill(step as f64);
-            }
-            kernel.run_granules(
-                self.space.memory_mut(),
-                &frame,
-                granules(1),
-                Turn { key: step, is_first: step == 0 },
-            );
+            Site { pipeline, kernel, memory: self.space.memory_mut(), frame }.load_step(step);
         }
     }
 
     fn load_market(&mut self, kernel: &mut Dispatcher) {
-        let market = self.market;
         for (tile, scenarios) in scenario_tiles(self.market.scenarios) {
-            let state = self.space.fresh_state(&self.pipeline.market);
+            let (pipeline, state) = (self.pipeline, self.space.fresh_state(&self.pipeline.market));
             for step in 0..self.space.counts.steps {
                 let frame = self.space.at_step(state, step, tile, 0);
-                for &(input, place) in
-                    self.pipeline.inputs.iter().filter(|(_, place)| place.area == Area::Market)
-                {
-                    let row = &mut self.space.memory_mut()[frame.at(place)..]
-                        [..scenarios.len().next_multiple_of(GRANULE)];
-                    let (lanes, spare) = row.split_at_mut(scenarios.len());
-                    match input {
-                        Input::Series(series) => {
-                            lanes.copy_from_slice(
-                                &market.series[series][step * market.scenarios..][scenarios.clone()],
-                            );
-                            spare.fill(lanes[0]);
-                        }
-                        Input::Deflator(timing) => {
-                            market.deflators(timing, step, scenarios.start, lanes);
-                            // Spare lanes repeat the first scenario, and this keeps them out of the present values.
-                            spare.fill(0.0);
-                        }
-                        Input::Step | Input::Column(_) | Input::Horizon => {
-                            unreachable!("{input:?} does not vary by scenario")
-                        }
-                    }
-                }
-                kernel.run_granules(
-                    self.space.memory_mut(),
-                    &frame,
-                    granules(scenarios.len()),
-                    Turn { key: step, is_first: step == 0 },
-                );
+                let site = Site { pipeline, kernel, memory: self.space.memory_mut(), frame };
+                site.load_market(self.market, step, scenarios.clone());
             }
         }
     }
@@ -228,12 +170,7 @@ impl Projector<'_> {
     /// Takes a row of policies through every step on every scenario.
     fn project(&mut self, policies: &[usize]) {
         let Self { space, sweeps, main, .. } = self;
-        let horizons: Vec<usize> =
-            policies.iter().map(|&policy| self.given.horizons[policy] as usize).collect();
-        let steps = horizons.iter().copied().max().unwrap_or(0);
-        let ends: Vec<usize> =
-            horizons.chunks(GRANULE).filter_map(|granule| granule.iter().copied().max()).collect();
-        let in_force = |step: usize| ends.iter().rev().fold(0, |bits, &end| bits << 1 | u8::from(step < end));
+        let horizons = RowHorizons::new(self.given.horizons, policies);
         let by_policy = self.pipeline.lanes == LaneAxis::Policies;
         for kernel in sweeps.iter_mut().chain(by_policy.then_some(&mut *main)) {
             kernel.start_row(space.memory(), &space.origin);
@@ -241,27 +178,21 @@ impl Projector<'_> {
         let (alongside, earlier) = sweeps.split_last_mut().expect("a pipeline has a last sweep");
         for (index, kernel) in earlier.iter_mut().enumerate() {
             let state = space.fresh_state(kernel.versions());
-            for done in 0..steps {
-                let step = if index % 2 == 0 { done } else { steps - 1 - done };
+            for step in horizons.swept(index) {
                 let frame = space.at_step(state, step, 0, 0);
-                kernel.run_granules(
-                    space.memory_mut(),
-                    &frame,
-                    in_force(step),
-                    Turn { key: step, is_first: step == 0 },
-                );
+                kernel.run_granules(space.memory_mut(), &frame, horizons.in_force(step), Turn::of(step));
             }
         }
 
         let sweep_state = space.fresh_state(alongside.versions());
         space.reset_main_states();
         let (spacing, scenarios) = (space.main_spacing(), self.market.scenarios);
-        for step in 0..steps {
+        for step in 0..horizons.longest {
             if step == self.steps_begun {
                 space.clear_totals(step);
                 self.steps_begun += 1;
             }
-            let (turn, wanted) = (Turn { key: step, is_first: step == 0 }, in_force(step));
+            let (turn, wanted) = (Turn::of(step), horizons.in_force(step));
             let frame = space.at_step(sweep_state, step, 0, 0);
             alongside.run_granules(space.memory_mut(), &frame, wanted, turn);
             if by_policy {
@@ -284,10 +215,10 @@ impl Projector<'_> {
                     Invocations { first, spacing, count: policies.len(), lanes, first_step: turn.is_first };
                 if tile == 0 {
                     main.choose_by_policy(space.memory(), &invocations, turn, |policy| {
-                        step < horizons[policy]
+                        step < horizons.of_policies[policy]
                     });
                 }
-                main.run_policies(space.memory_mut(), &invocations);
+                main.run_policies(space.memory_mut(), &invocations, policies.len());
             }
         }
     }

@@ -64,7 +64,7 @@ fn sums_of_step(space: &Workspace, step: usize, scenarios: usize, sums: &mut Vec
 }
 
 /// Appends the weighted sum of some rows; nothing when there are no terms.
-fn append_weighted<'a>(results: &mut Vec<f64>, terms: &[Term], rows: impl Fn(usize) -> &'a [f64]) {
+pub(super) fn append_weighted<'a>(results: &mut Vec<f64>, terms: &[Term], rows: impl Fn(usize) -> &'a [f64]) {
     let Some((&(row, weight), others)) = terms.split_first() else { return };
     let start = results.len();
     // Starting from zero leaves no −0.

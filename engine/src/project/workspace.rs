@@ -44,7 +44,7 @@ impl AreaCounts {
 /// The set of rows that has a step's few lanes, and the lane at which they start. Steps lie side by side, so that they
 /// share cache lines. A kernel writes a whole granule, which spoils only steps that are still to be written.
 #[inline]
-fn packed(step: usize, lanes: usize) -> (usize, usize) {
+pub(super) fn packed(step: usize, lanes: usize) -> (usize, usize) {
     let (lanes, step_bits) = (lanes.next_power_of_two(), (LANES / 2 / lanes.next_power_of_two()).ilog2());
     (step >> step_bits, (step & ((1 << step_bits) - 1)) * lanes)
 }

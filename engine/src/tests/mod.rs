@@ -2,6 +2,7 @@
 
 mod economy;
 mod faults;
+mod funds;
 mod loops;
 mod oracle;
 mod random_product;

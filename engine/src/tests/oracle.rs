@@ -52,12 +52,7 @@ fn check_seed(seed: u64) -> bool {
     ];
     let book = policies(&program, &given);
     let paths = Paths::new(scenarios, STEPS, |_, _| f64::from(random.random_range(-4..12)) / 10.0);
-    let rates = [texts(&["M", "M", "M", "F", "F", "F"]), numbers(&[0.0, 1.0, 2.0].repeat(2))];
-    let by_name = |name: &str| match name {
-        "rates" => table(rates.to_vec(), numbers(&[0.1, 0.2, 0.6, 0.05, 0.15, 0.9])),
-        _ => table(vec![numbers(&[-1.0, 0.5, 3.0])], numbers(&[0.2, -0.4, 1.0])),
-    };
-    let tables: Vec<_> = program.tables.iter().map(|table| by_name(&table.name)).collect();
+    let tables = random_product::tables(&program);
 
     let model = Model::new(program.clone(), &tables).unwrap();
     let market = paths.market(&program);

@@ -2,10 +2,15 @@
 //! place, look-aheads, branches, lookups and operations that can fault.
 
 use std::fmt::Write;
+use std::sync::Arc;
 
+use inforce_formula::Program;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
+
+use super::{numbers, table, texts};
+use crate::Table;
 
 const PRELUDE: &str = "policy a: number\npolicy n: integer\npolicy flag: boolean\npolicy sex: text\nmarket m
 table rates(sex, age)\ntable curve(x interpolate)\nhorizon = n\n";
@@ -26,6 +31,16 @@ struct Writer<'a> {
     current: usize,
     /// The chance that an operation is left without its guard against a fault.
     daring: f64,
+}
+
+/// The tables that a random product's program reads.
+pub(super) fn tables(program: &Program) -> Vec<Arc<Table>> {
+    let rates = [texts(&["M", "M", "M", "F", "F", "F"]), numbers(&[0.0, 1.0, 2.0].repeat(2))];
+    let by_name = |name: &str| match name {
+        "rates" => table(rates.to_vec(), numbers(&[0.1, 0.2, 0.6, 0.05, 0.15, 0.9])),
+        _ => table(vec![numbers(&[-1.0, 0.5, 3.0])], numbers(&[0.2, -0.4, 1.0])),
+    };
+    program.tables.iter().map(|table| by_name(&table.name)).collect()
 }
 
 pub(super) fn random_product(random: &mut ChaCha8Rng) -> String {

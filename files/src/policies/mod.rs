@@ -50,6 +50,19 @@ pub struct ControlTotals {
     pub sums: Vec<(String, f64)>,
 }
 
+impl PolicyFile {
+    /// One policy with no columns, which is what a fund's own formulas are projected on.
+    pub fn of_one(id: &str) -> Self {
+        Self {
+            name: id.to_owned(),
+            ids: PolicyIds::one(id),
+            policies: Policies { count: 1, columns: Vec::new() },
+            labels: Vec::new(),
+            totals: ControlTotals { read: 1, filtered_out: 0, valued: 1, sums: Vec::new() },
+        }
+    }
+}
+
 impl Reader {
     /// Reads the `columns` that a product needs, and any further columns as `labels` to group by.
     pub fn policies(

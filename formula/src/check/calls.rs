@@ -53,7 +53,8 @@ impl<'a> Checker<'a> {
 
     fn built_in(&mut self, function: Function, name: &Name, arguments: &'a [Expr]) -> Ty {
         let parameters = function.parameters();
-        let takes_more = matches!(function, Function::Extreme(_)) && arguments.len() > parameters.len();
+        let takes_more = matches!(function, Function::Extreme(_) | Function::Exchange)
+            && arguments.len() > parameters.len();
         if !self.takes(name, parameters, takes_more || arguments.len() == parameters.len()) {
             return self.all(arguments, Ty::Unknown);
         }
@@ -85,6 +86,10 @@ impl<'a> Checker<'a> {
             Function::Market => {
                 self.expect(&arguments[0], &Ty::Text(Rc::default()));
                 Ty::Number
+            }
+            Function::Exchange => {
+                self.all(&arguments[3..], Ty::Unknown);
+                self.all(&arguments[2..3], Ty::Number)
             }
             Function::Extreme(_) => {
                 let ty = self.ordered(&arguments[0]);

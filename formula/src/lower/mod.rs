@@ -10,6 +10,7 @@
 mod assemble;
 mod calls;
 mod elements;
+mod exchange;
 mod expression;
 mod graph;
 mod inputs;

@@ -136,6 +136,7 @@ impl Cursor<'_> {
         let form = match self.peek(0) {
             Some(Lexeme::Symbol("-" | "not")) => self.prefixed(),
             Some(Lexeme::Symbol("if")) => self.choice(),
+            Some(Lexeme::Name(_)) if self.sees_exchange() => self.exchange(),
             Some(Lexeme::Name(_)) if self.peek(1) == Some(&Lexeme::Symbol("(")) => self.call(),
             Some(Lexeme::Name(_)) if self.peek(1) == Some(&Lexeme::Symbol("[")) => self.element(),
             Some(Lexeme::Symbol("[")) => self.bracketed().map(Form::List),
@@ -170,7 +171,7 @@ impl Cursor<'_> {
         Ok(Form::Element(self.name()?, self.bracketed()?))
     }
 
-    fn bracketed(&mut self) -> Parsed<Vec<Expr>> {
+    pub fn bracketed(&mut self) -> Parsed<Vec<Expr>> {
         self.advance();
         self.list("]", Self::expression)
     }

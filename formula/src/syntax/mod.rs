@@ -3,6 +3,7 @@
 mod bounds;
 mod cursor;
 mod declaration;
+mod exchange;
 mod expression;
 mod indexes;
 mod token;

@@ -73,6 +73,9 @@ fn lexeme(rest: &str, first: char) -> (Lexeme<'_>, usize) {
     if first == '"' {
         return quoted(rest);
     }
+    if first == '.' && rest[1..].starts_with(|next: char| next.is_alphabetic() || next == '_') {
+        return (Lexeme::Symbol("."), 1);
+    }
     if rest.starts_with("&&") {
         return (Lexeme::Invalid("`&&` has no meaning here".to_owned(), Some("write `and`")), 2);
     }

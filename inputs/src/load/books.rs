@@ -38,7 +38,8 @@ pub struct Books {
 
 #[derive(Clone, Debug, PartialEq)]
 struct FileKey {
-    source: PolicySource,
+    /// A fund has none.
+    source: Option<PolicySource>,
     columns: Vec<PolicyColumn>,
     labels: Vec<String>,
     unneeded: Vec<String>,
@@ -52,8 +53,8 @@ struct BookKey {
     amount: Option<Formula>,
     priced: bool,
     groupings: Vec<String>,
-    /// For a stressed book, the one whose order and groups it keeps.
-    unstressed: Option<*const Stored>,
+    /// For a book that is stressed or in a fund, the one whose order and groups it keeps.
+    like: Option<*const Stored>,
 }
 
 /// A book, with what loading still needs to know of it.
@@ -73,6 +74,8 @@ pub struct LoadedCase {
     pub stored: Rc<Stored>,
     pub assets: Option<f64>,
     pub exercise: Option<At<Exercise>>,
+    /// For a fund, each of its segments' books with the items that it hands over.
+    pub members: Vec<Rc<Stored>>,
     /// The same under each shock whose stress reaches it.
     pub stressed: BTreeMap<usize, LoadedCase>,
 }
@@ -86,17 +89,17 @@ struct Draft<'a> {
     bound: &'a Bound,
     tables: Vec<Arc<Table>>,
     file: &'a Rc<PolicyFile>,
-    unstressed: Option<&'a Stored>,
+    like: Option<&'a Stored>,
 }
 
 impl Books {
-    /// `stress` is the name of a shock that has been applied to the segment, with its book without that.
+    /// `like` is a book whose policies are to keep their order and groups. It serves if its formulas are the same.
     pub fn case(
         &mut self,
-        setup: &Setup,
-        segment: &SegmentSetup,
+        (setup, segment): (&Setup, &SegmentSetup),
+        label: String,
         bound: &Bound,
-        stress: Option<(&str, &Rc<Stored>)>,
+        like: Option<&Rc<Stored>>,
         context: &mut Context,
     ) -> Option<LoadedCase> {
         let own = bound.program.tables.iter().filter(|table| MarketTable::of(table).is_none());
@@ -104,7 +107,7 @@ impl Books {
         let in_file =
             segment.durations_by.iter().zip(&bound.groupings).filter(|(_, formula)| formula.is_none());
         let file_key = FileKey {
-            source: segment.policies.clone()?,
+            source: if segment.members.is_some() { None } else { Some(segment.policies.clone()?) },
             columns: bound.program.columns.clone(),
             labels: in_file.map(|(name, _)| name.clone()).collect(),
             unneeded: bound.unneeded.clone(),
@@ -121,15 +124,10 @@ impl Books {
             amount: bound.amount.as_ref().map(|amount| amount.value),
             priced: segment.market_value.is_some(),
             groupings: segment.durations_by.clone(),
-            unstressed: stress.map(|(_, unstressed)| Rc::as_ptr(unstressed)),
+            like: like.map(Rc::as_ptr),
         };
-        let mut label = format!("segment {}", segment.name);
-        label.extend(setup.parent.map(|_| format!(", variant {}", setup.name)));
-        label.extend(stress.map(|(shock, _)| format!(", stressed by {shock}")));
-        let unstressed = stress.map(|(_, unstressed)| unstressed);
-        let draft =
-            Draft { label, segment, bound, tables, file: &file, unstressed: unstressed.map(Rc::as_ref) };
-        let stored = match unstressed {
+        let draft = Draft { label, segment, bound, tables, file: &file, like: like.map(Rc::as_ref) };
+        let stored = match like {
             Some(same) if (same.book.program, &same.book.tables) == (key.program, &key.tables) => {
                 same.clone()
             }
@@ -139,7 +137,13 @@ impl Books {
             Some(NumberOrText::Number(amount)) => Some(*amount),
             _ => stored.total,
         };
-        Some(LoadedCase { stored, assets, exercise: bound.exercise.clone(), stressed: BTreeMap::new() })
+        Some(LoadedCase {
+            stored,
+            assets,
+            exercise: bound.exercise.clone(),
+            members: Vec::new(),
+            stressed: BTreeMap::new(),
+        })
     }
 
     fn file(
@@ -149,11 +153,9 @@ impl Books {
         key: &FileKey,
         context: &mut Context,
     ) -> Option<Rc<PolicyFile>> {
+        let Some(source) = &key.source else { return Some(Rc::new(PolicyFile::of_one(&segment.name))) };
         let read = |key: &FileKey| {
-            context
-                .reader
-                .policies_of_product(&key.source, &key.columns, &key.labels, &key.unneeded)
-                .map(Rc::new)
+            context.reader.policies_of_product(source, &key.columns, &key.labels, &key.unneeded).map(Rc::new)
         };
         let file = self.files.get_or(key.clone(), read)?;
         if file.policies.count == 0 {
@@ -161,7 +163,7 @@ impl Books {
                 .refuse(&segment.place.key("policies"), format!("segment {} has no policies", segment.name));
             return None;
         }
-        self.counted.get_or((segment.name.clone(), key.source.clone()), |_| {
+        self.counted.get_or((segment.name.clone(), source.clone()), |_| {
             self.totals.push(ControlTotals {
                 segment: segment.name.clone(),
                 variant: setup.name.clone(),
@@ -200,8 +202,8 @@ impl Draft<'_> {
 
         let on_curve =
             warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
-        let (order, groups, total) = match self.unstressed {
-            Some(unstressed) => (unstressed.order.clone(), unstressed.book.groups.clone(), unstressed.total),
+        let (order, groups, total) = match self.like {
+            Some(like) => (like.order.clone(), like.book.groups.clone(), like.total),
             None => self.arrange(key.priced, steps, context)?,
         };
         let book = Book {

@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use inforce_common::{
     Basis, BookId, Case, CaseJobs, Job, JobId, JobItem, MarketId, NET_OUTGO, OnCurve, SURRENDER_OPTION,
-    Valuation, Variant, Work,
+    Valuation, Variant, Within, Work,
 };
+use inforce_formula::Program;
 use inforce_formula::program::{Role, Timing};
 use inforce_scenarios::{Sampling, name_hash};
 
@@ -26,12 +27,16 @@ struct Sampled {
     /// Whether fixed items are valued on the curve.
     is_sobol: bool,
     owner: Option<u64>,
+    /// If it reads a fund, that fund's jobs and its own position there.
+    within: Option<(CaseJobs, usize)>,
 }
 
 #[derive(Default)]
 pub struct Jobs {
     books: HashMap<*const Stored, BookId>,
     jobs: HashMap<(BookId, MarketId, Basis), Vec<JobId>>,
+    /// By the books of the fund and its segments.
+    pub(super) funds: HashMap<(Vec<BookId>, MarketId, Basis), JobId>,
 }
 
 impl Jobs {
@@ -43,8 +48,9 @@ impl Jobs {
         markets: &[MarketId],
         context: &mut Context,
     ) {
-        let mut cases = Vec::new();
-        for (segment, projected) in setup.segments.iter().zip(projected) {
+        let (mut cases, (projected, funds)) = (Vec::new(), projected.split_at(setup.own_segments().len()));
+        let funds: Vec<_> = funds.iter().map(|fund| self.of_fund(valuation, fund, markets)).collect();
+        for (index, (segment, projected)) in setup.segments.iter().zip(projected).enumerate() {
             let book = self.book(valuation, &projected.stored);
             check_option(valuation, setup, projected, markets[0], context);
             let settings = if let Scenarios::Generated(settings) = &setup.scenarios.value {
@@ -60,15 +66,16 @@ impl Jobs {
                 owner: settings
                     .filter(|settings| !settings.shared && !is_priced)
                     .map(|_| name_hash(&segment.name)),
+                within: None,
             };
+            let fund = valuation.funds.iter().zip(&funds).find_map(|(fund, cells)| {
+                Some((cells, fund.segments.iter().position(|&member| member == index)?))
+            });
             let cell = |(shock, market): (usize, &MarketId)| {
-                self.cell(
-                    valuation,
-                    projected.stressed.get(&shock).unwrap_or(projected),
-                    shock,
-                    *market,
-                    sampled,
-                )
+                let case = projected.stressed.get(&shock).unwrap_or(projected);
+                let within = fund.filter(|_| case.stored.program.exchanges().next().is_some());
+                let within = within.map(|(cells, member)| (cells[shock], member));
+                self.cell(valuation, case, shock, *market, Sampled { within, ..sampled })
             };
             cases.push(Case {
                 book,
@@ -86,10 +93,11 @@ impl Jobs {
             coordinates: setup.coordinates.clone(),
             goal: setup.solved.clone(),
             cases,
+            funds,
         });
     }
 
-    fn book(&mut self, valuation: &mut Valuation, stored: &Rc<Stored>) -> BookId {
+    pub(super) fn book(&mut self, valuation: &mut Valuation, stored: &Rc<Stored>) -> BookId {
         *self.books.entry(Rc::as_ptr(stored)).or_insert_with(|| {
             valuation.books.push(stored.book.clone());
             BookId(valuation.books.len() - 1)
@@ -104,61 +112,51 @@ impl Jobs {
         market: MarketId,
         sampled: Sampled,
     ) -> CaseJobs {
-        let (automatic, is_parallel) =
-            (valuation.shocks[shock].automatic, valuation.shocks[shock].parallel_bp.is_some());
-        let random = valuation.market(market).scenarios > 0;
+        let automatic = valuation.shocks[shock].automatic;
+        let [certain, random] = bases(valuation, shock, market);
         let (book, program) = (self.book(valuation, &projected.stored), &projected.stored.program);
-        let report = |name: &str| JobItem {
-            name: name.into(),
-            role: Role::Report,
-            timing: Timing::End,
-            by_policy: false,
-        };
         let mut job = |basis, work: Work| {
             let owner = sampled.owner.filter(|_| basis == Basis::Stochastic);
+            let within =
+                sampled.within.and_then(|(cell, member)| Some(Within { fund: cell.on(basis)?, member }));
             let alike = self.jobs.entry((book, market, basis)).or_default();
+            let is_same = |job: &Job| (&job.work, job.owner, job.within) == (&work, owner, within);
             // Automatic shocks come last, so a job that they share already has its items.
-            alike
-                .iter()
-                .copied()
-                .find(|id| (&valuation.job(*id).work, valuation.job(*id).owner) == (&work, owner))
-                .unwrap_or_else(|| {
-                    let items = program.lines().map(|parts| JobItem {
-                        role: parts[0].role,
-                        timing: if let [whole] = parts { whole.timing } else { Timing::End },
-                        ..report(&parts[0].name)
-                    });
-                    let earnings = program.earnings.and_then(|first| {
-                        program.lines().position(|parts| parts[0].name == program.items[first].name)
-                    });
-                    let (items, earnings) = match work {
-                        Work::Option(_) => (vec![report(SURRENDER_OPTION)], None),
-                        Work::Projection if automatic => (Vec::new(), None),
-                        Work::Projection => (items.chain([report(NET_OUTGO)]).collect(), earnings),
-                    };
-                    valuation.jobs.push(Job {
-                        book,
-                        market,
-                        basis,
-                        work,
-                        items,
-                        earnings,
-                        on_curve: None,
-                        owner,
-                        sections: None,
-                    });
-                    alike.push(JobId(valuation.jobs.len() - 1));
-                    JobId(valuation.jobs.len() - 1)
-                })
+            alike.iter().copied().find(|id| is_same(valuation.job(*id))).unwrap_or_else(|| {
+                let (items, earnings) = match work {
+                    Work::Option(_) => (vec![report(SURRENDER_OPTION)], None),
+                    _ if automatic => (Vec::new(), None),
+                    _ => items_of(program),
+                };
+                let (id, on_curve, sections) = (JobId(valuation.jobs.len()), None, None);
+                valuation.jobs.push(Job {
+                    book,
+                    market,
+                    basis,
+                    work,
+                    items,
+                    earnings,
+                    on_curve,
+                    owner,
+                    sections,
+                    within,
+                });
+                if let Some(Within { fund, member }) = within
+                    && let Work::Fund(work) = &mut valuation.jobs[fund.0].work
+                {
+                    work.members[member].job = Some(id);
+                }
+                alike.push(id);
+                id
+            })
         };
         let exercise = projected.exercise.as_ref().filter(|_| random && !automatic);
         let cell = CaseJobs {
-            deterministic: (!random || !automatic || is_parallel)
-                .then(|| job(Basis::Deterministic, Work::Projection)),
+            deterministic: certain.then(|| job(Basis::Deterministic, Work::Projection)),
             stochastic: random.then(|| job(Basis::Stochastic, Work::Projection)),
             option: exercise.map(|exercise| job(Basis::Stochastic, Work::Option(exercise.value.clone()))),
         };
-        if let Some(stochastic) = cell.stochastic.filter(|_| sampled.is_sobol)
+        if let Some(stochastic) = cell.stochastic.filter(|_| sampled.is_sobol && sampled.within.is_none())
             && let Some(on_curve) = OnCurve::of(program, || job(Basis::Deterministic, Work::Projection))
         {
             for id in [stochastic, on_curve.job] {
@@ -167,6 +165,30 @@ impl Jobs {
         }
         cell
     }
+}
+
+/// Whether a shock is valued on the deterministic basis, and on the stochastic.
+pub fn bases(valuation: &Valuation, shock: usize, market: MarketId) -> [bool; 2] {
+    let (shock, random) = (&valuation.shocks[shock], valuation.market(market).scenarios > 0);
+    [!random || !shock.automatic || shock.parallel_bp.is_some(), random]
+}
+
+fn report(name: &str) -> JobItem {
+    JobItem { name: name.into(), role: Role::Report, timing: Timing::End, by_policy: false }
+}
+
+/// A program's own lines and then its net outgo, with the position of its earnings.
+pub fn items_of(program: &Program) -> (Vec<JobItem>, Option<usize>) {
+    let lines = || program.own_items().chunk_by(|a, b| a.name == b.name);
+    let items = lines().map(|parts| JobItem {
+        role: parts[0].role,
+        timing: if let [whole] = parts { whole.timing } else { Timing::End },
+        ..report(&parts[0].name)
+    });
+    let earnings = program
+        .earnings
+        .and_then(|first| lines().position(|parts| parts[0].name == program.items[first].name));
+    (items.chain([report(NET_OUTGO)]).collect(), earnings)
 }
 
 fn check_option(

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use inforce_files::ScenarioYields;
 use inforce_formula::Program;
+use inforce_formula::exchange::Exchange;
 use inforce_formula::market::MarketTable;
 use inforce_formula::program::Node;
 use inforce_scenarios::{follows_from_curve, yield_name};
@@ -31,7 +32,7 @@ struct TermRead {
 
 impl MarketNeeds {
     pub fn add(&mut self, program: &Program) {
-        self.series.extend(program.series.iter().cloned());
+        self.series.extend(program.series.iter().filter(|name| Exchange::of(name).is_none()).cloned());
         let tables: Vec<_> = program.tables.iter().map(MarketTable::of).collect();
         for (node, origin) in program.nodes.iter().zip(&program.origins) {
             let Node::Lookup { table, keys } = node else { continue };

@@ -117,6 +117,7 @@ impl Markets {
                 for case in cases.iter().flatten().flat_map(|case| case.stressed.values().chain([case])) {
                     base.steps = base.steps.max(case.stored.book.steps);
                     base.needs.add(&case.stored.program);
+                    case.members.iter().for_each(|member| base.needs.add(&member.program));
                 }
                 index
             }));

@@ -1,7 +1,10 @@
 //! Turns a valuation file and the files that it names into a resolved [`Valuation`] with its blobs.
 
 mod books;
+mod cases;
 mod context;
+mod fund_jobs;
+mod funds;
 mod goals;
 mod groups;
 mod jobs;
@@ -20,17 +23,18 @@ mod warnings;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use inforce_common::{Blobs, InputFile, Provenance, Valuation};
+use inforce_common::{Blobs, Fund, InputFile, Provenance, Valuation};
 use inforce_scenarios::{Compounding, Curve, ScenarioSettings};
 
 use self::books::Books;
+use self::cases::Cases;
 use self::context::Context;
 pub use self::goals::{Goal, Target};
 pub use self::groups::written;
 use self::markets::Markets;
 use self::products::Products;
 use self::shocks::Shocks;
-use crate::valuation::{Document, Place, Scenarios, Setup, ValuationKeys, setups};
+use crate::valuation::{Document, Place, Scenarios, SegmentSetup, Setup, ValuationKeys, setups};
 use crate::{Account, Problem, Problems, Reader, Severity};
 
 /// Settings from the command line, which take the place of the file's in every variant.
@@ -187,6 +191,7 @@ impl Loader {
         self.context.reader.query_extract_dates(&dates);
         let output = self.keys.output.clone().unwrap_or_default();
         jobs::choose_output(&mut valuation, &output, &mut self.context);
+        fund_jobs::limit_policy_values(&mut valuation, &output, &mut self.context);
         sections::add(&mut valuation, &self.context.blobs);
         Some(valuation)
     }
@@ -199,7 +204,11 @@ impl Loader {
                 segment.assume.iter().any(|entry| entry.variant == index)
                     || segment.tables.iter().any(|entry| entry.variant == index)
             });
-            if gives && setup.grid.is_none() && setup.seek.is_none() && variant.cases == parent.cases {
+            if gives
+                && setup.grid.is_none()
+                && setup.seek.is_none()
+                && (&variant.cases, &variant.funds) == (&parent.cases, &parent.funds)
+            {
                 let cause = format!(
                     "the variant {} is the same as {}: what it sets is unchanged, or no formula in use reads it",
                     variant.name, parent.name
@@ -216,11 +225,8 @@ impl Loader {
         for &variant in variants {
             let setup = &self.setups[variant];
             self.products.check_names(variant, setup, context);
-            let project = |segment| {
-                let bound = self.products.bind(setup, segment, context)?;
-                self.books.case(setup, segment, &bound, None, context)
-            };
-            let mut cases: Vec<_> = setup.segments.iter().map(project).collect();
+            let (products, books) = (&mut self.products, &mut self.books);
+            let mut cases = Cases { setup, stress: None, products, books, context }.load();
             reaching.extend(stresses::apply(
                 setup,
                 &mut cases,
@@ -234,6 +240,10 @@ impl Loader {
         let (markets, of_variant) = self.markets.open(&projected, shocks, context)?;
         warnings::on_curve(&projected, &markets, &of_variant, context);
         let base = &self.setups[0];
+        let fund = |fund: &SegmentSetup| Fund {
+            name: fund.name.clone(),
+            segments: fund.members.clone().unwrap_or_default(),
+        };
         let mut valuation = Valuation {
             title: self.keys.title.clone(),
             date: base.date.map(|date| date.to_string()),
@@ -244,7 +254,8 @@ impl Loader {
                 _ => None,
             },
             tail_levels: Vec::new(),
-            segments: base.segments.iter().map(|segment| segment.described()).collect(),
+            segments: base.own_segments().iter().map(|segment| segment.described()).collect(),
+            funds: base.funds().iter().map(fund).collect(),
             variants: Vec::new(),
             shocks: shocks.described(),
             sensitivities: shocks.sensitivities.clone(),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use inforce_common::Exercise;
 use inforce_formula::program::{Check, NodeId, Origin, Type};
-use inforce_formula::{Binding, Errors, Extras, Product, Program, Settings, Source, library};
+use inforce_formula::{Binding, Errors, Extras, Override, Product, Program, Settings, Source, library};
 
 use super::context::{Context, Memo};
 use super::option;
@@ -18,7 +18,10 @@ const LARGEST_SCALE: f64 = 10.0;
 
 #[derive(Default)]
 pub struct Products {
-    opened: Memo<String, Option<Rc<Product>>>,
+    /// By name, and whether it is a fund's.
+    opened: Memo<(String, bool), Option<Rc<Product>>>,
+    /// The files that are yet to be searched for formulas that nothing reads.
+    unsearched: Vec<Rc<Product>>,
     /// For some policies and a product's columns, those that the policies have.
     columns: Memo<(PolicySource, Vec<String>), Option<Vec<String>>>,
 }
@@ -28,6 +31,8 @@ pub struct Bound {
     pub program: Arc<Program>,
     /// A liability's `assets` or an asset's `market_value`, where that is a formula.
     pub amount: Option<At<Formula>>,
+    /// One for each of [`ForFund::wanted`].
+    pub wanted: Vec<At<Formula>>,
     /// For each of `durations_by`, its formula, or `None` for a column that only the file has.
     pub groupings: Vec<Option<At<Formula>>>,
     pub exercise: Option<At<Exercise>>,
@@ -39,6 +44,14 @@ pub struct Bound {
     pub stand_ins: Vec<(String, Vec<String>)>,
 }
 
+/// What a fund adds to the binding of its rules, or of one of its segments.
+#[derive(Default)]
+pub struct ForFund {
+    /// The quantities that the other side reads.
+    pub wanted: Vec<At<String>>,
+    pub horizons: Vec<(String, Override)>,
+}
+
 /// An expression of the valuation file, compiled into the product.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Formula {
@@ -47,14 +60,21 @@ pub struct Formula {
 }
 
 impl Products {
-    fn get(&mut self, segment: &SegmentSetup, context: &mut Context) -> Option<Rc<Product>> {
-        let product = segment.product.as_ref()?;
-        self.opened.get_or(product.value.clone(), |_| open(product, context).map(Rc::new))
+    pub fn get(&mut self, segment: &SegmentSetup, context: &mut Context) -> Option<Rc<Product>> {
+        let (product, is_fund) = (segment.product.as_ref()?, segment.members.is_some());
+        self.opened.get_or((product.value.clone(), is_fund), |_| {
+            let opened = open(product, is_fund, context).map(Rc::new);
+            self.unsearched.extend(opened.clone().filter(|_| is_path(&product.value)));
+            opened
+        })
     }
 
     /// Refuses the assumptions and tables that a variant gives and no product declares.
     pub fn check_names(&mut self, variant: usize, setup: &Setup, context: &mut Context) {
         let products: Vec<_> = setup.segments.iter().map(|segment| self.get(segment, context)).collect();
+        let exchanged: Vec<_> =
+            products.iter().flatten().flat_map(|product| product.exchanged_names()).collect();
+        self.unsearched.drain(..).for_each(|product| warn_of_unread_formulas(&product, &exchanged, context));
         for (index, segment) in setup.segments.iter().enumerate() {
             let assumed = segment.assume.iter().map(|e| (&e.name, &e.place, e.variant, e.shared, false));
             let tables = segment.tables.iter().map(|e| (&e.name, &e.place, e.variant, e.shared, true));
@@ -77,7 +97,11 @@ impl Products {
                         }
                     };
                     let known: Vec<String> = candidates.iter().flat_map(known).collect();
-                    let whose = if shared { "no segment's product has" } else { "the product does not have" };
+                    let whose = match &segment.members {
+                        _ if shared => "no segment's product has",
+                        Some(_) => "the fund's rules do not have",
+                        None => "the product does not have",
+                    };
                     let what = if is_table { "a table" } else { "an assumption" };
                     let problem = context.error(place, format!("{whose} {what} named `{name}`"));
                     context.report(problem.help(nearest(name, known.iter().map(String::as_str))));
@@ -87,6 +111,16 @@ impl Products {
     }
 
     pub fn bind(&mut self, setup: &Setup, segment: &SegmentSetup, context: &mut Context) -> Option<Bound> {
+        self.bind_for_fund(setup, segment, &ForFund::default(), context)
+    }
+
+    pub fn bind_for_fund(
+        &mut self,
+        setup: &Setup,
+        segment: &SegmentSetup,
+        fund: &ForFund,
+        context: &mut Context,
+    ) -> Option<Bound> {
         let product = self.get(segment, context)?;
         // A later source replaces an assumption only where the name is a table of this product.
         let has_source =
@@ -96,7 +130,10 @@ impl Products {
         let settings = Settings {
             steps_per_year: context.steps_per_year,
             date: setup.date,
-            assume: assume.map(|entry| (entry.name.clone(), entry.value.0.clone())).collect(),
+            assume: assume
+                .map(|entry| (entry.name.clone(), entry.value.0.clone()))
+                .chain(fund.horizons.clone())
+                .collect(),
         };
         let declared = product.columns_under(&settings);
         let mut extras = self.extras(&product, &declared, segment, context)?;
@@ -119,8 +156,14 @@ impl Products {
             |text: &String| is_formula(text).then(|| segment.place.key("durations_by").holds(text.clone()));
         let groupings: Vec<_> = segment.durations_by.iter().map(grouping).collect();
         let of_option = segment.surrender_option.iter().flat_map(option::formulas);
-        let written: Vec<_> =
-            amount.iter().chain(groupings.iter().flatten()).cloned().chain(of_option).collect();
+        let written: Vec<_> = fund
+            .wanted
+            .iter()
+            .chain(&amount)
+            .chain(groupings.iter().flatten())
+            .cloned()
+            .chain(of_option)
+            .collect();
 
         let texts: Vec<_> = written.iter().map(|formula| formula.value.clone()).collect();
         let binding = bind(&texts).map_err(|errors| match bind(&[]) {
@@ -131,6 +174,7 @@ impl Products {
 
         let at = |(formula, (node, kind)): (At<String>, _)| formula.place.holds(Formula { node, kind });
         let mut compiled = written.into_iter().zip(compiled).map(at);
+        let wanted = compiled.by_ref().take(fund.wanted.len()).collect();
         let amount = amount.and_then(|_| compiled.next());
         let groupings = groupings.iter().map(|text| text.as_ref().and_then(|_| compiled.next())).collect();
         if let Some(amount) = &amount {
@@ -145,6 +189,7 @@ impl Products {
         Some(Bound {
             program: Arc::new(program),
             amount,
+            wanted,
             groupings,
             exercise,
             warnings,
@@ -194,23 +239,29 @@ impl At<Formula> {
     }
 }
 
-fn open(At { value: name, place }: &At<String>, context: &mut Context) -> Option<Product> {
-    let product = if name.contains(['.', '/', '\\']) {
+fn is_path(name: &str) -> bool {
+    name.contains(['.', '/', '\\'])
+}
+
+fn open(At { value: name, place }: &At<String>, is_fund: bool, context: &mut Context) -> Option<Product> {
+    let (kind, built_in) =
+        if is_fund { ("fund", library::fund_names()) } else { ("product", library::names()) };
+    let product = if is_path(name) {
         let source = Source { name: name.clone(), text: context.reader.text(name)? };
-        Product::parse(source, &mut |including, path| {
+        let parse = if is_fund { Product::parse_fund } else { Product::parse };
+        parse(source, &mut |including, path| {
             let name = beside(including, path);
             std::fs::metadata(context.reader.path(&name)).map_err(|error| format!("{name}: {error}"))?;
             let text = context.reader.text(&name).ok_or("it cannot be read")?;
             Ok(Source { name, text })
         })
-        .inspect(|product| warn_of_unread_formulas(product, context))
-    } else if library::names().contains(&name.as_str()) {
-        Product::built_in(name)
+    } else if built_in.contains(&name.as_str()) {
+        Product::built_in_fund(name).unwrap_or_else(|| Product::built_in(name))
     } else {
-        let problem = context.error(place, format!("no product named \"{name}\" is built in"));
+        let problem = context.error(place, format!("no {kind} named \"{name}\" is built in"));
         let help = format!(
-            "{}\n  help: a file of your own is named by its path, as in \"{name}.product\"",
-            nearest(name, library::names())
+            "{}\n  help: a file of your own is named by its path, as in \"{name}.{kind}\"",
+            nearest(name, built_in)
         );
         context.report(problem.help(help));
         return None;
@@ -218,9 +269,10 @@ fn open(At { value: name, place }: &At<String>, context: &mut Context) -> Option
     product.map_err(|errors| errors.0.iter().for_each(|mistake| context.relay(mistake))).ok()
 }
 
-fn warn_of_unread_formulas(product: &Product, context: &mut Context) {
+/// `exchanged` are the names that funds and their segments read of each other.
+fn warn_of_unread_formulas(product: &Product, exchanged: &[&str], context: &mut Context) {
     for Origin { file, line, quantity } in product.unread_formulas() {
-        if !context.document.mentions(&quantity) {
+        if !context.document.mentions(&quantity) && !exchanged.contains(&quantity.as_str()) {
             let problem =
                 Problem::warning(file, format!("nothing reads `{quantity}`, so it has no effect")).line(line);
             context.report(

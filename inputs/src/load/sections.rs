@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use inforce_common::{
-    Basis, Blobs, Job, JobId, JobItem, Market, MarketId, MarketSource, ScenarioSet, Valuation,
+    Basis, Blobs, Job, JobId, JobItem, Market, MarketId, MarketSource, ScenarioSet, Valuation, Work,
 };
 
 /// Gives every stochastic job on a repriced market its [`Job::sections`].
@@ -22,7 +22,8 @@ pub fn add(valuation: &mut Valuation, blobs: &Blobs) {
             sectioned.insert(id, MarketId(valuation.markets.len() - 1));
         }
     }
-    for index in 0..valuation.jobs.len() {
+    let whole = valuation.jobs.len();
+    for index in 0..whole {
         let job = &valuation.jobs[index];
         let Some(&market) = sectioned.get(&job.market).filter(|_| job.basis == Basis::Stochastic) else {
             continue;
@@ -30,5 +31,15 @@ pub fn add(valuation: &mut Valuation, blobs: &Blobs) {
         let items = job.items.iter().map(|item| JobItem { by_policy: false, ..item.clone() }).collect();
         valuation.jobs.push(Job { market, items, ..job.clone() });
         valuation.jobs[index].sections = Some(JobId(valuation.jobs.len() - 1));
+    }
+    // A fund and the jobs within it name each other, and so must their twins.
+    let (jobs, twins) = valuation.jobs.split_at_mut(whole);
+    let to_twin = |id: &mut JobId| *id = jobs[id.0].sections.unwrap_or(*id);
+    for twin in twins {
+        twin.within.iter_mut().for_each(|within| to_twin(&mut within.fund));
+        if let Work::Fund(work) = &mut twin.work {
+            work.keeps_year_ends = false;
+            work.members.iter_mut().flat_map(|member| &mut member.job).for_each(to_twin);
+        }
     }
 }

@@ -166,11 +166,14 @@ impl Shocks {
 
 /// Refuses a stress that names no segment, or sets one name in two ways.
 fn check_segments(stress: &Stress, place: &Place, base: &Setup, context: &mut Context) {
-    let known = || base.segments.iter().map(|segment| segment.name.as_str());
-    for name in stress.segment.keys().filter(|name| !known().any(|known| known == *name)) {
-        let problem =
-            context.error(&place.key("segment").key(name), format!("no segment is named \"{name}\""));
-        context.report(problem.help(nearest(name, known())));
+    for (key, named, known) in
+        [("segment", &stress.segment, base.own_segments()), ("fund", &stress.fund, base.funds())]
+    {
+        let known = || known.iter().map(|segment| segment.name.as_str());
+        for name in named.keys().filter(|name| !known().any(|known| known == *name)) {
+            let problem = context.error(&place.key(key).key(name), format!("no {key} is named \"{name}\""));
+            context.report(problem.help(nearest(name, known())));
+        }
     }
     for segment in &stress.applied_to(base, place).segments {
         for entry in segment.clashes().filter(|entry| entry.variant == STRESS) {

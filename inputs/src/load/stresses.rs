@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::books::{Books, LoadedCase};
+use super::cases::Cases;
 use super::context::Context;
 use super::products::Products;
 use super::shocks::Shocks;
@@ -22,12 +23,14 @@ pub fn apply(
         if setup.parent.is_none() {
             products.check_names(STRESS, &stressed, context);
         }
-        for (segment, case) in stressed.segments.iter().zip(cases.iter_mut()) {
-            let Some(case) = case else { continue };
-            let under = Some((listed.shock.name.as_str(), &case.stored));
-            let bound = products.bind(&stressed, segment, context);
-            let found = bound.and_then(|bound| books.case(&stressed, segment, &bound, under, context));
-            if let Some(found) = found.filter(|found| !Rc::ptr_eq(&found.stored, &case.stored)) {
+        let stress = Some((listed.shock.name.as_str(), &*cases));
+        let found = Cases { setup: &stressed, stress, products, books, context }.load();
+        for (case, found) in cases.iter_mut().zip(found) {
+            let (Some(case), Some(found)) = (case, found) else { continue };
+            let books = |case: &LoadedCase| {
+                Vec::from_iter([&case.stored].into_iter().chain(&case.members).map(Rc::as_ptr))
+            };
+            if books(&found) != books(case) {
                 case.stressed.insert(shock, found);
                 reaching.push(shock);
             }

@@ -28,10 +28,13 @@ impl Tables {
         if source.is_none() && table.rows.is_empty() {
             if !context.document.was_refused(&place) {
                 let cause = format!(
-                    "segment {} has no source for its product's table `{}`",
-                    segment.name, table.name
+                    "{} has no source for its {} table `{}`",
+                    segment.label(),
+                    if segment.members.is_some() { "rules'" } else { "product's" },
+                    table.name
                 );
-                let help = format!("write {0} = \"{0}.csv\" under [segment.tables]", table.name);
+                let key = if segment.members.is_some() { "fund" } else { "segment" };
+                let help = format!("write {0} = \"{0}.csv\" under [{key}.tables]", table.name);
                 context.report(context.error(&place, cause).help(help));
             }
             return None;

@@ -18,7 +18,9 @@ use crate::{PolicyFile, Problem};
 
 /// Some of a product's warnings, with all that testing them takes but a market.
 pub struct Warnings {
-    segment: String,
+    /// What messages call the segment or the fund.
+    label: String,
+    is_fund: bool,
     program: Arc<Program>,
     conditions: Vec<Check>,
     tables: Vec<Arc<Table>>,
@@ -39,7 +41,8 @@ pub fn of_product(
     let reads_curve = |warning: &Check| ever_reads_market(&bound.program, warning.node);
     let (later, conditions): (Vec<_>, _) = bound.warnings.iter().cloned().partition(reads_curve);
     let warnings = Warnings {
-        segment: segment.name.clone(),
+        label: segment.label(),
+        is_fund: segment.members.is_some(),
         program: bound.program.clone(),
         conditions,
         tables: tables.to_vec(),
@@ -76,12 +79,12 @@ pub fn on_curve(
 }
 
 fn give(warnings: &Warnings, market: Option<&MarketTables>, context: &mut Context) {
-    let Warnings { segment, program, conditions, tables, file, steps } = warnings;
+    let Warnings { label, is_fund, program, conditions, tables, file, steps } = warnings;
     for warning in conditions {
         let holds = ByPolicy::ever(program, tables, market, warning.node, *steps).and_then(|model| {
             model.values(&file.policies).map_err(|fault| {
                 let id = file.ids.get(fault.policy);
-                describe_fault(&Fault { scenario: None, ..fault }, id, &format!("segment {segment}"))
+                describe_fault(&Fault { scenario: None, ..fault }, id, label)
             })
         });
         let holds = match holds {
@@ -91,14 +94,15 @@ fn give(warnings: &Warnings, market: Option<&MarketTables>, context: &mut Contex
         let Some(first) = holds.iter().position(|steps| *steps != 0.0) else { continue };
         let whose =
             match (holds.iter().filter(|steps| **steps != 0.0).count(), file.ids.get(first).escape_debug()) {
-                (1, id) => format!("1 of its {} policies ({id})", holds.len()),
-                (count, id) => format!("{count} of its {} policies (the first is {id})", holds.len()),
+                _ if *is_fund => String::new(),
+                (1, id) => format!("for 1 of its {} policies ({id}), ", holds.len()),
+                (count, id) => format!("for {count} of its {} policies (the first is {id}), ", holds.len()),
             };
         // What follows a semicolon is the remedy.
         let message = warning.message.replace(char::is_control, " ");
         let (cause, help) =
             message.split_once("; ").map_or((&message[..], None), |(cause, help)| (cause, Some(help)));
-        let problem = Problem::warning(format!("segment {segment}"), format!("for {whose}, {cause}"));
+        let problem = Problem::warning(label, format!("{whose}{cause}"));
         context.report(help.into_iter().fold(problem, Problem::help));
     }
 }

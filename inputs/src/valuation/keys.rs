@@ -45,6 +45,9 @@ pub struct ValuationKeys {
     /// The blocks of business and of assets.
     #[serde(default)]
     pub segment: Vec<SegmentKeys>,
+    /// Rules that join some liabilities to the assets behind them.
+    #[serde(default)]
+    pub fund: Vec<FundKeys>,
     /// Changes of the market, of assumptions or of tables, valued with spreads held.
     #[serde(default)]
     pub shock: Vec<ShockKeys>,
@@ -138,6 +141,24 @@ pub struct SegmentKeys {
     pub surrender_option: Option<OptionKeys>,
 }
 
+/// A fund's rules, with its segments and assumptions.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FundKeys {
+    /// Its name in the output.
+    pub name: Option<String>,
+    /// A built-in fund's name, or the path of a fund file.
+    pub rules: Option<String>,
+    /// The names of its liabilities and assets.
+    pub segments: Option<Vec<String>>,
+    /// Values for the fund's assumptions.
+    #[serde(default)]
+    pub assume: IndexMap<String, Assumed>,
+    /// A source for each of the fund's tables.
+    #[serde(default)]
+    pub tables: IndexMap<String, TableSource>,
+}
+
 /// The option to surrender rationally.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -188,6 +209,9 @@ pub struct VariantKeys {
     /// Overrides for single segments, by name.
     #[serde(default)]
     pub segment: IndexMap<String, SegmentKeys>,
+    /// Overrides for single funds, by name.
+    #[serde(default)]
+    pub fund: IndexMap<String, FundKeys>,
     /// Another valuation date.
     pub date: Option<Day>,
     /// Another curve.

@@ -39,6 +39,9 @@ pub struct Stress {
     /// Assumptions and tables for single segments, by name.
     #[schemars(default)]
     pub segment: IndexMap<String, SegmentStress>,
+    /// Assumptions and tables for single funds, by name.
+    #[schemars(default)]
+    pub fund: IndexMap<String, SegmentStress>,
 }
 
 /// What a shock changes in one segment.
@@ -55,7 +58,7 @@ pub struct SegmentStress {
 
 impl Stress {
     pub fn is_empty(&self) -> bool {
-        self.assume.is_empty() && self.tables.is_empty() && self.segment.is_empty()
+        self.assume.is_empty() && self.tables.is_empty() && self.segment.is_empty() && self.fund.is_empty()
     }
 
     /// A variant under this stress, which is written at `place`.
@@ -64,8 +67,10 @@ impl Stress {
         for segment in &mut stressed.segments {
             segment.assume.extend(Entry::all(&self.assume, &place.key("assume"), STRESS, true));
             segment.tables.extend(Entry::all(&self.tables, &place.key("tables"), STRESS, true));
-            if let Some(own) = self.segment.get(&segment.name) {
-                let place = place.key("segment").key(&segment.name);
+            let (key, named) =
+                if segment.members.is_some() { ("fund", &self.fund) } else { ("segment", &self.segment) };
+            if let Some(own) = named.get(&segment.name) {
+                let place = place.key(key).key(&segment.name);
                 segment.assume.extend(Entry::all(&own.assume, &place.key("assume"), STRESS, false));
                 segment.tables.extend(Entry::all(&own.tables, &place.key("tables"), STRESS, false));
             }
@@ -113,9 +118,10 @@ impl<'de, A: MapAccess<'de>> MapAccess<'de> for MarketKeys<'_, A> {
                 "assume" => self.stress.assume = self.table.next_value()?,
                 "tables" => self.stress.tables = self.table.next_value()?,
                 "segment" => self.stress.segment = self.table.next_value()?,
+                "fund" => self.stress.fund = self.table.next_value()?,
                 _ => {
                     let unknown = |error: serde::de::value::Error| {
-                        Error::custom(format!("{error}, `assume`, `tables`, `segment`"))
+                        Error::custom(format!("{error}, `assume`, `tables`, `segment`, `fund`"))
                     };
                     return seed.deserialize(key.into_deserializer()).map(Some).map_err(unknown);
                 }

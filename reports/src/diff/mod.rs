@@ -14,7 +14,7 @@ use crate::Kind::{Boolean, Number, Text};
 use crate::figure::fixed;
 use crate::listing::Format::{self, Amount, Fixed};
 use crate::listing::{Listing, SEGMENT, SHOCK, VARIANT, column, distinct};
-use crate::schema::{BASE, CFOG, DURATION, EXCESS_SPREAD, PRESENT_VALUES, RSA, SURPLUS, Schema};
+use crate::schema::{BASE, CFOG, DURATION, EXCESS_SPREAD, FUNDS, PRESENT_VALUES, RSA, SURPLUS, Schema};
 use crate::{Cell, Manifest, ReportError, Results, Row, Table, cells};
 
 /// What to compare, and how large a move is allowed.
@@ -62,13 +62,19 @@ impl Unit {
 }
 
 /// The figures compared. A present value goes by its item's name.
-const FIGURES: [(&Schema, &str, Unit); 6] = [
+const FIGURES: [(&Schema, &str, Unit); 12] = [
     (&RSA, "rsa_bp", Unit::BasisPoints),
     (&EXCESS_SPREAD, "excess_spread_bp", Unit::BasisPoints),
     (&DURATION, "effective_duration", Unit::Years),
     (&CFOG, "cfog", Unit::Amount),
     (&SURPLUS, "surplus", Unit::Amount),
     (&PRESENT_VALUES, "value", Unit::Amount),
+    (&FUNDS, "assets", Unit::Amount),
+    (&FUNDS, "liability", Unit::Amount),
+    (&FUNDS, "profits", Unit::Amount),
+    (&FUNDS, "rsa_bp", Unit::BasisPoints),
+    (&FUNDS, "liability_duration", Unit::Years),
+    (&FUNDS, "cfog", Unit::Amount),
 ];
 
 /// The most rows of one listing.
@@ -169,13 +175,14 @@ fn compare_inputs(manifests: [&Manifest; 2]) -> Table {
 fn compare_figures(runs: &[Results; 2], options: &DiffOptions) -> (Table, usize) {
     let figures = runs.each_ref().map(|run| {
         let of_table = |&(schema, name, unit): &(&Schema, &'static str, Unit)| {
-            let is_item = *schema == PRESENT_VALUES;
+            let (is_item, subject) = (*schema == PRESENT_VALUES, schema.subject);
+            let has_bases = is_item || *schema == FUNDS;
             run.select(schema, &[]).into_iter().filter_map(move |row| {
                 let shock = Some(row.text("shock")).filter(|shock| !shock.is_empty()).unwrap_or(BASE);
-                let (basis, figure) =
-                    if is_item { (row.text("basis"), row.text("item")) } else { ("", name) };
+                let basis = if has_bases { row.text("basis") } else { "" };
+                let figure = if is_item { row.text("item") } else { name };
                 Some((
-                    ([row.text("segment"), row.text("variant"), shock, basis, figure], unit),
+                    ([row.text(subject), row.text("variant"), shock, basis, figure], unit),
                     row.number(name)?,
                 ))
             })

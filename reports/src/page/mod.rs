@@ -1,6 +1,7 @@
 //! report.html: one page, with no scripts and no requests, built from the tables and the manifest alone.
 
 mod chart;
+mod funds;
 mod risk;
 mod sources;
 mod values;
@@ -64,6 +65,7 @@ impl Results {
         };
         let mut sections = vec![
             of_base(headlines, "The figures at the top of the page are"),
+            of_base(funds::section(self), "The charts are"),
             variants::changes(self),
             of_base(risk::shocks(self), "The charts are"),
             of_base(risk::key_rates(self), "This is"),

@@ -60,6 +60,7 @@ impl Ledger {
         Valuation {
             segments: vec![Segment { name: "book".into(), side: Side::Liability }],
             variants: vec![Variant {
+                funds: Vec::new(),
                 name: "base".into(),
                 parent: None,
                 grid: None,
@@ -81,6 +82,7 @@ impl Ledger {
                 .sum()
         };
         let item = ItemSums {
+            at_year_ends: Vec::new(),
             by_step: (0..STEPS).map(in_step).collect(),
             by_scenario: scenarios()
                 .map(|scenario| policies().map(|policy| self.value(policy, scenario)).sum())

@@ -1,6 +1,7 @@
 //! The listings that the terminal and the page share, and the terminal's report.
 
 mod costs;
+mod funds;
 mod headlines;
 mod precision;
 mod shocks;
@@ -133,6 +134,7 @@ impl fmt::Display for Results {
         let listings = items
             .into_iter()
             .chain(self.headlines(TERMINAL_ROWS))
+            .chain(self.fund_listings(TERMINAL_ROWS))
             .chain(self.shock_listings(TERMINAL_ROWS))
             .chain(self.gain_listings(TERMINAL_ROWS));
         listings

@@ -6,7 +6,7 @@ use crate::figure::{fixed, printable};
 use crate::listing::Format::{Amount, Fixed};
 use crate::listing::{Listing, SHOCK, VARIANT, column, error};
 use crate::schema::{
-    ALL_SEGMENTS, BASE, CFOG, EXCESS_SPREAD, NOT_REACHED, RSA, SHOCK_VALUES, SURPLUS, Schema,
+    ALL_SEGMENTS, BASE, CFOG, EXCESS_SPREAD, FUNDS, NOT_REACHED, RSA, SHOCK_VALUES, SURPLUS, Schema,
 };
 use crate::{Cell, Results, Row};
 
@@ -100,9 +100,14 @@ impl Results {
             let [credit, expense] = ["credit_cost_bp", "investment_expense_bp"].map(|cost| fixed(row.number(cost).unwrap_or(0.0), 1));
             format!("The excess spread is after credit costs of {credit} and investment expenses of {expense}, in the base variant.")
         });
+        let has_funds = self.table(FUNDS.name).is_some();
         self.of_totals(&RSA, paths, limit, |rows| {
             Listing::new(Some(self), title, rows, &columns, limit).noting_where([
                 (!paths && deducted.is_some(), "Backing assets move in proportion to the assets."),
+                (
+                    !paths && deducted.is_some() && has_funds,
+                    "A fund's cash and equity count in the backing assets, but not in the OAS.",
+                ),
                 (!paths && deducted.is_some(), deducted.as_deref().unwrap_or_default()),
                 (!paths && costs.iter().any(|row| row.number(cost).is_some()), basis),
             ])

@@ -2,8 +2,10 @@
 
 mod blocks;
 mod deflators;
+mod fund;
 mod models;
 mod option;
+mod path;
 mod profile;
 mod projection;
 mod reduce;
@@ -13,16 +15,14 @@ mod sums;
 use std::ops::Range;
 use std::sync::Arc;
 
-use inforce_common::{
-    Basis, BlobSource, Job, JobId, LinkedModel, Market, MarketRead, Plan, Valuation, Work, describe_fault,
-    encode,
-};
-use inforce_engine::{Fault, Model, Policies, ScenarioView, Trace};
+use inforce_common::{Basis, BlobSource, Job, Market, Plan, Valuation, Work, describe_fault, encode};
+use inforce_engine::{Fault, Model, ScenarioView};
 use inforce_proto::{Runner, TaskError};
 use inforce_scenarios::Block;
 
 use self::blocks::{BlockKey, Blocks};
 use self::models::Models;
+pub use self::path::PolicyPath;
 pub use self::profile::TaskProfile;
 use self::store::Store;
 
@@ -32,15 +32,6 @@ pub struct TaskRunner {
     plan: Plan,
     blocks: Blocks,
     models: Models,
-}
-
-/// One policy on one scenario, ready to be traced.
-pub struct PolicyPath {
-    linked: Arc<LinkedModel>,
-    policy: Policies,
-    block: Arc<Block>,
-    series: Vec<String>,
-    scenario: usize,
 }
 
 impl TaskRunner {
@@ -61,28 +52,6 @@ impl TaskRunner {
     /// The number of scenarios generated or read so far, counting each as often as it was.
     pub fn scenarios_made(&self) -> usize {
         self.blocks.scenarios_made()
-    }
-
-    /// A job's policy on one of its scenarios, both counted from 0.
-    ///
-    /// # Errors
-    /// When an input cannot be fetched, or the scenario cannot be generated.
-    pub fn path(&self, job: JobId, policy: usize, scenario: usize) -> Result<PolicyPath, TaskError> {
-        let job = self.store.valuation.job(job);
-        let market = self.store.valuation.market(job.market);
-        let first = scenario - scenario % market.block;
-        Ok(PolicyPath {
-            linked: self.models.get(&self.store, job, scenario)?,
-            policy: self.store.policies(job.book, policy..policy + 1)?,
-            block: self.block(
-                job,
-                policy,
-                first..market.scenarios.min(first + market.block),
-                std::iter::empty(),
-            )?,
-            series: market.series.clone(),
-            scenario: scenario - first,
-        })
     }
 
     /// The scenarios that the policy at a position meets.
@@ -109,7 +78,7 @@ impl TaskRunner {
 
     /// The message for a fault among the policies and scenarios that start at these positions.
     fn blame(&self, job: &Job, first_policy: usize, first_scenario: usize, fault: Fault) -> TaskError {
-        let scenario = fault.scenario.filter(|_| job.basis == Basis::Stochastic).map(|n| first_scenario + n);
+        let scenario = scenario_of(job, first_scenario, &fault);
         match self.store.policy_id(job.book, first_policy + fault.policy) {
             Ok(id) => TaskError::Mistake(describe_fault(&Fault { scenario, ..fault }, &id, &self.whose(job))),
             Err(error) => error,
@@ -134,6 +103,7 @@ impl Runner for TaskRunner {
         let partial = match &job.work {
             Work::Projection => self.project(&task, job)?,
             Work::Option(exercise) => option::value(self, &task, job, exercise)?,
+            Work::Fund(work) => self.project_fund(job, work, task.scenarios)?,
         };
         if !partial.is_finite() {
             return Err(TaskError::Mistake(format!(
@@ -145,29 +115,9 @@ impl Runner for TaskRunner {
     }
 }
 
-impl PolicyPath {
-    /// The product with its tables.
-    pub fn model(&self) -> &Model {
-        &self.linked.model
-    }
-
-    /// Where the model holds what the product reads of the market's tables.
-    pub fn market_reads(&self) -> &[MarketRead] {
-        &self.linked.reads
-    }
-
-    /// The block of scenarios that holds this one, and its position there.
-    pub fn market(&self) -> (ScenarioView<'_>, usize) {
-        (view(self.model(), &self.series, &self.block), self.scenario)
-    }
-
-    /// Every value in every step.
-    ///
-    /// # Errors
-    /// When the policy's horizon has a fault.
-    pub fn trace(&self) -> Result<Trace<'_>, Fault> {
-        self.model().trace(&self.policy, 0, &self.market().0, self.scenario)
-    }
+/// The number of a fault's scenario, among those that start at `first`.
+fn scenario_of(job: &Job, first: usize, fault: &Fault) -> Option<usize> {
+    fault.scenario.filter(|_| job.basis == Basis::Stochastic).map(|within| first + within)
 }
 
 /// A mistake in a market, which names its shock.

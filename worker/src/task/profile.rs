@@ -1,6 +1,6 @@
 //! Times the projection of one task, by the nodes of its product.
 
-use inforce_common::Task;
+use inforce_common::{CHUNK_POLICIES, Task};
 use inforce_engine::Profile;
 use inforce_formula::Program;
 use inforce_proto::TaskError;
@@ -25,10 +25,14 @@ impl TaskRunner {
     /// # Errors
     /// When an input cannot be fetched, or the projection has a fault.
     pub fn profile(&self, task: &Task) -> Result<TaskProfile, TaskError> {
-        let job = self.store.valuation.job(task.job);
         let path = self.path(task.job, task.policies.start, task.scenarios.start)?;
         let (model, (market, _)) = (path.model(), path.market());
-        let policies = self.store.policies(job.book, task.policies.clone())?;
+        if let Some(failure) = path.fund_failure() {
+            return Err(failure.clone());
+        }
+        // A task within a fund has all the book's policies, for which the first chunk stands.
+        let (job, first) = (&path.job, task.policies.start);
+        let policies = self.store.policies(job.book, first..task.policies.end.min(first + CHUNK_POLICIES))?;
         let (book, whole) = (self.store.valuation.book(job.book), self.store.valuation.market(job.market));
         let keep = Reducer::new(job, model.program(), book, whole, market.scenarios).keep;
         let blame = |fault| self.blame(job, task.policies.start, task.scenarios.start, fault);

@@ -85,7 +85,10 @@ pub(super) fn slices(job: &Job, policies: Range<usize>) -> impl Iterator<Item = 
 }
 
 /// Some policies, cut wherever the group changes.
-fn runs(book: &Book, policies: Range<usize>) -> impl Iterator<Item = (Range<usize>, Option<usize>)> {
+pub(super) fn runs(
+    book: &Book,
+    policies: Range<usize>,
+) -> impl Iterator<Item = (Range<usize>, Option<usize>)> {
     let Range { start, end } = policies;
     let groups =
         book.groups.iter().enumerate().skip(book.groups.partition_point(|group| group.policies.end <= start));

@@ -63,21 +63,32 @@ impl<'a> Reducer<'a> {
         policies: &Policies,
         group: Option<usize>,
     ) -> Result<(), Fault> {
-        let values = model.project_by_step(policies, deflators.market, &self.keep, &mut |step, totals| {
-            VectorPath::current().run(
-                #[inline(always)]
-                || {
-                    for sums in [&mut self.whole].into_iter().chain(&mut self.fixed) {
-                        sums.add_step(step, totals, deflators);
-                    }
-                },
-            );
-            self.flows.iter_mut().for_each(|(item, amounts)| amounts[step] += totals[item.row]);
+        let (market, keep) = (deflators.market, self.keep.clone());
+        let values = model.project_by_step(policies, market, &keep, &mut |step, totals| {
+            self.add_step(step, totals, deflators)
         })?;
-        for sums in [&mut self.whole].into_iter().chain(&mut self.fixed) {
-            sums.end_policies(policies.count, &values, group);
-        }
+        self.end_policies(policies.count, &values, group);
         Ok(())
+    }
+
+    /// Adds the next step of the policies in hand.
+    pub fn add_step(&mut self, step: usize, totals: &[f64], deflators: &Deflators<'_>) {
+        VectorPath::current().run(
+            #[inline(always)]
+            || {
+                for sums in [&mut self.whole].into_iter().chain(&mut self.fixed) {
+                    sums.add_step(step, totals, deflators);
+                }
+            },
+        );
+        self.flows.iter_mut().for_each(|(item, amounts)| amounts[step] += totals[item.row]);
+    }
+
+    /// Ends the `count` policies in hand, whose present values these are.
+    pub fn end_policies(&mut self, count: usize, values: &[Vec<f64>], group: Option<usize>) {
+        for sums in [&mut self.whole].into_iter().chain(&mut self.fixed) {
+            sums.end_policies(count, values, group);
+        }
     }
 
     /// Whether [`Self::discount_fixed_flows`] has anything to discount.

@@ -1,5 +1,7 @@
 //! Works out each variant: the base, with the overrides of every variant on the way to it.
 
+mod funds;
+
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
@@ -8,8 +10,11 @@ use inforce_formula::Override;
 use inforce_scenarios::ScenarioSettings;
 use jiff::civil::Date;
 
+pub use self::funds::side_name;
 use super::document::{At, Document, Place};
-use super::keys::{OptionKeys, ScenarioFileKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys};
+use super::keys::{
+    FundKeys, OptionKeys, ScenarioFileKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys,
+};
 use super::nearest;
 use super::values::{Assumed, NumberOrText};
 use crate::{CurveSource, PolicySource, Problem, TableSource};
@@ -32,7 +37,24 @@ pub struct Setup {
     pub scenarios: At<Scenarios>,
     /// The tables that, laid over each other, describe the scenarios.
     scenario_layers: Vec<Place>,
+    /// The segments, and then the funds.
     pub segments: Vec<SegmentSetup>,
+}
+
+impl Setup {
+    /// The segments without the funds.
+    pub fn own_segments(&self) -> &[SegmentSetup] {
+        &self.segments[..self.segments.partition_point(|segment| segment.members.is_none())]
+    }
+
+    pub fn funds(&self) -> &[SegmentSetup] {
+        &self.segments[self.own_segments().len()..]
+    }
+
+    /// The fund that holds a segment.
+    pub fn fund_of(&self, segment: usize) -> Option<&SegmentSetup> {
+        self.funds().iter().find(|fund| fund.members.iter().flatten().any(|&member| member == segment))
+    }
 }
 
 /// Where a variant's scenarios come from.
@@ -45,7 +67,7 @@ pub enum Scenarios {
     Refused,
 }
 
-/// One segment of a variant.
+/// One segment of a variant, or one fund, whose rules stand as its product.
 #[derive(Clone)]
 pub struct SegmentSetup {
     pub name: String,
@@ -62,6 +84,8 @@ pub struct SegmentSetup {
     pub investment_expense_bp: f64,
     pub durations_by: Vec<String>,
     pub surrender_option: Option<At<OptionKeys>>,
+    /// For a fund, the positions of its segments.
+    pub members: Option<Vec<usize>>,
 }
 
 impl SegmentSetup {
@@ -99,6 +123,11 @@ impl SegmentSetup {
                 .iter()
                 .any(|table| table.name == entry.name && table.rank() == entry.rank() && !table.only_scales())
         })
+    }
+
+    /// What messages call it.
+    pub fn label(&self) -> String {
+        format!("{} {}", if self.members.is_some() { "fund" } else { "segment" }, self.name)
     }
 
     /// The segment as reports know it.
@@ -216,24 +245,35 @@ impl Resolver<'_> {
             self.require(segment.product.is_some(), &place, "product");
             self.require(segment.policies.is_some(), &place, "policies");
             let mut setup = SegmentSetup {
-                name,
                 side: segment.side.map_or(Side::Liability, Side::from),
-                place: place.clone(),
-                product: None,
-                policies: None,
-                assume: self.entries(&keys.assume, &Place::top("assume"), true),
-                tables: self.entries(&keys.tables, &Place::top("tables"), true),
-                assets: None,
-                market_value: None,
-                credit_cost_bp: 0.0,
-                investment_expense_bp: 0.0,
                 durations_by: segment.durations_by.clone().unwrap_or_default(),
-                surrender_option: None,
+                ..self.bare(name, &place, keys)
             };
             self.segment(&mut setup, segment, &place);
             base.segments.push(setup);
         }
+        self.funds(keys, &mut base);
         self.setups.push(base);
+    }
+
+    /// A segment with nothing but the valuation's shared assumptions and tables.
+    fn bare(&self, name: String, place: &Place, keys: &ValuationKeys) -> SegmentSetup {
+        SegmentSetup {
+            name,
+            side: Side::Liability,
+            place: place.clone(),
+            product: None,
+            policies: None,
+            assume: self.entries(&keys.assume, &Place::top("assume"), true),
+            tables: self.entries(&keys.tables, &Place::top("tables"), true),
+            assets: None,
+            market_value: None,
+            credit_cost_bp: 0.0,
+            investment_expense_bp: 0.0,
+            durations_by: Vec::new(),
+            surrender_option: None,
+            members: None,
+        }
     }
 
     fn entries<T: Clone>(&self, given: &IndexMap<String, T>, place: &Place, shared: bool) -> Vec<Entry<T>> {
@@ -342,6 +382,7 @@ impl Resolver<'_> {
                 self.segment(&mut setup.segments[index], changes, &place);
             }
         }
+        self.vary_funds(&mut setup, keys, place);
         self.refuse_clashes(keys, place);
         if let Some(seek) = &setup.seek {
             self.check_seek(seek);
@@ -362,7 +403,11 @@ impl Resolver<'_> {
         let sought = keys.seek.iter().map(|seek| (&seek.assume, place.key("seek").key("assume")));
         for (name, at) in axes.chain(sought) {
             let fixes = |own: &SegmentKeys| own.assume.contains_key(name) || own.tables.contains_key(name);
-            if keys.tables.contains_key(name) || keys.segment.values().any(fixes) {
+            let fixes_fund = |own: &FundKeys| own.assume.contains_key(name) || own.tables.contains_key(name);
+            if keys.tables.contains_key(name)
+                || keys.segment.values().any(fixes)
+                || keys.fund.values().any(fixes_fund)
+            {
                 self.refuse(&at, format!("this variant both varies `{name}` and sets it; keep one of them"));
             }
         }
@@ -393,7 +438,7 @@ impl Resolver<'_> {
     }
 
     fn segment_named(&mut self, name: &str, place: &Place) -> Option<usize> {
-        let segments = &self.setups[0].segments;
+        let segments = self.setups[0].own_segments();
         let found = segments.iter().position(|segment| segment.name == name);
         if found.is_none() {
             let help = nearest(name, segments.iter().map(|segment| segment.name.as_str()));
