@@ -61,7 +61,8 @@ impl<'a> Projected<'a> {
                 own.opening(OPENING_ASSETS).unwrap_or_default() - positions.unwrap_or_default(),
             ));
         }
-        Estimate::sum(Vec::from_iter(segments.into_iter().map(|segment| value(segment)).chain(&beside)))
+        let own: Vec<&Estimate> = segments.into_iter().map(value).collect();
+        Estimate::sum(own.into_iter().chain(&beside))
     }
 
     pub(crate) fn on_basis(&self, segment: usize, basis: Basis) -> Option<&Merged<'a>> {

@@ -163,7 +163,7 @@ proptest! {
         let design = if is_sobol { Design::sobol(count) } else { Design { antithetic, points: None } };
         prop_assert!(design.draw().is_power_of_two() && (count < 14 || count.div_ceil(design.draw()) >= 4));
         let (sections, length) = design.sections(count);
-        prop_assert!(sections >= 1 + usize::from(count >= 4) && sections * length <= count);
+        prop_assert!(sections > usize::from(count >= 4) && sections * length <= count);
         prop_assert!((length % design.draw() == 0 || count == 1) && (length <= 256 || length.is_power_of_two()));
     }
 }
