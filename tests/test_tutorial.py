@@ -32,5 +32,6 @@ def test_the_tutorial_works_as_written(tmp_path):
     assert marginal_bp < 0
 
     funds = tmp_path / "my-book/with-fund/funds.parquet"
-    durations = dict(duckdb.sql(f"select variant, liability_duration from '{funds}' where basis = 'stochastic'").fetchall())
+    query = f"select variant, liability_duration from '{funds}' where basis = 'stochastic'"
+    durations = dict(duckdb.sql(query).fetchall())
     assert durations["declared"] > durations["base"]
