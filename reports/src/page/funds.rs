@@ -41,7 +41,7 @@ fn chart(results: &Results, fund: &str, (item, title, is_rate): (&str, &str, boo
             .filter_map(|row| Some((row.number("step")? / per_year, scale * row.number(column)?)))
             .collect()
     };
-    let axis = if is_rate { Axis::Numbers("% a year") } else { Axis::Amounts("Amount") };
+    let axis = if is_rate { Axis::Numbers("Rate (% a year)") } else { Axis::Amounts("Amount") };
     let mut plot = Plot::new(&format!("{fund}: {title}"), false, Axis::Numbers("Projection year"), axis);
     let bands =
         [("5th and 95th percentiles", ["p5", "p95"], PALETTE[4]), ("Quartiles", ["p25", "p75"], PALETTE[0])];
