@@ -9,8 +9,8 @@ from harness import INFORCE, ROOT, parquet_files, sh
 def copy_book(folder):
     shutil.copytree(ROOT / "examples/quarter-end", folder, ignore=shutil.ignore_patterns("results"))
     valuation = folder / "valuation.toml"
-    assert "count = 1000" in valuation.read_text()
-    valuation.write_text(valuation.read_text().replace("count = 1000", "count = 128"))
+    assert "count = 1024" in valuation.read_text()
+    valuation.write_text(valuation.read_text().replace("count = 1024", "count = 128"))
     return folder
 
 
