@@ -44,7 +44,8 @@ fn needed_bytes(valuation: &Valuation, variant: &Variant) -> (u64, usize) {
             let shocks = case.cells.iter().filter(|cell| cell.stochastic.is_some()).count();
             let market = valuation.market(job.market);
             // Values by knot and shock are kept for each draw, not each scenario.
-            numbers += (job.items.len() + knots + (knots + shocks) / market.design().draw()) as u64;
+            let items = job.items.len() * (1 + valuation.book(job.book).key_groups.len());
+            numbers += (items + knots + (knots + shocks) / market.design().draw()) as u64;
             scenarios = market.scenarios;
         }
     }

@@ -16,6 +16,9 @@ pub fn book(policies: usize, steps: usize, cost_ns: u64) -> Book {
         cost_ns,
         groupings: Vec::new(),
         groups: Vec::new(),
+        keys: Vec::new(),
+        key_groups: Vec::new(),
+        shown: None,
     }
 }
 
@@ -44,18 +47,7 @@ pub fn valuation(books: Vec<Book>, markets: Vec<Market>) -> Valuation {
             let bases =
                 [Basis::Deterministic].into_iter().chain((market.scenarios > 0).then_some(Basis::Stochastic));
             let market = MarketId(index);
-            jobs.extend(bases.map(|basis| Job {
-                book,
-                market,
-                basis,
-                work: Work::Projection,
-                items: Vec::new(),
-                earnings: None,
-                on_curve: None,
-                owner: None,
-                sections: None,
-                within: None,
-            }));
+            jobs.extend(bases.map(|basis| Job::new(book, market, basis, Work::Projection)));
         }
     }
     Valuation {

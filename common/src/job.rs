@@ -14,6 +14,9 @@ pub const NET_OUTGO: &str = "net_outgo";
 /// The item that is the gain to policyholders from surrendering rationally.
 pub const SURRENDER_OPTION: &str = "surrender_option";
 
+/// What comes before a quantity in the name of the balance that totals it for the regimes.
+pub const FOR_REGIMES: &str = "total of ";
+
 /// The policies that share their scenarios where a book does not. Fewer would spend more on making scenarios than
 /// they saved in variance. A seed's paths depend on it.
 pub const SLICE_POLICIES: usize = 64;
@@ -61,15 +64,41 @@ pub struct Book {
     /// Runs of policies whose flows are kept apart. Either there are none, or they cover the book in order.
     /// An asset with prices has one for each position.
     pub groups: Vec<Group>,
+    /// The names of the segment's `group_by`.
+    pub keys: Vec<String>,
+    /// One for each combination of those keys that a policy has, in order.
+    pub key_groups: Vec<KeyGroup>,
+    /// What is written beside each policy's results.
+    pub shown: Option<ShownColumns>,
 }
 
-/// Consecutive policies that agree on every grouping.
+/// The policies that agree on every key of `group_by`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeyGroup {
+    /// Their value of each of [`Book::keys`], as text.
+    pub labels: Vec<String>,
+    /// Their positions in the book.
+    pub policies: Range<usize>,
+    /// The [`Book::groups`] that they make up.
+    pub groups: Range<usize>,
+}
+
+/// A segment's `policy_columns`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ShownColumns {
+    /// Each one's name, and whether it holds numbers.
+    pub names: Vec<(String, bool)>,
+    /// Their [`StoredPolicies`](crate::StoredPolicies) for each of [`Book::chunks`].
+    pub chunks: Vec<BlobId>,
+}
+
+/// Consecutive policies that agree on every key and grouping.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Group {
     /// Their positions in the book.
     pub policies: Range<usize>,
-    /// Their value of each of [`Book::groupings`], as text. Groups are sorted by these values (numbers as
-    /// numbers), the first grouping varying slowest; add up the groups that share a label.
+    /// Their value of each of [`Book::groupings`], as text. Groups are sorted by their keys and then by these
+    /// (numbers as numbers), the first varying slowest; add up the groups that share a label.
     pub labels: Vec<String>,
     /// For one position of an asset, its market value, from which its own spread is solved.
     pub price: Option<f64>,
@@ -196,9 +225,33 @@ pub struct Job {
     pub sections: Option<JobId>,
     /// For a product that reads a fund, the job whose tasks project it.
     pub within: Option<Within>,
+    /// What it keeps beyond its totals.
+    pub detail: Detail,
+}
+
+/// What a projection keeps beyond its totals and the policy values that are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Detail {
+    /// Each item's present value for each of [`Book::key_groups`].
+    pub group_values: bool,
+    /// Its amounts by step too.
+    pub group_flows: bool,
+    /// Each policy's present value of net outgo, for a regime to floor.
+    pub net_by_policy: bool,
 }
 
 impl Job {
+    /// One with no items, which is part of no other job.
+    pub fn new(book: BookId, market: MarketId, basis: Basis, work: Work) -> Self {
+        let (items, earnings, on_curve, owner, sections, within, detail) = Default::default();
+        Self { book, market, basis, work, items, earnings, on_curve, owner, sections, within, detail }
+    }
+
+    /// Whether each policy's present value of an item is kept.
+    pub fn keeps_by_policy(&self, item: usize) -> bool {
+        self.items[item].by_policy || self.detail.net_by_policy && item + 1 == self.items.len()
+    }
+
     /// The slice whose scenarios a policy meets, by its position in the book; `None` where they are shared.
     pub fn slice_of(&self, policy: usize) -> Option<Slice> {
         self.owner.map(|owner| Slice { owner, index: policy / SLICE_POLICIES })
@@ -224,6 +277,8 @@ pub enum Work {
     Option(Exercise),
     /// A fund's lines, with those of each segment that reads it.
     Fund(FundWork),
+    /// Each policy's amounts by step, as [`Partial::policy_flows`](crate::Partial::policy_flows).
+    PolicyFlows,
 }
 
 /// The quantities of a product that describe its surrender option.
@@ -252,11 +307,23 @@ pub struct JobItem {
     pub role: Role,
     /// When in the step it falls. One that mixes timings, as [`NET_OUTGO`] does, says `End`.
     pub timing: Timing,
-    /// Whether each policy's present value is kept. Never for a balance.
+    /// Whether each policy's present value is written. Never for a balance.
     pub by_policy: bool,
 }
 
+impl JobItem {
+    /// Whether it is written, and is not only there for a regime to read.
+    pub fn is_reported(&self) -> bool {
+        !self.name.starts_with(FOR_REGIMES)
+    }
+}
+
 impl Book {
+    /// The position among [`Self::key_groups`] of one of [`Self::groups`].
+    pub fn key_group_of(&self, group: usize) -> usize {
+        self.key_groups.partition_point(|key_group| key_group.groups.end <= group)
+    }
+
     /// The times in years of [`Partial::knots`](crate::Partial::knots): evenly spaced from 0 to the end of
     /// the last step, about three years apart, from 2 to 16 of them.
     pub fn knot_years(&self, steps_per_year: u32) -> Vec<f64> {

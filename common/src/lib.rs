@@ -24,12 +24,13 @@ pub use blob::{BlobError, BlobId, BlobSource, Blobs, DecodeError, decode, encode
 pub use fault::{describe_fault, describe_fund_fault};
 pub use fund::{Fund, FundMember, FundWork, OPENING_ASSETS, OPENING_POSITIONS, Within, year_ends};
 pub use job::{
-    Basis, Book, BookId, Exercise, Group, Job, JobId, JobItem, Market, MarketId, MarketSource, NET_OUTGO,
-    SLICE_POLICIES, SURRENDER_OPTION, ScenarioSet, Work, outgo_sign,
+    Basis, Book, BookId, Detail, Exercise, FOR_REGIMES, Group, Job, JobId, JobItem, KeyGroup, Market,
+    MarketId, MarketSource, NET_OUTGO, SLICE_POLICIES, SURRENDER_OPTION, ScenarioSet, ShownColumns, Work,
+    outgo_sign,
 };
 pub use linking::{LinkError, LinkedModel, MarketRead, MarketTables, model_without_market, needs_market};
 pub use on_curve::{OnCurve, moving_nodes};
-pub use partial::{DeflatedFlows, GroupFlows, ItemSums, Partial};
+pub use partial::{DeflatedFlows, GroupFlows, ItemSums, KeyGroupSums, Partial, PolicyFlows};
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};
 pub use provenance::{ControlTotals, InputFile, Provenance};

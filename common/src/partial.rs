@@ -18,6 +18,10 @@ pub struct Partial {
     pub deflated: DeflatedFlows,
     /// The same for each group that has policies in the task, in order. A group can span tasks.
     pub groups: Vec<GroupFlows>,
+    /// The items of each key group that has policies in the task, where the job's [`Detail`](crate::Detail) asks.
+    pub key_groups: Vec<KeyGroupSums>,
+    /// For [`Work::PolicyFlows`](crate::Work), one for each policy. Such a result has nothing else.
+    pub policy_flows: Vec<PolicyFlows>,
     /// Each scenario's deflated net outgo, with every payment split between the two nearest of
     /// [`Book::knot_years`](crate::Book::knot_years) in proportion to nearness: `knots × scenarios` values,
     /// the scenario varying fastest. For a smooth weight w, `Σ w(knot) × value` is the scenario's weighted
@@ -44,7 +48,9 @@ pub struct Partial {
 impl Partial {
     /// Whether every sum is a finite number.
     pub fn is_finite(&self) -> bool {
-        let items = self.items.iter().flat_map(|item| [&item.by_step, &item.by_scenario, &item.by_policy]);
+        let items = self.items.iter().chain(self.key_groups.iter().flat_map(|group| &group.items));
+        let items = items.flat_map(|item| [&item.by_step, &item.by_scenario, &item.by_policy]);
+        let items = items.chain(self.policy_flows.iter().map(|flows| &flows.0));
         let DeflatedFlows { start, middle, end } = &self.deflated;
         let others = [start, middle, end, &self.knots, &self.fixed_outgo, &self.fixed_earnings];
         items.chain(others).flatten().all(|value| value.is_finite())
@@ -69,6 +75,7 @@ impl Partial {
         }
         self.deflated.add(&later.deflated);
         self.groups.extend(later.groups);
+        self.key_groups.extend(later.key_groups);
         add_into(&mut self.knots, &later.knots);
     }
 
@@ -142,3 +149,16 @@ pub struct GroupFlows {
     /// Its flows.
     pub deflated: DeflatedFlows,
 }
+
+/// The items of one key group's policies within a task.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct KeyGroupSums {
+    /// An index into [`Book::key_groups`](crate::Book::key_groups).
+    pub group: usize,
+    /// One for each of the job's items, with nothing by policy.
+    pub items: Vec<ItemSums>,
+}
+
+/// One policy's undiscounted amounts: `steps × items` values, the item varying fastest.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct PolicyFlows(#[serde(with = "packed")] pub Vec<f64>);

@@ -24,6 +24,8 @@ const FEWEST_POLICIES: u64 = 128;
 const FEWEST_LARGER_TASKS: u64 = 12;
 /// With one scenario, nothing that is the same in every scenario is shared, so a step costs more.
 const DETERMINISTIC_COST: u64 = 3;
+/// A task that returns each policy's amounts by step returns about this many at most.
+const MOST_AMOUNTS: usize = 1 << 19;
 
 /// The tasks of a run, by index.
 ///
@@ -139,7 +141,7 @@ impl Plan {
             let (is_projection, is_deterministic, market, of_fund) = stage_of(&jobs[0]);
             let market = valuation.market(market);
             let scenarios = if is_deterministic { 1 } else { market.scenarios };
-            // An option's rule is fitted inside its task, which therefore takes every scenario.
+            // An option's rule is fitted inside its task, which therefore takes every scenario. So do policies' flows.
             let block =
                 if is_projection || of_fund.is_some() { market.block.min(scenarios) } else { scenarios };
             let tests_market = is_projection && !is_deterministic && market.section.is_none();
@@ -152,6 +154,12 @@ impl Plan {
                     .min(if block == 1 { CHUNK_POLICIES as u64 } else { FEWEST_POLICIES });
                 let fewest = if is_projection { fewest } else { 0 };
                 let slice = ((task_ns / policy_ns).max(fewest) as usize).max(FEWEST_LANES.div_ceil(block));
+                let slice = match job.work {
+                    Work::PolicyFlows => {
+                        slice.min(MOST_AMOUNTS.div_ceil(valuation.book(job.book).steps * job.items.len()))
+                    }
+                    _ => slice,
+                };
                 let slice = if job.owner.is_some() { slice.max(SLICE_POLICIES) } else { slice };
                 split.slice = 1 << slice.min(CHUNK_POLICIES).ilog2();
                 split.stage = plan.stages.len();

@@ -113,6 +113,8 @@ pub struct Case {
     pub investment_expense_bp: f64,
     /// One for each of [`Valuation::shocks`].
     pub cells: Vec<CaseJobs>,
+    /// The unshocked jobs that give each policy's amounts by step, one for each basis, where those are asked for.
+    pub policy_flows: Vec<JobId>,
 }
 
 /// One segment under one variant and one shock. It has at least one of the two bases, and every segment of
@@ -188,6 +190,15 @@ impl Valuation {
     /// The market with this id.
     pub fn market(&self, id: MarketId) -> &Market {
         &self.markets[id.0]
+    }
+
+    /// The keys of every segment's `group_by`, each once.
+    pub fn group_keys(&self) -> Vec<&str> {
+        let mut keys = Vec::new();
+        for key in self.books.iter().flat_map(|book| &book.keys) {
+            keys.extend((!keys.contains(&key.as_str())).then_some(key.as_str()));
+        }
+        keys
     }
 
     /// The root blob. It is JSON, because the settings inside it use self-describing forms.

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use inforce_common::{Basis, Book};
 
-use crate::cells;
 use crate::changes::{Headlines, Measure};
 use crate::estimate::{Estimate, error, value};
 use crate::findings::Findings;
@@ -12,6 +11,7 @@ use crate::held::{Spreads, Values};
 use crate::schema::{ALL_SEGMENTS, DURATION, GROUP_DURATIONS, KEY_RATES};
 use crate::scope::{Line, Scope, side_name};
 use crate::spread::{BP, Price};
+use crate::{Cell, cells};
 
 /// A value is near zero when income and outgo cancel to less than this share of their sum, so that a ratio
 /// to it says more about the cancelling than about the risk (Tsai and Ho).
@@ -176,24 +176,33 @@ pub(crate) fn response_of(
     })
 }
 
+/// The number of policies in some of a segment's groups, with their value and durations.
+pub(crate) fn of_groups(
+    scope: Scope<'_>,
+    values: &Values,
+    segment: usize,
+    groups: &[usize],
+) -> [Cell<'static>; 7] {
+    let book = scope.valuation.book(scope.case(segment).book);
+    let price = price_of(values, segment, groups, 0, scope.basis(0)).unwrap_or_default();
+    let effective = response_of(scope, values, segment, groups, scope.basis(0));
+    let modified = response_of(scope, values, segment, groups, Basis::Deterministic);
+    cells![
+        groups.iter().map(|&group| book.groups[group].policies.len()).sum::<usize>(),
+        price.value,
+        value(&effective.as_ref().and_then(Response::duration)),
+        value(&effective.as_ref().and_then(Response::convexity)),
+        effective.as_ref().map(|response| response.dollar_duration.value),
+        value(&modified.as_ref().and_then(Response::duration)),
+        is_near_zero(price, None)
+    ]
+}
+
 fn report_groups(scope: Scope<'_>, name: &str, segment: usize, values: &Values, findings: &mut Findings) {
     let book = scope.valuation.book(scope.case(segment).book);
     for (grouping, group_by) in book.groupings.iter().enumerate() {
         for (label, groups) in by_label(book, grouping) {
-            let Some(price) = price_of(values, segment, &groups, 0, scope.basis(0)) else { continue };
-            let effective = response_of(scope, values, segment, &groups, scope.basis(0));
-            let modified = response_of(scope, values, segment, &groups, Basis::Deterministic);
-            let row = cells![
-                group_by,
-                label,
-                groups.iter().map(|&group| book.groups[group].policies.len()).sum::<usize>(),
-                price.value,
-                value(&effective.as_ref().and_then(Response::duration)),
-                value(&effective.as_ref().and_then(Response::convexity)),
-                effective.as_ref().map(|response| response.dollar_duration.value),
-                value(&modified.as_ref().and_then(Response::duration)),
-                is_near_zero(price, None)
-            ];
+            let row = cells![group_by, label].into_iter().chain(of_groups(scope, values, segment, &groups));
             scope.push(findings, &GROUP_DURATIONS, name, row);
         }
     }

@@ -1,6 +1,6 @@
 //! The products' own lines: present values, cash flows and scenario values.
 
-use inforce_common::Basis;
+use inforce_common::{Basis, Job};
 use inforce_formula::program::Role;
 
 use crate::changes::{Headlines, Measure};
@@ -71,14 +71,10 @@ pub(crate) fn report_items(
 ) {
     let basis = merged.job.basis.name();
     for (index, (item, sums)) in merged.job.items.iter().zip(&merged.items).enumerate() {
-        let role = match item.role {
-            _ if Some(index) == net_outgo(merged.job) => "net",
-            _ if Some(index) == merged.job.earnings => "earnings",
-            Role::Income => "income",
-            Role::Outgo => "outgo",
-            Role::Report => "report",
-            Role::Balance => "balance",
-        };
+        if !item.is_reported() {
+            continue;
+        }
+        let role = role_name(merged.job, index);
         if has_present_value(item) {
             let mean = merged.present_value(index);
             let row = cells![shock, basis, &item.name, mean.value, mean.std_error(), role];
@@ -87,5 +83,17 @@ pub(crate) fn report_items(
         for (step, &mean) in sums.by_step.iter().enumerate() {
             scope.push(findings, amounts, segment, cells![shock, basis, step + 1, &item.name, mean, role]);
         }
+    }
+}
+
+/// The `role` of one of a job's items in the output tables.
+pub fn role_name(job: &Job, item: usize) -> &'static str {
+    match job.items[item].role {
+        _ if Some(item) == net_outgo(job) => "net",
+        _ if Some(item) == job.earnings => "earnings",
+        Role::Income => "income",
+        Role::Outgo => "outgo",
+        Role::Report => "report",
+        Role::Balance => "balance",
     }
 }

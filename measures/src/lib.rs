@@ -12,6 +12,7 @@ mod duration;
 mod estimate;
 mod findings;
 mod funds;
+mod groups;
 mod held;
 mod items;
 mod layout;
@@ -30,6 +31,7 @@ mod take;
 
 pub use cell::{Cell, Kind};
 pub use findings::EachRow;
+pub use items::role_name;
 pub use merge::gain;
 pub use number::fixed;
 pub use partials::{MeasureError, Partials, PolicyValues};

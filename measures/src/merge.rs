@@ -1,5 +1,7 @@
 //! Adds up a job's partial results, in the plan's order, so that the sums never depend on who finished first.
 
+use std::iter::repeat_n;
+
 use inforce_common::{
     Basis, DeflatedFlows, Job, JobId, NET_OUTGO, Partial, Side, Work, add_into, add_scaled,
 };
@@ -17,6 +19,8 @@ pub(crate) struct Merged<'a> {
     pub(crate) job: &'a Job,
     pub(crate) layout: Layout,
     pub(crate) items: Vec<MergedItem>,
+    /// The same for each key group in turn, where the job keeps them.
+    of_key_groups: Vec<MergedItem>,
     /// What the segment is worth: net outgo for a liability, and net income for an asset.
     pub(crate) flows: Flows,
     /// The points of `flows` for each of the book's groups.
@@ -63,7 +67,16 @@ impl Merged<'_> {
     }
 
     pub(crate) fn present_value(&self, item: usize) -> Estimate {
-        let item = &self.items[item];
+        self.value_of(&self.items[item])
+    }
+
+    /// The items of each key group; none unless the job keeps them.
+    pub(crate) fn key_groups(&self) -> std::slice::Chunks<'_, MergedItem> {
+        self.of_key_groups.chunks(self.items.len().max(1))
+    }
+
+    /// The present value of one of its items, or of one of a key group's.
+    pub(crate) fn value_of(&self, item: &MergedItem) -> Estimate {
         let mut mean = Estimate::mean(&item.by_scenario, item.sampled(), self.layout).on(self.job.basis);
         mean.value += item.on_curve;
         mean
@@ -82,6 +95,7 @@ pub fn gain(job: &Job) -> Option<(usize, f64)> {
 
 /// The sums of one job's own results.
 struct Totals {
+    /// The whole book's, and then each key group's.
     items: Vec<MergedItem>,
     deflated: DeflatedFlows,
     groups: Vec<DeflatedFlows>,
@@ -98,6 +112,15 @@ impl<'a> Partials<'a> {
     pub fn net_outgo(&self, id: JobId) -> Result<Option<f64>, MeasureError> {
         let merged = self.merge(id, Side::Liability)?;
         Ok(net_outgo(merged.job).map(|item| merged.present_value(item).value))
+    }
+
+    /// For each of a job's key groups and items, the undiscounted mean in each step of the group's longest horizon.
+    ///
+    /// # Errors
+    /// As [`Self::net_outgo`].
+    pub fn group_flows(&self, id: JobId) -> Result<Vec<Vec<Vec<f64>>>, MeasureError> {
+        let merged = self.merge(id, Side::Liability)?;
+        Ok(merged.key_groups().map(|items| items.iter().map(|item| item.by_step.clone()).collect()).collect())
     }
 
     pub(crate) fn merge(&self, id: JobId, side: Side) -> Result<Merged<'a>, MeasureError> {
@@ -141,7 +164,8 @@ impl<'a> Partials<'a> {
                 .for_each(|(own, fixed)| add_into(own, &half_steps(fixed, sign)));
         }
         points.resize(2 * book.steps + 1, 0.0);
-        Ok(Merged { job, layout, items, flows: Flows { points, knots }, groups, consistency })
+        let of_key_groups = items.split_off(job.items.len());
+        Ok(Merged { job, layout, items, of_key_groups, flows: Flows { points, knots }, groups, consistency })
     }
 
     /// Adds up what `pick` takes from each of a job's results.
@@ -150,13 +174,15 @@ impl<'a> Partials<'a> {
         let (book, scenarios) = (self.valuation.book(job.book), self.plan.scenarios_of(id));
         let has_knots = job.basis == Basis::Stochastic && !matches!(job.work, Work::Option(_));
         let knots = if has_knots { book.knot_years(self.valuation.steps_per_year).len() } else { 0 };
-        let zeros = MergedItem {
-            by_step: vec![0.0; book.steps],
+        let zeros = |steps| MergedItem {
+            by_step: vec![0.0; steps],
             by_scenario: vec![0.0; scenarios],
             ..MergedItem::default()
         };
+        let (lines, key_groups) =
+            (job.items.len(), if job.detail.group_values { book.key_groups.len() } else { 0 });
         let mut totals = Totals {
-            items: vec![zeros; job.items.len()],
+            items: repeat_n(zeros(book.steps), lines).chain(repeat_n(zeros(0), lines * key_groups)).collect(),
             deflated: DeflatedFlows::default(),
             groups: vec![DeflatedFlows::default(); book.groups.len()],
             knots: vec![vec![0.0; scenarios]; knots],
@@ -166,7 +192,10 @@ impl<'a> Partials<'a> {
             let partial = pick(self.partial(&task)?);
             let add =
                 |total: &mut [f64], part: &[f64]| add_scaled(&mut total[task.scenarios.clone()], 1.0, part);
-            for (total, part) in totals.items.iter_mut().zip(&partial.items) {
+            let of_groups =
+                partial.key_groups.iter().flat_map(|own| ((own.group + 1) * lines..).zip(&own.items));
+            for (at, part) in partial.items.iter().enumerate().chain(of_groups) {
+                let total = &mut totals.items[at];
                 add_into(&mut total.by_step, &part.by_step);
                 add(&mut total.by_scenario, &part.by_scenario);
                 let years = part.at_year_ends.chunks(task.scenarios.len());

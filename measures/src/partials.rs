@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use inforce_common::{
-    Basis, Blobs, DecodeError, DeflatedFlows, JobId, JobItem, Partial, Plan, Task, Valuation, add_into,
+    Basis, Blobs, DecodeError, DeflatedFlows, JobId, JobItem, Partial, Plan, Task, Valuation, Work, add_into,
     decode, year_ends,
 };
 use inforce_formula::program::Role;
@@ -69,14 +69,19 @@ impl Partials<'_> {
     fn fits(&self, task: &Task, partial: &Partial) -> bool {
         let job = self.valuation.job(task.job);
         let book = self.valuation.book(job.book);
+        if job.work == Work::PolicyFlows {
+            let is_whole = |amounts: usize| amounts.is_multiple_of(job.items.len());
+            return partial.policy_flows.len() == task.policies.len()
+                && partial.policy_flows.iter().all(|flows| is_whole(flows.0.len()));
+        }
         let length = |wanted: bool, count: usize| if wanted { count } else { 0 };
         let years = year_ends(book.steps, self.valuation.steps_per_year).count();
         let has_year_ends = job.fund().is_some_and(|fund| fund.keeps_year_ends);
         let items_fit = partial.items.len() == job.items.len()
-            && job.items.iter().zip(&partial.items).all(|(item, sums)| {
+            && job.items.iter().zip(&partial.items).enumerate().all(|(line, (item, sums))| {
                 sums.by_step.len() <= book.steps
                     && sums.by_scenario.len() == length(has_present_value(item), task.scenarios.len())
-                    && sums.by_policy.len() == length(item.by_policy, task.policies.len())
+                    && sums.by_policy.len() == length(job.keeps_by_policy(line), task.policies.len())
                     && sums.at_year_ends.len()
                         == length(has_year_ends && !has_present_value(item), years * task.scenarios.len())
             });
@@ -85,8 +90,26 @@ impl Partials<'_> {
         };
         let groups_fit =
             partial.groups.iter().all(|part| part.group < book.groups.len() && fits(&part.deflated));
+        let key_groups_fit = partial.key_groups.iter().all(|part| {
+            job.detail.group_values
+                && part.group < book.key_groups.len()
+                && part.items.len() == job.items.len()
+        });
         let knots = book.knot_years(self.valuation.steps_per_year).len() * task.scenarios.len();
-        items_fit && groups_fit && fits(&partial.deflated) && [0, knots].contains(&partial.knots.len())
+        items_fit
+            && groups_fit
+            && key_groups_fit
+            && fits(&partial.deflated)
+            && [0, knots].contains(&partial.knots.len())
+    }
+
+    /// Each policy's mean amounts by step, from one task of a [`Work::PolicyFlows`].
+    ///
+    /// # Errors
+    /// When the result is missing or is not the task's.
+    pub fn policy_flows(&self, task: &Task) -> Result<Vec<Vec<f64>>, MeasureError> {
+        let mean = |sums: Vec<f64>| sums.into_iter().map(|sum| sum / task.scenarios.len() as f64).collect();
+        Ok(self.partial(task)?.policy_flows.into_iter().map(|flows| mean(flows.0)).collect())
     }
 
     /// Gives the values of a job's next `size` policies at each call.

@@ -22,6 +22,8 @@ pub struct Schema {
     columns: &'static [(Kind, &'static str)],
     /// Whether the file is written even when it has no rows.
     pub always: bool,
+    /// Whether a column of texts follows for each key of the run's `group_by`.
+    pub has_keys: bool,
 }
 
 impl Schema {
@@ -38,11 +40,15 @@ impl Schema {
 }
 
 const fn always(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
-    Schema { name, subject: "segment", columns, always: true }
+    Schema { name, subject: "segment", columns, always: true, has_keys: false }
 }
 
 const fn optional(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
     Schema { always: false, ..always(name, columns) }
+}
+
+const fn of_groups(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
+    Schema { has_keys: true, ..optional(name, columns) }
 }
 
 const fn of_funds(name: &'static str, columns: &'static [(Kind, &'static str)]) -> Schema {
@@ -103,6 +109,29 @@ pub const SCENARIO_VALUES: Schema =
 /// Each policy's present values.
 pub const POLICY_VALUES: Schema =
     always("policy_values", &[(Text, "shock basis policy_id item"), (Number, "value")]);
+
+/// Each key group's present values.
+pub const GROUP_VALUES: Schema = of_groups("group_values", PRESENT_VALUES.columns);
+
+/// Each key group's mean amounts in each step, unshocked.
+pub const GROUP_CASH_FLOWS: Schema = of_groups("group_cash_flows", CASH_FLOWS.columns);
+
+/// Each key group's durations and cost of options and guarantees, unshocked.
+pub const GROUP_MEASURES: Schema = of_groups(
+    "group_measures",
+    &[
+        (Integer, "policies"),
+        (Number, "present_value effective_duration effective_convexity dollar_duration modified_duration"),
+        (Boolean, "near_zero"),
+        (Number, "deterministic_value stochastic_value cfog std_error"),
+    ],
+);
+
+/// Each policy's mean amounts in each step, unshocked.
+pub const POLICY_CASH_FLOWS: Schema = optional(
+    "policy_cash_flows",
+    &[(Text, "shock basis policy_id"), (Integer, "step"), (Text, "item"), (Number, "value"), (Text, "role")],
+);
 
 /// Each policy's cost of options and guarantees.
 pub const POLICY_CFOG: Schema = optional(
@@ -254,6 +283,7 @@ pub const ALL: &[&Schema] = &[
     &SHOCK_VALUES,
     &KEY_RATES,
     &GROUP_DURATIONS,
+    &GROUP_MEASURES,
     &CHANGES,
     &GOALS,
     &VARIANT_GRID,
@@ -263,6 +293,7 @@ pub const ALL: &[&Schema] = &[
     &PRESENT_VALUES,
     &CASH_FLOWS,
     &SCENARIO_VALUES,
+    &GROUP_VALUES,
     &FUND_VALUES,
     &FUND_ACCOUNTS,
     &FUND_PERCENTILES,
@@ -270,7 +301,9 @@ pub const ALL: &[&Schema] = &[
     &POSITIONS,
     &POLICY_VALUES,
     &POLICY_CFOG,
+    &GROUP_CASH_FLOWS,
+    &POLICY_CASH_FLOWS,
 ];
 
-/// The tables with a row for each policy, which are never held in memory.
-pub const STREAMED: [&Schema; 2] = [&POLICY_VALUES, &POLICY_CFOG];
+/// The longest tables, which are never held in memory.
+pub const STREAMED: [&Schema; 4] = [&POLICY_VALUES, &POLICY_CFOG, &GROUP_CASH_FLOWS, &POLICY_CASH_FLOWS];

@@ -6,7 +6,9 @@ use crate::funds::Funds;
 use crate::held::{Spreads, Values};
 use crate::projected::Projected;
 use crate::scope::Scope;
-use crate::{MeasureError, Partials, balance_sheet, changes, duration, items, market, precision, rsa, tail};
+use crate::{
+    MeasureError, Partials, balance_sheet, changes, duration, groups, items, market, precision, rsa, tail,
+};
 
 impl Partials<'_> {
     /// Takes every measure. It hands over the rows of all tables but the [`STREAMED`](crate::schema::STREAMED)
@@ -52,7 +54,7 @@ fn take_variant(
     let mut values = Values::default();
     let mut funds = Funds::default();
     let base = Projected::merge(scope, 0)?;
-    let spreads = Spreads::solve(scope, &base);
+    let (spreads, group_costs) = (Spreads::solve(scope, &base), groups::Costs::of(&base));
     if scope.valuation.variants.len() > 1 {
         changes::hold_base_spreads(scope, &base, &spreads, base_spreads.unwrap_or(&spreads), &mut headlines);
     }
@@ -62,6 +64,7 @@ fn take_variant(
         values.add(scope, &spreads, &projected);
         if !scope.valuation.shocks[projected.shock].automatic {
             items::report(scope, &projected, &mut headlines, findings)?;
+            groups::report_values(scope, &projected, findings);
             rsa::report(scope, &projected, (&spreads, &values), parent, &mut headlines, findings);
             tail::report(scope, &projected, findings);
             market::report(scope, &projected, tested, findings)?;
@@ -70,6 +73,7 @@ fn take_variant(
     }
     funds.report(scope, findings);
     duration::report(scope, &spreads, &values, &mut headlines, findings);
+    group_costs.report_with_durations(scope, &values, findings);
     balance_sheet::report(scope, &spreads, &values, &mut headlines, findings)?;
     precision::report(scope, &headlines, findings);
     Ok((headlines, spreads))

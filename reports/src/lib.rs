@@ -10,9 +10,9 @@ mod folder;
 mod listing;
 mod manifest;
 mod page;
-mod policy_values;
 mod results;
 mod run;
+mod streamed;
 mod summary;
 mod table;
 

@@ -29,19 +29,19 @@ pub(crate) enum Format {
 
 /// A column of a listing.
 #[derive(Clone, Copy)]
-pub(crate) struct Column {
-    title: &'static str,
-    name: &'static str,
+pub(crate) struct Column<'a> {
+    title: &'a str,
+    name: &'a str,
     format: Format,
     /// Another table, whose row for the same segment, variant and shock holds the value.
     joined: Option<&'static Schema>,
 }
 
-pub(crate) const fn column(title: &'static str, name: &'static str, format: Format) -> Column {
+pub(crate) const fn column<'a>(title: &'a str, name: &'a str, format: Format) -> Column<'a> {
     Column { title, name, format, joined: None }
 }
 
-pub(crate) const fn error(name: &'static str) -> Column {
+pub(crate) const fn error(name: &str) -> Column<'_> {
     column("s.e.", name, Format::Error)
 }
 
@@ -49,7 +49,7 @@ pub(crate) const SEGMENT: Column = column("Segment", "segment", Format::Text);
 pub(crate) const VARIANT: Column = column("Variant", "variant", Format::Text);
 pub(crate) const SHOCK: Column = column("Shock", "shock", Format::Text);
 
-impl Column {
+impl Column<'_> {
     pub(crate) const fn of(self, schema: &'static Schema) -> Self {
         Self { joined: Some(schema), ..self }
     }

@@ -7,7 +7,7 @@ use crate::folder::REPORT;
 use crate::schema::{self, Schema};
 use crate::{Manifest, ReportError, Row, Table, write_whole, write_workbook};
 
-/// The manifest of a run and every table but those with a row for each policy. It displays as the
+/// The manifest of a run and every table but the longest. It displays as the
 /// terminal's report.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Results {
@@ -55,6 +55,7 @@ impl Results {
             &schema::CASH_FLOWS,
             &schema::SCENARIO_VALUES,
             &schema::POSITIONS,
+            &schema::GROUP_VALUES,
             &schema::MARKET_TESTS,
             &schema::FUND_ACCOUNTS,
             &schema::FUND_PERCENTILES,
@@ -110,8 +111,9 @@ impl Results {
         for schema in self.streamed() {
             let source = folder.join(schema.file());
             let mut parts = Table::read_parquet_in_parts(&source, &[])?;
+            let headings = Table::parquet_columns(&source)?;
             write_whole(&path(schema.name), |file| {
-                Table::of(schema).write_csv(&mut *file)?;
+                headings.write_csv(&mut *file)?;
                 parts.try_for_each(|part| part.map_err(std::io::Error::other)?.write_csv_rows(&mut *file))
             })?;
         }
@@ -120,6 +122,12 @@ impl Results {
 
     fn streamed(&self) -> impl Iterator<Item = &'static Schema> {
         schema::STREAMED.into_iter().filter(|schema| self.manifest.output(schema).is_some())
+    }
+
+    /// The columns of a table that are keys of `group_by`.
+    pub(crate) fn keys_in(&self, schema: &Schema) -> Vec<&str> {
+        let columns = self.table(schema.name).into_iter().flat_map(Table::columns);
+        columns.skip(schema.columns().count()).map(|(name, _)| name).collect()
     }
 
     /// The rows of a table whose texts are as given.

@@ -5,22 +5,21 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use inforce_common::{
-    BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, Group, PolicyIds, StoredPolicies,
-    describe_fault, encode, model_without_market, select_policies,
+    BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, PolicyIds, StoredPolicies, encode,
+    model_without_market, select_policies,
 };
-use inforce_engine::{Column, Fault, Table};
 use inforce_formula::Program;
 use inforce_formula::market::MarketTable;
-use inforce_formula::program::{Node, PolicyColumn, Type};
+use inforce_formula::program::PolicyColumn;
 use rayon::prelude::*;
 
+use super::arrangement::{Arrangement, Draft, file_columns};
 use super::context::{Context, Memo};
-use super::groups::{Grouping, MOST_LABELS, arrange};
-use super::policy_formulas::{ByPolicy, by_chunk, needs};
+use super::policy_formulas::by_chunk;
 use super::products::{Bound, Formula};
 use super::tables::Tables;
 use super::warnings::{self, Warnings};
-use crate::valuation::{At, NumberOrText, SegmentSetup, Setup};
+use crate::valuation::{At, Breakdown, NumberOrText, SegmentSetup, Setup};
 use crate::{PolicyFile, PolicySource};
 
 /// A step of one policy on one scenario takes about a nanosecond for this many nodes.
@@ -52,7 +51,7 @@ struct BookKey {
     file: FileKey,
     amount: Option<Formula>,
     priced: bool,
-    groupings: Vec<String>,
+    breakdown: Breakdown,
     /// For a book that is stressed or in a fund, the one whose order and groups it keeps.
     like: Option<*const Stored>,
 }
@@ -80,18 +79,6 @@ pub struct LoadedCase {
     pub stressed: BTreeMap<usize, LoadedCase>,
 }
 
-type Arrangement = (Option<Vec<u32>>, Vec<Group>, Option<f64>);
-
-/// A book in the making.
-struct Draft<'a> {
-    label: String,
-    segment: &'a SegmentSetup,
-    bound: &'a Bound,
-    tables: Vec<Arc<Table>>,
-    file: &'a Rc<PolicyFile>,
-    like: Option<&'a Stored>,
-}
-
 impl Books {
     /// `like` is a book whose policies are to keep their order and groups. It serves if its formulas are the same.
     pub fn case(
@@ -104,12 +91,10 @@ impl Books {
     ) -> Option<LoadedCase> {
         let own = bound.program.tables.iter().filter(|table| MarketTable::of(table).is_none());
         let tables: Vec<_> = own.map(|table| self.tables.get(segment, table, context)).collect();
-        let in_file =
-            segment.durations_by.iter().zip(&bound.groupings).filter(|(_, formula)| formula.is_none());
         let file_key = FileKey {
             source: if segment.members.is_some() { None } else { Some(segment.policies.clone()?) },
             columns: bound.program.columns.clone(),
-            labels: in_file.map(|(name, _)| name.clone()).collect(),
+            labels: file_columns(segment, bound),
             unneeded: bound.unneeded.clone(),
         };
         let Some(file) = self.file(setup, segment, &file_key, context) else {
@@ -123,15 +108,17 @@ impl Books {
             file: file_key,
             amount: bound.amount.as_ref().map(|amount| amount.value),
             priced: segment.market_value.is_some(),
-            groupings: segment.durations_by.clone(),
+            breakdown: segment.breakdown.clone(),
             like: like.map(Rc::as_ptr),
         };
-        let draft = Draft { label, segment, bound, tables, file: &file, like: like.map(Rc::as_ref) };
+        let draft = Draft { label, segment, bound, tables, file: &file };
         let stored = match like {
             Some(same) if (same.book.program, &same.book.tables) == (key.program, &key.tables) => {
                 same.clone()
             }
-            _ => self.books.get_or(key, |key| draft.store(key, &mut self.chunks, context).map(Rc::new))?,
+            _ => self
+                .books
+                .get_or(key, |key| draft.store(key, like, &mut self.chunks, context).map(Rc::new))?,
         };
         let assets = match segment.assets.as_ref().map(|assets| &assets.value) {
             Some(NumberOrText::Number(amount)) => Some(*amount),
@@ -182,6 +169,7 @@ impl Draft<'_> {
     fn store(
         &self,
         key: &BookKey,
+        like: Option<&Rc<Stored>>,
         chunks: &mut Memo<(FileKey, Option<Vec<u32>>), Vec<Chunk>>,
         context: &mut Context,
     ) -> Option<Stored> {
@@ -202,8 +190,14 @@ impl Draft<'_> {
 
         let on_curve =
             warnings::of_product(self.segment, self.bound, &self.tables, self.file, steps, context);
-        let (order, groups, total) = match self.like {
-            Some(like) => (like.order.clone(), like.book.groups.clone(), like.total),
+        let Arrangement { order, groups, key_groups, shown, total } = match like.map(Rc::as_ref) {
+            Some(Stored { book, order, total, .. }) => Arrangement {
+                order: order.clone(),
+                groups: book.groups.clone(),
+                key_groups: book.key_groups.clone(),
+                shown: book.shown.clone(),
+                total: *total,
+            },
             None => self.arrange(key.priced, steps, context)?,
         };
         let book = Book {
@@ -217,72 +211,13 @@ impl Draft<'_> {
             steps,
             cost_ns: all_steps.max(1) * (program.nodes.len() as u64).max(NODES_PER_NANOSECOND)
                 / NODES_PER_NANOSECOND,
-            groupings: key.groupings.clone(),
+            groupings: key.breakdown.durations_by.clone(),
             groups,
+            keys: key.breakdown.group_by.iter().map(|(name, _)| name.clone()).collect(),
+            key_groups,
+            shown,
         };
         Some(Stored { book, program: program.clone(), on_curve, total, order })
-    }
-
-    /// The order of the policies, their groups, and the sum of the segment's amount formula.
-    fn arrange(&self, priced: bool, steps: usize, context: &mut Context) -> Option<Arrangement> {
-        let (program, policies) = (&self.bound.program, &self.file.policies);
-        let amounts = match &self.bound.amount {
-            Some(formula) => Some(self.evaluate(formula, steps, context)?),
-            None => None,
-        };
-        let mut from_file = self.file.labels.iter();
-        let mut groupings = Vec::new();
-        for (name, formula) in self.segment.durations_by.iter().zip(&self.bound.groupings) {
-            let grouping =
-                match formula.as_ref().map(|formula| (formula, &program.nodes[formula.value.node.index()])) {
-                    None => Grouping::new(from_file.next()?, Type::Text),
-                    Some((formula, Node::Column(column))) => {
-                        Grouping::new(&policies.columns[*column], formula.value.kind)
-                    }
-                    Some((formula, _)) => Grouping::new(
-                        &Column::Numbers(self.evaluate(formula, steps, context)?),
-                        formula.value.kind,
-                    ),
-                };
-            if grouping.is_none() {
-                let problem = context.error(
-                    &self.segment.place.key("durations_by"),
-                    format!("`{name}` has more than {MOST_LABELS} values"),
-                );
-                context.report(problem.help("group by a band, such as \"age div 10\""));
-            }
-            groupings.push(grouping?);
-        }
-        let (order, groups) = arrange(policies.count, &groupings, amounts.as_deref().filter(|_| priced));
-        let total = amounts.map(|amounts| amounts.iter().sum::<f64>());
-        if total.is_some_and(|total| !total.is_finite()) {
-            context.refuse(
-                &self.bound.amount.as_ref()?.place,
-                "the sum of this formula is too large for a number",
-            );
-        }
-        Some((order, groups, total))
-    }
-
-    /// A policy formula's value for each policy.
-    fn evaluate(&self, formula: &At<Formula>, steps: usize, context: &mut Context) -> Option<Vec<f64>> {
-        let program = &self.bound.program;
-        if let Some(read) = needs(program, formula.value.node).market {
-            let cause = format!("a policy formula may not read the market, and this one reads `{read}`");
-            context.refuse(&formula.place, cause);
-            return None;
-        }
-        if formula.value.kind == Type::Text {
-            context.refuse(&formula.place, "a text here must be a column of the policy file");
-            return None;
-        }
-        let model = ByPolicy::first_step(program, &self.tables, formula.value.node, steps);
-        let values = model.map_err(|error| context.relay(error)).ok()?.values(&self.file.policies);
-        values.map_err(|fault| self.report(&Fault { scenario: None, ..fault }, context)).ok()
-    }
-
-    fn report(&self, fault: &Fault, context: &mut Context) {
-        context.relay(describe_fault(fault, self.file.ids.get(fault.policy), &self.label));
     }
 }
 

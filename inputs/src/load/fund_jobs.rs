@@ -88,20 +88,8 @@ impl Jobs {
                 bytes: (fixed + each * scenarios.min(valuation.market(market).scenarios)) as u64,
                 keeps_year_ends: basis == Basis::Stochastic && !valuation.shocks[shock].automatic,
             });
-            let ((items, earnings), book) = (items_of(&case.stored.program), books[0]);
-            let (on_curve, owner, sections, within) = Default::default();
-            valuation.jobs.push(Job {
-                book,
-                market,
-                basis,
-                work,
-                items,
-                earnings,
-                on_curve,
-                owner,
-                sections,
-                within,
-            });
+            let (items, earnings) = items_of(&case.stored.program);
+            valuation.jobs.push(Job { items, earnings, ..Job::new(books[0], market, basis, work) });
             JobId(valuation.jobs.len() - 1)
         })
     }

@@ -1,16 +1,13 @@
-//! Sorts policies into the groups that durations are broken down by.
+//! Sorts policies into the groups that results are broken down by.
 
 use std::cmp::Ordering;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
-use inforce_common::Group;
+use inforce_common::{Group, KeyGroup};
 use inforce_engine::{Column, fold_text};
 use inforce_formula::program::Type;
 use jiff::ToSpan;
 use jiff::civil::date;
-
-/// Each value of a grouping costs a row of every report, and a projection of its own in every task.
-pub const MOST_LABELS: usize = 2_000;
 
 /// The distinct values of one grouping, in order, and each policy's place among them.
 pub struct Grouping {
@@ -19,8 +16,8 @@ pub struct Grouping {
 }
 
 impl Grouping {
-    /// `None` when there are more than [`MOST_LABELS`] values.
-    pub fn new(column: &Column, kind: Type) -> Option<Self> {
+    /// `None` when there are more than `most` values.
+    pub fn new(column: &Column, kind: Type, most: usize) -> Option<Self> {
         let mut seen = BTreeMap::new();
         let mut labels: Vec<(Option<f64>, String)> = Vec::new();
         let mut code = |key: String, number: Option<f64>, label: &dyn Fn() -> String| {
@@ -28,11 +25,11 @@ impl Grouping {
                 labels.push((number, label()));
                 labels.len() - 1
             });
-            (code < MOST_LABELS).then_some(code)
+            (code < most).then_some(code)
         };
         let codes: Vec<usize> = match column {
             Column::Numbers(numbers) => {
-                let mut known = BTreeMap::new();
+                let mut known = HashMap::new();
                 // Adding zero turns −0 into 0.
                 let of = |number: f64| {
                     let fresh = || code(number.to_string(), Some(number), &|| written(number, kind));
@@ -59,6 +56,13 @@ impl Grouping {
             ranks: codes.into_iter().map(|code| rank[code]).collect(),
         })
     }
+
+    /// Some rows by their rank, and otherwise in the order given.
+    fn sorted(&self, rows: &[u32]) -> Vec<u32> {
+        let mut by_rank = vec![Vec::new(); self.labels.len()];
+        rows.iter().for_each(|&row| by_rank[self.ranks[row as usize] as usize].push(row));
+        by_rank.concat()
+    }
 }
 
 /// Numbers in order of size, then texts.
@@ -77,34 +81,40 @@ pub fn written(number: f64, kind: Type) -> String {
     }
 }
 
-/// The rows in the order of their groups (`None` for the file's own), and the groups. With prices, each
-/// row is a group.
+/// The rows in the order of their groups (`None` for the file's own), the groups, and those of the keys alone. With
+/// prices, each row is a group.
 pub fn arrange(
     count: usize,
+    keys: &[Grouping],
     groupings: &[Grouping],
     prices: Option<&[f64]>,
-) -> (Option<Vec<u32>>, Vec<Group>) {
-    if groupings.is_empty() && prices.is_none() {
-        return (None, Vec::new());
+) -> (Option<Vec<u32>>, Vec<Group>, Vec<KeyGroup>) {
+    if keys.is_empty() && groupings.is_empty() && prices.is_none() {
+        return Default::default();
     }
-    let ranks = |row: u32| groupings.iter().map(move |grouping| grouping.ranks[row as usize]);
     let mut order: Vec<u32> = (0..count as u32).collect();
-    order.sort_by(|a, b| ranks(*a).cmp(ranks(*b)));
-    let mut end = 0;
-    let group = |rows: &[u32]| {
-        end += rows.len();
-        Group {
-            policies: end - rows.len()..end,
-            labels: groupings
-                .iter()
-                .zip(ranks(rows[0]))
-                .map(|(g, rank)| g.labels[rank as usize].clone())
-                .collect(),
-            price: prices.map(|prices| prices[rows[0] as usize]),
-        }
+    for grouping in keys.iter().chain(groupings).rev() {
+        order = grouping.sorted(&order);
+    }
+    let agree = |own: &[Grouping], a: u32, b: u32| {
+        own.iter().all(|own| own.ranks[a as usize] == own.ranks[b as usize])
     };
-    let groups = order.chunk_by(|a, b| prices.is_none() && ranks(*a).eq(ranks(*b))).map(group).collect();
-    ((!order.is_sorted()).then_some(order), groups)
+    let labels = |own: &[Grouping], row: u32| {
+        own.iter().map(|own| own.labels[own.ranks[row as usize] as usize].clone()).collect()
+    };
+    let (mut groups, mut key_groups, mut end) = (Vec::new(), Vec::new(), 0);
+    for rows in order.chunk_by(|a, b| agree(keys, *a, *b)) {
+        let first = (end, groups.len());
+        for rows in rows.chunk_by(|a, b| prices.is_none() && agree(groupings, *a, *b)) {
+            let price = prices.map(|prices| prices[rows[0] as usize]);
+            groups.push(Group { policies: end..end + rows.len(), labels: labels(groupings, rows[0]), price });
+            end += rows.len();
+        }
+        let own =
+            KeyGroup { labels: labels(keys, rows[0]), policies: first.0..end, groups: first.1..groups.len() };
+        key_groups.extend((!keys.is_empty()).then_some(own));
+    }
+    ((!order.is_sorted()).then_some(order), groups, key_groups)
 }
 
 #[cfg(test)]
@@ -113,13 +123,16 @@ mod tests {
 
     #[test]
     fn groups_sort_numbers_by_size_and_join_texts_that_differ_in_case() {
-        let years = Grouping::new(&Column::Numbers(vec![10.0, 9.0, 10.0, 10.0]), Type::Integer).unwrap();
+        let years = Grouping::new(&Column::Numbers(vec![10.0, 9.0, 10.0, 10.0]), Type::Integer, 2).unwrap();
         let plans =
             Column::Texts { dictionary: vec!["b".into(), "B ".into(), "a".into()], codes: vec![0, 0, 2, 1] };
-        let (order, groups) = arrange(4, &[years, Grouping::new(&plans, Type::Text).unwrap()], None);
+        let (order, groups, keyed) =
+            arrange(4, &[years], &[Grouping::new(&plans, Type::Text, 2).unwrap()], None);
         assert_eq!(order.unwrap(), [1, 2, 0, 3]);
         let found: Vec<_> =
-            groups.iter().map(|group| (group.policies.clone(), group.labels.join(" "))).collect();
-        assert_eq!(found, [(0..1, "9 b".into()), (1..2, "10 a".into()), (2..4, "10 b".to_owned())]);
+            groups.iter().map(|group| (group.policies.clone(), &group.labels[0][..])).collect();
+        assert_eq!(found, [(0..1, "b"), (1..2, "a"), (2..4, "b")]);
+        let found: Vec<_> = keyed.iter().map(|own| (own.groups.clone(), &own.labels[0][..])).collect();
+        assert_eq!(found, [(0..1, "9"), (1..3, "10")]);
     }
 }

@@ -1,4 +1,4 @@
-//! Lays out the cells of a valuation, so that equal projections are one job, and chooses what each job keeps.
+//! Lays out the cells of a valuation, so that equal projections are one job.
 
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -13,11 +13,8 @@ use inforce_scenarios::{Sampling, name_hash};
 
 use super::books::{LoadedCase, Stored};
 use super::context::Context;
-use crate::valuation::{OutputKeys, Place, PolicyValues, Scenarios, Setup, nearest};
+use crate::valuation::{Scenarios, Setup};
 
-const USUAL_TAIL_LEVELS: [f64; 4] = [0.7, 0.9, 0.95, 0.99];
-/// Past this, policy values under shocks are written only when asked for.
-const MOST_UNASKED_POLICY_ROWS: usize = 20_000_000;
 /// An option's task holds every path of one policy at once.
 const MOST_OPTION_BYTES: usize = 2 << 30;
 
@@ -83,6 +80,7 @@ impl Jobs {
                 credit_cost_bp: segment.credit_cost_bp,
                 investment_expense_bp: segment.investment_expense_bp,
                 cells: markets.iter().enumerate().map(cell).collect(),
+                policy_flows: Vec::new(),
             });
         }
         valuation.variants.push(Variant {
@@ -128,18 +126,13 @@ impl Jobs {
                     _ if automatic => (Vec::new(), None),
                     _ => items_of(program),
                 };
-                let (id, on_curve, sections) = (JobId(valuation.jobs.len()), None, None);
+                let id = JobId(valuation.jobs.len());
                 valuation.jobs.push(Job {
-                    book,
-                    market,
-                    basis,
-                    work,
                     items,
                     earnings,
-                    on_curve,
                     owner,
-                    sections,
                     within,
+                    ..Job::new(book, market, basis, work)
                 });
                 if let Some(Within { fund, member }) = within
                     && let Work::Fund(work) = &mut valuation.jobs[fund.0].work
@@ -161,6 +154,12 @@ impl Jobs {
         {
             for id in [stochastic, on_curve.job] {
                 valuation.jobs[id.0].on_curve = Some(on_curve.clone());
+            }
+        }
+        if !automatic && !projected.stored.book.key_groups.is_empty() {
+            for id in [cell.deterministic, cell.stochastic].into_iter().flatten() {
+                let detail = &mut valuation.jobs[id.0].detail;
+                (detail.group_values, detail.group_flows) = (true, detail.group_flows || shock == 0);
             }
         }
         cell
@@ -211,63 +210,5 @@ fn check_option(
             MOST_OPTION_BYTES >> 20
         );
         context.report(context.error(&exercise.place, cause).help("use fewer scenarios or a longer step"));
-    }
-}
-
-/// Applies the `[output]` table.
-pub fn choose_output(valuation: &mut Valuation, keys: &OutputKeys, context: &mut Context) {
-    let place = Place::top("output");
-    valuation.tail_levels = keys.tail_levels.clone().unwrap_or(USUAL_TAIL_LEVELS.into());
-    let levels = &valuation.tail_levels;
-    if !levels.is_sorted_by(|a, b| a < b) || levels.iter().any(|level| *level <= 0.0 || *level >= 1.0) {
-        context.refuse(
-            &place.key("tail_levels"),
-            "the levels must rise and lie between 0 and 1, as in [0.7, 0.95]",
-        );
-    }
-    if keys.tail_levels.as_ref().is_some_and(|levels| !levels.is_empty())
-        && valuation.markets.iter().any(|market| !market.shared)
-    {
-        let cause = "percentiles and CTEs need scenarios that every policy meets, so there are none where `shared = false`";
-        context.query("output.tail_levels", &place.key("tail_levels"), cause);
-    }
-
-    let valued =
-        || valuation.jobs.iter().flat_map(|job| &job.items).filter(|item| item.role != Role::Balance);
-    for name in keys.policy_items.iter().flatten().filter(|name| !valued().any(|item| item.name == **name)) {
-        let problem = context
-            .error(&place.key("policy_items"), format!("no item with a present value is named `{name}`"));
-        let known: indexmap::IndexSet<_> = valued().map(|item| item.name.as_str()).collect();
-        context.report(problem.help(nearest(name, known)));
-    }
-    let kept = |item: &JobItem| {
-        item.role != Role::Balance
-            && keys.policy_items.as_ref().is_none_or(|names| names.contains(&item.name))
-    };
-    let jobs_under = |shocks: usize| -> Vec<JobId> {
-        let cases = valuation.variants.iter().flat_map(|variant| &variant.cases);
-        let cells = cases.flat_map(|case| &case.cells[..shocks]);
-        cells.flat_map(|cell| [cell.deterministic, cell.stochastic, cell.option]).flatten().collect()
-    };
-    let own_shocks = valuation.shocks.iter().filter(|shock| !shock.automatic).count();
-    let rows = |id: &JobId| {
-        let job = valuation.job(*id);
-        valuation.book(job.book).policies * job.items.iter().filter(|item| kept(item)).count()
-    };
-    let all_rows: usize = jobs_under(own_shocks).iter().map(rows).sum();
-    let jobs = jobs_under(match keys.policy_values {
-        None if own_shocks > 1 && all_rows > MOST_UNASKED_POLICY_ROWS => {
-            context.report(context.document.warning(format!(
-                "policy values are kept for the base shock alone, as all shocks would make {all_rows} rows; \
-                 set `policy_values` under [output] to choose"
-            )));
-            1
-        }
-        None | Some(PolicyValues::All) => own_shocks,
-        Some(PolicyValues::Unshocked) => 1,
-        Some(PolicyValues::None) => 0,
-    });
-    for id in jobs {
-        valuation.jobs[id.0].items.iter_mut().for_each(|item| item.by_policy = kept(item));
     }
 }

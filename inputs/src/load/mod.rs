@@ -1,8 +1,10 @@
 //! Turns a valuation file and the files that it names into a resolved [`Valuation`] with its blobs.
 
+mod arrangement;
 mod books;
 mod cases;
 mod context;
+mod extension;
 mod fund_jobs;
 mod funds;
 mod goals;
@@ -11,6 +13,7 @@ mod jobs;
 mod market_needs;
 mod markets;
 mod option;
+mod output;
 mod policy_formulas;
 mod products;
 mod ranges;
@@ -189,10 +192,11 @@ impl Loader {
         self.warn_of_idle_variants(&valuation);
         let dates: Vec<_> = self.setups.iter().filter_map(|setup| setup.date).collect();
         self.context.reader.query_extract_dates(&dates);
-        let output = self.keys.output.clone().unwrap_or_default();
-        jobs::choose_output(&mut valuation, &output, &mut self.context);
-        fund_jobs::limit_policy_values(&mut valuation, &output, &mut self.context);
+        let keys = self.keys.output.clone().unwrap_or_default();
+        output::choose(&mut valuation, &keys, &mut self.context);
+        fund_jobs::limit_policy_values(&mut valuation, &keys, &mut self.context);
         sections::add(&mut valuation, &self.context.blobs);
+        output::add_policy_flows(&mut valuation, &keys, &mut self.context);
         Some(valuation)
     }
 

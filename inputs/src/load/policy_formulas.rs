@@ -1,14 +1,18 @@
 //! Figures that are worked out for each policy before the run: its horizon, formulas in its first step, and
 //! whether a condition ever holds.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 
+use indexmap::IndexSet;
 use inforce_common::{Basis, CHUNK_POLICIES, MarketTables, model_without_market, select_policies};
-use inforce_engine::{Fault, Model, Policies, ScenarioView, Table};
+use inforce_engine::{Column, Fault, Model, Policies, ScenarioView, Table};
 use inforce_formula::Program;
 use inforce_formula::market::MarketTable;
 use inforce_formula::program::{Binary, Item, Node, NodeId, Role, Timing};
 use rayon::prelude::*;
+
+use super::extension::add_node;
 
 /// Runs `work` on chunks of the policies in parallel. A fault is the first in the file.
 pub fn by_chunk<T: Send>(
@@ -77,6 +81,7 @@ fn drawn_on(program: &Program, formula: NodeId, in_any_step: bool) -> Needs {
 /// A model with one item, whose present value at no interest is the figure wanted of each policy.
 pub struct ByPolicy {
     model: Model,
+    formula: NodeId,
     steps: usize,
 }
 
@@ -114,11 +119,7 @@ impl ByPolicy {
     ) -> Result<Self, String> {
         let mut program = Program { earnings: None, checks: Vec::new(), ..program.clone() };
         let origin = program.origins[formula.index()].clone();
-        let mut add = |node| {
-            program.nodes.push(node);
-            program.origins.push(origin.clone());
-            NodeId(program.nodes.len() as u32 - 1)
-        };
+        let mut add = |node| add_node(&mut program, node, formula);
         let (zero, one, step) = (add(Node::Number(0.0)), add(Node::Number(1.0)), add(Node::Step));
         let condition = add(Node::Binary(Binary::Equal, step, zero));
         let node =
@@ -132,16 +133,45 @@ impl ByPolicy {
             None => model_without_market(Arc::new(program), tables).map_err(Into::into),
         };
         let model = model.map_err(|error| error.to_string())?;
-        Ok(Self { model, steps: steps.unwrap_or(1) })
+        Ok(Self { model, formula, steps: steps.unwrap_or(1) })
     }
 
     /// The formula's value for each policy.
     pub fn values(&self, policies: &Policies) -> Result<Vec<f64>, Fault> {
+        Ok(self.by_chunk(policies, |_, _, values| Ok(values))?.concat())
+    }
+
+    /// The same for a formula that gives a text in the first step.
+    pub fn texts(&self, policies: &Policies) -> Result<Column, Fault> {
+        // Each chunk has codes of its own, and only a trace spells them out.
+        let chunks = self.by_chunk(policies, |chunk, market, codes| {
+            let mut texts = HashMap::new();
+            for (policy, code) in codes.iter().enumerate() {
+                if let Entry::Vacant(text) = texts.entry(code.to_bits()) {
+                    let one = select_policies(chunk, policy..policy + 1);
+                    let trace = self.model.trace(&one, 0, market, 0)?;
+                    text.insert(trace.text(trace.number(self.formula, 0)?).to_owned());
+                }
+            }
+            Ok((codes, texts))
+        })?;
+        let mut dictionary = IndexSet::new();
+        let texts = chunks.iter().flat_map(|(codes, texts)| codes.iter().map(|code| &texts[&code.to_bits()]));
+        let codes = texts.map(|text| dictionary.insert_full(text).0 as u32).collect();
+        Ok(Column::Texts { dictionary: dictionary.into_iter().cloned().collect(), codes })
+    }
+
+    /// What `finish` makes of each chunk's values.
+    fn by_chunk<T: Send>(
+        &self,
+        policies: &Policies,
+        finish: impl Fn(&Policies, &ScenarioView, Vec<f64>) -> Result<T, Fault> + Sync,
+    ) -> Result<Vec<T>, Fault> {
         let (ones, zeros) = (vec![1.0; self.steps], vec![0.0; self.steps]);
         let series = vec![&zeros[..]; self.model.program().series.len()];
         let market = ScenarioView { scenarios: 1, steps: self.steps, discount: &ones, series };
-        let values =
-            |chunk: &Policies| Ok(self.model.project(chunk, &market, true)?.policy_values.swap_remove(0));
-        Ok(by_chunk(policies, values)?.concat())
+        by_chunk(policies, |chunk| {
+            finish(chunk, &market, self.model.project(chunk, &market, true)?.policy_values.swap_remove(0))
+        })
     }
 }

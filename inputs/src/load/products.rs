@@ -33,7 +33,7 @@ pub struct Bound {
     pub amount: Option<At<Formula>>,
     /// One for each of [`ForFund::wanted`].
     pub wanted: Vec<At<Formula>>,
-    /// For each of `durations_by`, its formula, or `None` for a column that only the file has.
+    /// For each text of the segment's breakdown, its formula, or `None` for a column that only the file has.
     pub groupings: Vec<Option<At<Formula>>>,
     pub exercise: Option<At<Exercise>>,
     pub warnings: Vec<Check>,
@@ -152,9 +152,10 @@ impl Products {
             text.contains(['(', '*', '/', '+', '<', '>'])
                 || !product.has_gained(text) && bind(std::slice::from_ref(text)).is_ok()
         };
-        let grouping =
-            |text: &String| is_formula(text).then(|| segment.place.key("durations_by").holds(text.clone()));
-        let groupings: Vec<_> = segment.durations_by.iter().map(grouping).collect();
+        let grouping = |(key, text): (&str, &String)| {
+            is_formula(text).then(|| segment.place.key(key).holds(text.clone()))
+        };
+        let groupings: Vec<_> = segment.breakdown.texts().map(grouping).collect();
         let of_option = segment.surrender_option.iter().flat_map(option::formulas);
         let written: Vec<_> = fund
             .wanted

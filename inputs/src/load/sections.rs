@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use inforce_common::{
-    Basis, Blobs, Job, JobId, JobItem, Market, MarketId, MarketSource, ScenarioSet, Valuation, Work,
+    Basis, Blobs, Detail, Job, JobId, JobItem, Market, MarketId, MarketSource, ScenarioSet, Valuation, Work,
 };
 
 /// Gives every stochastic job on a repriced market its [`Job::sections`].
@@ -29,7 +29,8 @@ pub fn add(valuation: &mut Valuation, blobs: &Blobs) {
             continue;
         };
         let items = job.items.iter().map(|item| JobItem { by_policy: false, ..item.clone() }).collect();
-        valuation.jobs.push(Job { market, items, ..job.clone() });
+        let detail = Detail { group_values: job.detail.group_values, ..Detail::default() };
+        valuation.jobs.push(Job { market, items, detail, ..job.clone() });
         valuation.jobs[index].sections = Some(JobId(valuation.jobs.len() - 1));
     }
     // A fund and the jobs within it name each other, and so must their twins.

@@ -137,6 +137,10 @@ pub struct SegmentKeys {
     pub investment_expense_bp: Option<f64>,
     /// Policy formulas, or columns of the policy file, to break durations down by.
     pub durations_by: Option<Vec<String>>,
+    /// The keys to break results down by: for each name, a policy formula or a column of the policy file.
+    pub group_by: Option<IndexMap<String, String>>,
+    /// The keys, quantities or columns of the policy file to write beside each policy's results.
+    pub policy_columns: Option<Vec<String>>,
     /// The option to surrender rationally, valued by least-squares Monte Carlo.
     pub surrender_option: Option<OptionKeys>,
 }
@@ -250,6 +254,10 @@ pub struct OutputKeys {
     pub policy_values: Option<PolicyValues>,
     /// The items that it covers; all that have a present value, unless given.
     pub policy_items: Option<Vec<String>>,
+    /// The items and balances to write for each policy and step, or true for all.
+    pub policy_cash_flows: Option<AllOrSome>,
+    /// The number of steps to write them for; all, unless given.
+    pub policy_steps: Option<NonZeroUsize>,
     /// The levels of percentiles and CTEs, each between 0 and 1.
     pub tail_levels: Option<Vec<f64>>,
 }
@@ -261,4 +269,12 @@ pub enum PolicyValues {
     All,
     Unshocked,
     None,
+}
+
+/// Whether to take everything, or some names.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "expected true, false or a list of names")]
+pub enum AllOrSome {
+    All(bool),
+    Some(Vec<String>),
 }

@@ -10,8 +10,10 @@ mod values;
 
 pub(crate) use document::{At, Document, Place};
 pub use inforce_files::nearest_choice as nearest;
-pub(crate) use keys::{DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys};
-pub(crate) use setup::{ALSO_A_TABLE, Scenarios, SegmentSetup, Setup, setups, side_name};
+pub(crate) use keys::{
+    AllOrSome, DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys,
+};
+pub(crate) use setup::{ALSO_A_TABLE, Breakdown, Scenarios, SegmentSetup, Setup, setups, side_name};
 pub(crate) use stress::{STRESS, ShockKeys, Stress};
 pub(crate) use values::NumberOrText;
 

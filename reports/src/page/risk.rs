@@ -3,8 +3,8 @@
 use super::chart::{Axis, Mark, PALETTE, Plot};
 use super::{PAGE_ROWS, Section};
 use crate::figure::fixed;
-use crate::listing::{Format, Listing, amount_decimals, column, distinct};
-use crate::schema::{BASE, GROUP_DURATIONS, KEY_RATES, SHOCK_VALUES, SURPLUS};
+use crate::listing::{Format, Listing, amount_decimals, column, distinct, error};
+use crate::schema::{BASE, GROUP_DURATIONS, GROUP_MEASURES, KEY_RATES, SHOCK_VALUES, SURPLUS};
 use crate::summary::{duration_columns, is_near_zero, is_rate_path};
 use crate::{Results, Row};
 
@@ -168,6 +168,19 @@ pub(super) fn groups(results: &Results) -> Section {
             columns.push(column("Near zero", "near_zero", Format::Text));
         }
         listings.push(Listing::new(None, &title, rows, &columns, PAGE_ROWS));
+    }
+    let keys = results.keys_in(&GROUP_MEASURES).into_iter().map(|key| column(key, key, Format::Text));
+    let labels: Vec<_> = keys.chain([column("Policies", "policies", Format::Fixed(0))]).collect();
+    for rows in results.select(&GROUP_MEASURES, &[("variant", BASE)]).chunk_by(same(&["segment"])) {
+        let mut columns = duration_columns(&labels, rows);
+        columns.extend([column("CFOG", "cfog", Format::Amount), error("std_error")]);
+        listings.push(Listing::new(
+            None,
+            &format!("{} by group", rows[0].text("segment")),
+            rows,
+            &columns,
+            PAGE_ROWS,
+        ));
     }
     Section {
         title: "Durations by group",

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::figure::printable;
 use crate::folder::{REPORT, Staging};
-use crate::{FileRecord, Manifest, ReportError, Results, Table, schema};
+use crate::{FileRecord, Kind, Manifest, ReportError, Results, Table, schema};
 
 /// Whether to force a run's files to disk. A short run is cheaper to repeat after a power cut than to wait
 /// for every time, so it takes a second, and one more for each 10 MB written.
@@ -40,7 +40,9 @@ impl Run<'_> {
     /// [`ReportError::Merge`] when a task's result is missing or is not its own.
     pub fn measure(&self) -> Result<Results, ReportError> {
         let schemas = || schema::ALL.iter().filter(|schema| !schema::STREAMED.contains(schema));
-        let mut tables: Vec<_> = schemas().map(|schema| Table::of(schema)).collect();
+        let keys: Vec<_> = self.valuation.group_keys().into_iter().map(|key| (key, Kind::Text)).collect();
+        let mut tables: Vec<_> =
+            schemas().map(|schema| Table::of(schema, if schema.has_keys { &keys } else { &[] })).collect();
         let warnings = self.partials().measure(&mut |schema, row| {
             let table = tables.iter_mut().find(|table| table.name() == schema.name);
             table.expect("every schema has a table").push(row.iter().copied());
@@ -62,7 +64,7 @@ impl Run<'_> {
         let start = Instant::now();
         let staging = Staging::begin(folder)?;
         let (summary, by_policy) =
-            rayon::join(|| self.write_summary(&staging), || self.write_policy_tables(&staging));
+            rayon::join(|| self.write_summary(&staging), || self.write_streamed(&staging));
         let (mut results, files) = summary?;
         let manifest = &mut results.manifest;
         manifest.outputs = files.into_iter().chain(by_policy?).collect();

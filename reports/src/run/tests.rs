@@ -56,6 +56,7 @@ impl Ledger {
             credit_cost_bp: 0.0,
             investment_expense_bp: 0.0,
             cells: vec![cell],
+            policy_flows: Vec::new(),
         };
         Valuation {
             segments: vec![Segment { name: "book".into(), side: Side::Liability }],

@@ -17,7 +17,7 @@ const ON_CASH_FLOW: Names = [
     "cash_flow_cfog_percent",
 ];
 
-fn columns([certain, mean, cost, std_error, percent]: Names) -> [Column; 7] {
+fn columns([certain, mean, cost, std_error, percent]: Names) -> [Column<'static>; 7] {
     [
         VARIANT,
         SEGMENT,

@@ -30,7 +30,7 @@ pub(crate) fn is_near_zero(row: &Row<'_>) -> bool {
 }
 
 /// The columns of a listing of durations. Near a zero value, the dollar duration leads.
-pub(crate) fn duration_columns(labels: &[Column], rows: &[Row<'_>]) -> Vec<Column> {
+pub(crate) fn duration_columns<'a>(labels: &[Column<'a>], rows: &[Row<'_>]) -> Vec<Column<'a>> {
     let dollars = [column("Dollar duration", "dollar_duration", Amount)];
     let ratios = [
         column("Effective", "effective_duration", Fixed(2)),

@@ -131,9 +131,10 @@ impl Table {
         Self { name: name.to_owned(), names, columns, len: 0 }
     }
 
-    /// An empty table of a run.
-    pub(crate) fn of(schema: &Schema) -> Self {
-        Self::new(schema.name, schema.columns())
+    /// An empty table of a run, with `further` columns after the schema's own.
+    pub(crate) fn of(schema: &Schema, further: &[(&str, Kind)]) -> Self {
+        let own = schema.columns().map(|(name, kind)| (name.to_owned(), kind));
+        Self::new(schema.name, own.chain(further.iter().map(|&(name, kind)| (name.to_owned(), kind))))
     }
 
     /// Adds a row.

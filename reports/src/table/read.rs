@@ -43,6 +43,11 @@ impl Table {
         }))
     }
 
+    /// An empty table with a Parquet file's columns.
+    pub(crate) fn parquet_columns(path: &Path) -> Result<Self, ReportError> {
+        Ok(open(path, &[])?.0)
+    }
+
     /// The number of rows in a Parquet file.
     pub(crate) fn parquet_rows(path: &Path) -> Result<usize, ReportError> {
         Ok(footer(path)?.metadata().file_metadata().num_rows() as usize)

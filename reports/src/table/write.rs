@@ -14,7 +14,7 @@ use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedW
 use parquet::schema::types::{ColumnDescPtr, Type};
 use rayon::prelude::*;
 
-use super::{Kind, Table, Values, finite};
+use super::{Cell, Kind, Table, Values, finite};
 
 /// The most rows in a row group.
 pub(crate) const GROUP_ROWS: usize = 1 << 17;
@@ -161,14 +161,27 @@ impl Encoder {
         self.complete::<DoubleType>(column, &self.numbers, numbers)
     }
 
+    /// Whole numbers with no nulls.
+    pub(crate) fn integers(&self, column: usize, numbers: &[i64]) -> io::Result<ColumnChunk> {
+        self.complete::<Int64Type>(column, &self.labels, numbers)
+    }
+
+    /// For each code, that one of some texts, or null if there is no such.
+    pub(crate) fn texts(&self, column: usize, distinct: &[String], codes: &[u32]) -> io::Result<ColumnChunk> {
+        let distinct: Vec<ByteArray> = distinct.iter().map(|text| text.as_str().into()).collect();
+        let cells = codes.iter().map(|&code| distinct.get(code as usize).cloned());
+        self.encode::<ByteArrayType>(column, &self.labels, cells)
+    }
+
+    pub(crate) fn nulls(&self, column: usize, kind: Kind, rows: usize) -> io::Result<ColumnChunk> {
+        let mut values = Values::new(kind);
+        (0..rows).for_each(|_| values.push(Cell::Null));
+        self.values(column, &values, 0..rows)
+    }
+
     fn values(&self, column: usize, values: &Values, rows: Range<usize>) -> io::Result<ColumnChunk> {
         match values {
-            Values::Texts(texts) => {
-                let distinct: Vec<ByteArray> =
-                    texts.distinct.iter().map(|text| text.as_str().into()).collect();
-                let cells = texts.codes[rows].iter().map(|&code| distinct.get(code as usize).cloned());
-                self.encode::<ByteArrayType>(column, &self.labels, cells)
-            }
+            Values::Texts(texts) => self.texts(column, &texts.distinct, &texts.codes[rows]),
             Values::Integers(cells) => {
                 self.encode::<Int64Type>(column, &self.labels, cells[rows].iter().copied())
             }

@@ -6,6 +6,7 @@ mod fund;
 mod models;
 mod option;
 mod path;
+mod policy_flows;
 mod profile;
 mod projection;
 mod reduce;
@@ -103,6 +104,7 @@ impl Runner for TaskRunner {
         let partial = match &job.work {
             Work::Projection => self.project(&task, job)?,
             Work::Option(exercise) => option::value(self, &task, job, exercise)?,
+            Work::PolicyFlows => self.project_each_policy(&task, job)?,
             Work::Fund(work) => self.project_fund(job, work, task.scenarios)?,
         };
         if !partial.is_finite() {

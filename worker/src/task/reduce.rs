@@ -21,9 +21,9 @@ pub struct Reducer<'a> {
 }
 
 impl<'a> Reducer<'a> {
-    pub fn new(job: &'a Job, program: &Program, book: &Book, market: &Market, scenarios: usize) -> Self {
+    pub fn new(job: &'a Job, program: &Program, book: &'a Book, market: &Market, scenarios: usize) -> Self {
         let is_fixed = |item: usize| job.on_curve.as_ref().is_some_and(|on_curve| on_curve.fixed[item]);
-        let net_by_policy = job.items.last().is_some_and(|net| net.by_policy);
+        let net_by_policy = job.items.len().checked_sub(1).is_some_and(|net| job.keeps_by_policy(net));
         let lines = program.lines().enumerate().flat_map(|(line, parts)| vec![line; parts.len()]);
         let (mut keep, mut counted) = (Vec::new(), Vec::new());
         for (item, (described, line)) in program.items.iter().zip(lines).enumerate() {

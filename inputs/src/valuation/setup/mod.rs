@@ -1,5 +1,6 @@
 //! Works out each variant: the base, with the overrides of every variant on the way to it.
 
+mod breakdown;
 mod funds;
 
 use std::collections::HashSet;
@@ -10,6 +11,7 @@ use inforce_formula::Override;
 use inforce_scenarios::ScenarioSettings;
 use jiff::civil::Date;
 
+pub use self::breakdown::Breakdown;
 pub use self::funds::side_name;
 use super::document::{At, Document, Place};
 use super::keys::{
@@ -82,7 +84,7 @@ pub struct SegmentSetup {
     pub market_value: Option<At<String>>,
     pub credit_cost_bp: f64,
     pub investment_expense_bp: f64,
-    pub durations_by: Vec<String>,
+    pub breakdown: Breakdown,
     pub surrender_option: Option<At<OptionKeys>>,
     /// For a fund, the positions of its segments.
     pub members: Option<Vec<usize>>,
@@ -244,9 +246,10 @@ impl Resolver<'_> {
             let name = self.name(segment.name.as_ref(), &place, taken);
             self.require(segment.product.is_some(), &place, "product");
             self.require(segment.policies.is_some(), &place, "policies");
+            let earlier: Vec<_> = base.segments.iter().map(|segment| &segment.breakdown).collect();
             let mut setup = SegmentSetup {
                 side: segment.side.map_or(Side::Liability, Side::from),
-                durations_by: segment.durations_by.clone().unwrap_or_default(),
+                breakdown: self.breakdown(segment, &place, &earlier),
                 ..self.bare(name, &place, keys)
             };
             self.segment(&mut setup, segment, &place);
@@ -270,7 +273,7 @@ impl Resolver<'_> {
             market_value: None,
             credit_cost_bp: 0.0,
             investment_expense_bp: 0.0,
-            durations_by: Vec::new(),
+            breakdown: Breakdown::default(),
             surrender_option: None,
             members: None,
         }
@@ -374,6 +377,8 @@ impl Resolver<'_> {
                 ("name", changes.name.is_some()),
                 ("side", changes.side.is_some()),
                 ("durations_by", changes.durations_by.is_some()),
+                ("group_by", changes.group_by.is_some()),
+                ("policy_columns", changes.policy_columns.is_some()),
             ];
             for (key, _) in fixed.into_iter().filter(|(_, given)| *given) {
                 self.refuse(&place.key(key), "a variant cannot change this key");
