@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use inforce_common::{Basis, JobId};
+use inforce_common::{Basis, JobId, Work};
 use inforce_inputs::{Loader, Problems, Severity};
 use inforce_proto::Runner;
 use inforce_reports::{Kind, Table, cells};
@@ -62,14 +62,16 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     }
     let scenarios = valuation.markets.iter().map(|market| market.scenarios).max().unwrap_or(0);
     let shocks = valuation.shocks.iter().filter(|shock| !shock.automatic).count();
-    let sizes = [
+    let of_regimes = valuation.shocks.iter().filter(|shock| shock.for_regime).count();
+    let mut sizes = vec![
         ("segments", valuation.segments.len()),
         ("variants", valuation.variants.len()),
         ("shocks", shocks),
-        ("duration_shocks", valuation.shocks.len() - shocks),
+        ("duration_shocks", valuation.shocks.len() - shocks - of_regimes),
         ("scenarios", scenarios),
         ("tasks", prepared.plan.task_count()),
     ];
+    sizes.extend((of_regimes > 0).then_some(("regime_shocks", of_regimes)));
     if args.json {
         let mut json = json!({ "errors": [], "warnings": provenance.warnings, "totals": provenance.totals, "files": accounts });
         sizes.iter().for_each(|(name, size)| json[name] = json!(size));
@@ -77,7 +79,8 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     }
     let (counts, sums) = totals(&prepared);
     let sums = if sums.is_empty() { String::new() } else { format!("{sums}\n\n") };
-    let sizes = sizes.map(|(name, size)| format!("{} {size}", name.replace('_', " "))).join(", ");
+    let sizes = Vec::from_iter(sizes.iter().map(|(name, size)| format!("{} {size}", name.replace('_', " "))))
+        .join(", ");
     let files: String = accounts.iter().map(|account| format!("{account}\n")).collect();
     terminal::print(format_args!("{files}{counts}\n\n{sums}No errors. To run: {sizes}.\n"))
 }
@@ -90,7 +93,9 @@ fn texts(problems: &Problems, severity: Severity) -> Vec<String> {
 fn faults(prepared: &Prepared) -> Result<Vec<String>, CliError> {
     let (runner, mut tried) = (prepared.runner()?, BTreeSet::new());
     let jobs = prepared.valuation.jobs.iter().enumerate();
-    let jobs = jobs.filter(|(_, job)| job.basis == Basis::Deterministic && tried.insert(job.book));
+    let jobs = jobs.filter(|(_, job)| {
+        job.basis == Basis::Deterministic && job.work != Work::PolicyFlows && tried.insert(job.book)
+    });
     let mut faults = Vec::new();
     let mut causes = BTreeSet::new();
     for (job, _) in jobs {

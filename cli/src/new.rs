@@ -76,7 +76,7 @@ fn title<'a>(example: &Dir<'a>) -> &'a str {
         .unwrap_or("")
 }
 
-/// Collects a folder's files by their path within the example, with a copy of each built-in product and fund they name.
+/// Collects a folder's files by their path within the example, with a copy of each built-in file they name.
 fn gather(folder: &Dir, example: &Path, files: &mut BTreeMap<PathBuf, Vec<u8>>) {
     for entry in folder.entries() {
         let path = entry.path().strip_prefix(example).unwrap_or(entry.path());
@@ -87,7 +87,7 @@ fn gather(folder: &Dir, example: &Path, files: &mut BTreeMap<PathBuf, Vec<u8>>) 
             DirEntry::File(file) => {
                 let leads: &[&str] = match path.extension().and_then(|extension| extension.to_str()) {
                     Some("toml") => &["product = \"", "rules = \""],
-                    Some("product" | "fund") => &["include \""],
+                    Some("product" | "fund" | "regime") => &["include \""],
                     _ => &[],
                 };
                 let rewritten = file.contents_utf8().map(|text| {

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use inforce_coordinator::{Journal, Progress, RunError, Shard, run_local};
-use inforce_reports::Results;
+use inforce_reports::{ReportError, Results, Run};
 
 use crate::cluster::ClusterArgs;
 use crate::error::CliError;
@@ -90,6 +90,7 @@ pub fn value_with(
     if let Some(shortage) = crate::memory::shortage(&prepared.valuation) {
         return Err(CliError::input(shortage));
     }
+    Run::spare_last_run(&prepared.provenance, out)?;
     let start = Instant::now();
     let journal = Journal::open(out, prepared.fingerprint.0, prepared.plan.task_count())?;
     let bar = ProgressBar::new(&prepared.plan);
@@ -102,10 +103,12 @@ pub fn value_with(
         return Err(error.into());
     }
     let read = |task| journal.read(task).map_err(|error| error.to_string());
-    let results =
-        prepared.finished(&read).write(out, &[("input", loading), ("projection", start.elapsed())])?;
-    journal.discard();
-    Ok(results)
+    let results = prepared.finished(&read).write(out, &[("input", loading), ("projection", start.elapsed())]);
+    // A mistake in a regime is mended by an edit, after which these results no longer serve.
+    if matches!(results, Ok(_) | Err(ReportError::Rules(_))) {
+        journal.discard();
+    }
+    Ok(results?)
 }
 
 /// Prints a run's results and warnings.

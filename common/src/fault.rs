@@ -7,7 +7,7 @@ pub fn describe_fault(fault: &Fault, policy_id: &str, whose: &str) -> String {
     describe(fault, &format!("policy {policy_id}: "), whose)
 }
 
-/// The same for a fault in a fund's own formulas, which have no policy.
+/// The same for a fault in a fund's or a regime's own formulas, which have no policy.
 pub fn describe_fund_fault(fault: &Fault, whose: &str) -> String {
     describe(fault, "", whose)
 }

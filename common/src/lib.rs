@@ -17,6 +17,7 @@ mod partial;
 mod plan;
 mod policies;
 mod provenance;
+mod regime;
 mod rows;
 mod valuation;
 
@@ -34,6 +35,10 @@ pub use partial::{DeflatedFlows, GroupFlows, ItemSums, KeyGroupSums, Partial, Po
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};
 pub use provenance::{ControlTotals, InputFile, Provenance};
+pub use regime::{
+    Carried, ClosingState, GroupState, Regime, RegimeCase, RegimeGroup, RegimeGroups, RegimeRead,
+    RegimeState, SEPARATE_ACCOUNT,
+};
 pub use rows::{add_into, add_products, add_scaled, sum};
 pub use valuation::{
     Case, CaseJobs, ENGINE_VERSION, KeyRateShocks, Segment, Sensitivities, ShockLabel, Side, SolvedGoal,

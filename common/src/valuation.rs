@@ -3,7 +3,9 @@
 use inforce_scenarios::Compounding;
 use serde::{Deserialize, Serialize};
 
-use crate::{Basis, BlobId, Book, BookId, DecodeError, Fund, Job, JobId, Market, MarketId};
+use crate::{
+    Basis, BlobId, Book, BookId, DecodeError, Fund, Job, JobId, Market, MarketId, Regime, RegimeCase,
+};
 
 /// Names the arithmetic and the encodings. Two programs with the same one give the same bits.
 pub const ENGINE_VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -24,15 +26,19 @@ pub struct Valuation {
     pub compounding: Compounding,
     /// The base variant's seed, when it generates scenarios.
     pub seed: Option<u64>,
+    /// Whether the scenarios are meant to earn more than cash, so that failing to price the market is no fault.
+    pub is_real_world: bool,
     /// The levels at which percentiles and CTEs are reported, rising, each between 0 and 1.
     pub tail_levels: Vec<f64>,
     /// At least one, and none is named `all`.
     pub segments: Vec<Segment>,
     /// The funds. No segment is in two.
     pub funds: Vec<Fund>,
+    /// The regimes.
+    pub regimes: Vec<Regime>,
     /// The first is `base`.
     pub variants: Vec<Variant>,
-    /// The first is `base`; the user's own follow, then the automatic ones.
+    /// The first is `base`; the user's own follow, then those of the durations, then those of the regimes.
     pub shocks: Vec<ShockLabel>,
     /// The shocks behind effective and key-rate durations; `None` when there are none.
     pub sensitivities: Option<Sensitivities>,
@@ -79,6 +85,8 @@ pub struct Variant {
     pub cases: Vec<Case>,
     /// For each of [`Valuation::funds`], its jobs under each of [`Valuation::shocks`].
     pub funds: Vec<Vec<CaseJobs>>,
+    /// One for each of [`Valuation::regimes`].
+    pub regimes: Vec<RegimeCase>,
 }
 
 /// The value of an assumption that meets a target.
@@ -146,8 +154,10 @@ impl CaseJobs {
 pub struct ShockLabel {
     /// Its name in the output tables.
     pub name: String,
-    /// Whether it only serves [`Sensitivities`]. Its jobs may have no items, and it has no rows of its own.
+    /// Whether it only serves [`Sensitivities`] or a regime. Its jobs may have no items, and it has no rows of its own.
     pub automatic: bool,
+    /// Whether it serves a regime. In a variant whose regimes do not ask for it, it changes nothing.
+    pub for_regime: bool,
     /// Its size when it is a parallel move of the curve and nothing else; 0 for `base`.
     pub parallel_bp: Option<f64>,
 }

@@ -101,19 +101,18 @@ impl<'a> Trace<'a> {
 
     /// The earliest fault that would stop a run.
     pub fn first_fault(&self) -> Option<Fault> {
-        let program = self.program();
-        (0..self.steps).find_map(|step| {
-            let failed = program.checks.iter().find_map(|check| match self.number(check.node, step) {
-                Ok(0.0) => {
-                    let cause = format!("the check failed: {}", check.message);
-                    Some(Fault {
-                        origin: check.origin.clone(),
-                        ..self.fault_at(check.node, step, cause, None)
-                    })
-                }
-                result => result.err(),
-            });
-            failed.or_else(|| program.items.iter().find_map(|item| self.number(item.node, step).err()))
+        let of_items = |step| self.program().items.iter().find_map(|item| self.number(item.node, step).err());
+        (0..self.steps).find_map(|step| self.failed_check(step).or_else(|| of_items(step)))
+    }
+
+    /// The first check that fails in a step, or that has a fault there.
+    pub fn failed_check(&self, step: usize) -> Option<Fault> {
+        self.program().checks.iter().find_map(|check| match self.number(check.node, step) {
+            Ok(0.0) => {
+                let cause = format!("the check failed: {}", check.message);
+                Some(Fault { origin: check.origin.clone(), ..self.fault_at(check.node, step, cause, None) })
+            }
+            result => result.err(),
         })
     }
 

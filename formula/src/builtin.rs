@@ -36,10 +36,14 @@ pub(crate) enum Function {
     Require,
     /// A value of the fund, or a total over its segments. Any arguments past the third are an element's keys.
     Exchange,
+    /// A regime's question to the run. Any arguments past the third are names and values in turn.
+    Query,
 }
 
 /// The name of [`Function::Exchange`], which only the parser writes.
 pub(crate) const EXCHANGE: &str = ".";
+/// Likewise of [`Function::Query`].
+pub(crate) const QUERY: &str = "?";
 
 pub(crate) const VARIABLES: [(&str, Variable); 3] = [
     ("t", Variable::Step),
@@ -105,7 +109,8 @@ impl Variable {
 
 impl Function {
     pub fn named(name: &str) -> Option<Self> {
-        find(&FUNCTIONS, name.trim_end_matches(BUILT_IN)).or((name == EXCHANGE).then_some(Self::Exchange))
+        let of_parser = [(EXCHANGE, Self::Exchange), (QUERY, Self::Query)];
+        find(&FUNCTIONS, name.trim_end_matches(BUILT_IN)).or(find(&of_parser, name))
     }
 
     /// Its parameters, as messages show them. `min` and `max` take any number more.
@@ -122,6 +127,7 @@ impl Function {
             Self::Given => &["column"],
             Self::Require => &["comparison", "x", "words"],
             Self::Exchange => &["segments", "quantity", "ahead"],
+            Self::Query => &["subject", "quantity", "word"],
         }
     }
 

@@ -5,7 +5,9 @@
 
 use crate::Program;
 use crate::element_names::of_text;
+use crate::market::MarketTable;
 use crate::program::{Item, Node, Origin};
+use crate::query::Query;
 
 const OF_FUND: &str = "the fund's ";
 
@@ -23,6 +25,8 @@ pub enum Exchange {
         /// How many steps ahead it is taken.
         ahead: usize,
     },
+    /// The answer to the [`Query`] of this name, which only a regime has.
+    Answer(String),
 }
 
 /// What a fund's formulas call a segment: `_` stands for each character that a name cannot have.
@@ -35,6 +39,9 @@ impl Exchange {
     pub fn of(name: &str) -> Option<Self> {
         if let Some(quantity) = name.strip_prefix(OF_FUND) {
             return Some(Self::OfFund(quantity.to_owned()));
+        }
+        if Query::names(name) {
+            return Some(Self::Answer(name.to_owned()));
         }
         let (segments, rest) = name.strip_prefix("total(")?.strip_suffix(')')?.split_once('.')?;
         let later =
@@ -58,6 +65,7 @@ impl Exchange {
         match self {
             Self::OfFund(quantity) => format!("{OF_FUND}{quantity}"),
             Self::Total { segments, quantity, .. } => format!("total({segments}.{quantity})"),
+            Self::Answer(name) => name.clone(),
         }
     }
 
@@ -71,6 +79,18 @@ impl Program {
     /// The items that the product reports, without those that it only hands over.
     pub fn own_items(&self) -> &[Item] {
         &self.items[..self.items.iter().take_while(|item| Exchange::of(&item.name).is_none()).count()]
+    }
+
+    /// Every series that it reads, on the scenario or on the curve, each with where it does so.
+    pub fn series_read(&self) -> impl Iterator<Item = (String, &Origin)> {
+        self.nodes.iter().zip(&self.origins).filter_map(|(node, origin)| match node {
+            Node::Series(series) => Some((self.series[*series].clone(), origin)),
+            Node::Lookup { table, .. } => match MarketTable::of(&self.tables[*table])? {
+                MarketTable::SeriesOnCurve(name) => Some((name, origin)),
+                MarketTable::Term(_) | MarketTable::TermOnCurve(_) => None,
+            },
+            _ => None,
+        })
     }
 
     /// What it reads of a fund or of its segments, each with where it does so.

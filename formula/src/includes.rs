@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::mistake::{Mistake, Mistakes};
 use crate::source::Files;
 use crate::syntax::{Declaration, Name, Statement, parse_file};
-use crate::{ReadInclude, Source, library, limits, precedence, rekey};
+use crate::{FileKind, ReadInclude, Source, library, limits, precedence, rekey};
 
 /// The declarations of a product and of the prelude, with each include written out where it first occurs.
 #[derive(Default)]
@@ -80,13 +80,13 @@ impl Included {
         mistakes: &mut Mistakes,
     ) -> Result<usize, Mistake> {
         let mistake = |cause: String| Mistake::at(path.span, cause);
-        let source = if library::EXTENSIONS.iter().any(|extension| path.text.ends_with(extension)) {
+        let source = if FileKind::ALL.iter().any(|kind| kind.stem(&path.text).is_some()) {
             loader(&self.files.source(path.span.file).name, &path.text)
                 .map_err(|reason| mistake(format!("cannot include {}: {reason}", path.text)))?
         } else {
             library::source(&path.text).ok_or_else(|| {
                 mistake(format!("the library has no \"{}\"", path.text))
-                    .help("the name of a file of your own ends in `.product` or `.fund`")
+                    .help("the name of a file of your own ends in `.product`, `.fund` or `.regime`")
                     .suggest(&path.text, library::entries())
             })?
         };

@@ -1,32 +1,24 @@
-//! The products and funds that are built in: the folder `products`, with the `pieces` and `fund-rules` that they share.
+//! The products, funds and regimes that are built in: the folder `products`, with the pieces that they share.
 
 use include_dir::{Dir, File, include_dir};
 
-use crate::Source;
 use crate::mistake::Mistakes;
 use crate::syntax::{Statement, parse_file};
+use crate::{FileKind, Source};
 
 static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/products");
 
-const PRODUCT: &str = ".product";
-const FUND: &str = ".fund";
-pub(crate) const EXTENSIONS: [&str; 2] = [PRODUCT, FUND];
 /// What follows the name of a file of the library in messages.
 pub(crate) const BUILT_IN: &str = " (built in)";
 
 /// The names of the built-in products, such as `deferred-annuity`, in alphabetical order.
 pub fn names() -> Vec<&'static str> {
-    ending_in(PRODUCT)
+    names_of(FileKind::Product)
 }
 
-/// The names of the built-in funds, such as `general-account`, in alphabetical order.
-pub fn fund_names() -> Vec<&'static str> {
-    ending_in(FUND)
-}
-
-fn ending_in(extension: &str) -> Vec<&'static str> {
-    let mut names: Vec<_> =
-        LIBRARY.files().filter_map(|file| file.path().to_str()?.strip_suffix(extension)).collect();
+/// The same for any kind of file.
+pub fn names_of(kind: FileKind) -> Vec<&'static str> {
+    let mut names: Vec<_> = LIBRARY.files().filter_map(|file| kind.stem(file.path().to_str()?)).collect();
     names.sort_unstable();
     names
 }
@@ -60,7 +52,7 @@ pub(crate) fn entries<'a>() -> impl Iterator<Item = &'a str> {
 }
 
 fn file(name: &str) -> Option<&'static File<'static>> {
-    EXTENSIONS.iter().find_map(|extension| LIBRARY.get_file(format!("{name}{extension}")))
+    FileKind::ALL.iter().find_map(|kind| LIBRARY.get_file(format!("{name}.{}", kind.name())))
 }
 
 pub(crate) fn source(name: &str) -> Option<Source> {

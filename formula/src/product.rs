@@ -2,15 +2,16 @@
 
 use std::collections::HashSet;
 
-use crate::builtin::{EXCHANGE, Function};
+use crate::builtin::{EXCHANGE, Function, QUERY};
 use crate::check::{Checked, HORIZON, Scope, check};
 use crate::includes::Included;
 use crate::lower::{column_names, lower};
 use crate::mistake::{Mistake, Mistakes};
 use crate::program::{Check, NodeId, Origin, Type};
+use crate::query::Query;
 use crate::source::{Files, PRELUDE};
 use crate::syntax::{Declaration, Expr, Form, Kind, Name};
-use crate::{Bounded, Errors, Extras, Program, ReadInclude, Settings, Source, assume, library};
+use crate::{Bounded, Errors, Extras, FileKind, Program, ReadInclude, Settings, Source, assume, library};
 
 /// A checked product.
 #[derive(Clone, Debug)]
@@ -50,6 +51,8 @@ pub struct Binding {
     pub stand_ins: Vec<(String, Vec<String>)>,
     /// The inputs that are read and that have a declared range.
     pub bounded: Vec<Bounded>,
+    /// What a regime may ask of the run, each with the name of its series. Only those that the program reads count.
+    pub queries: Vec<(String, Query)>,
 }
 
 /// The loader for a text that lies in no folder.
@@ -58,9 +61,6 @@ fn no_files(_including: &str, _path: &str) -> Result<Source, String> {
 }
 
 impl Product {
-    /// The names under which a fund reads the longest horizon among its segments, and among its assets.
-    pub const FUND_HORIZONS: [&str; 2] = [HORIZON, "asset_horizon"];
-
     /// Reads and checks a product file, with `loader` reading the files that it includes.
     ///
     /// # Errors
@@ -69,18 +69,18 @@ impl Product {
         Self::read(source, &[], loader)
     }
 
-    /// As [`Self::parse`], for a fund's file. [`Settings::assume`] must give each of [`Self::FUND_HORIZONS`].
+    /// As [`Self::parse`], for any kind of file. [`Settings::assume`] must give each of [`FileKind::supplied`].
     ///
     /// # Errors
     /// Every mistake in the files.
-    pub fn parse_fund(source: Source, loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
-        Self::read(source, &Self::FUND_HORIZONS, loader)
+    pub fn parse_as(kind: FileKind, source: Source, loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
+        Self::read(source, kind.supplied(), loader)
     }
 
-    /// A fund of the [`library`](crate::library), if there is one of that name.
-    pub fn built_in_fund(name: &str) -> Option<Result<Self, Errors>> {
-        let source = library::source(name).filter(|_| library::fund_names().contains(&name))?;
-        Some(Self::parse_fund(source, &mut no_files))
+    /// A file of the [`library`](crate::library), if it has one of that kind and name.
+    pub fn built_in_as(kind: FileKind, name: &str) -> Option<Result<Self, Errors>> {
+        let source = library::source(name).filter(|_| library::names_of(kind).contains(&name))?;
+        Some(Self::parse_as(kind, source, &mut no_files))
     }
 
     fn read(source: Source, supplied: &[&str], loader: &mut ReadInclude<'_>) -> Result<Self, Errors> {
@@ -139,8 +139,16 @@ impl Product {
         // The library offers the last two to valuation files, which need not use them.
         let mut named = HashSet::from([HORIZON, "market_value", "opening_reserve"]);
         for expression in self.expressions() {
-            if let Form::Name(name) | Form::Element(Name { text: name, .. }, _) = &expression.form {
-                named.insert(name);
+            match &expression.form {
+                Form::Name(name) | Form::Element(Name { text: name, .. }, _) => named.extend([name.as_str()]),
+                Form::Call(call, arguments) if call.text == QUERY => {
+                    named.extend(if let Form::Text(name) = &arguments[1].form {
+                        Some(name.as_str())
+                    } else {
+                        None
+                    });
+                }
+                _ => {}
             }
         }
         let own = self.scope.definitions.iter().filter(|definition| definition.span.file == PRELUDE + 1);
@@ -150,15 +158,15 @@ impl Product {
             .collect()
     }
 
-    /// The names that it reads of a fund or of a fund's segments, under any settings.
+    /// The names that it reads of a fund, of some segments or of the last run, under any settings.
     pub fn exchanged_names(&self) -> Vec<&str> {
         let mut names = Vec::new();
         for expression in self.expressions() {
             if let Form::Call(name, arguments) = &expression.form
-                && name.text == EXCHANGE
+                && [EXCHANGE, QUERY].contains(&name.text.as_str())
                 && let Form::Text(quantity) = &arguments[1].form
             {
-                names.push(quantity.as_str());
+                names.extend(quantity.split(|letter: char| !letter.is_alphanumeric() && letter != '_'));
             }
         }
         names

@@ -22,6 +22,7 @@ mod number;
 mod partials;
 mod precision;
 mod projected;
+mod regimes;
 mod rsa;
 pub mod schema;
 mod scope;
@@ -30,8 +31,9 @@ mod tail;
 mod take;
 
 pub use cell::{Cell, Kind};
-pub use findings::EachRow;
+pub use findings::{EachRow, Measured};
 pub use items::role_name;
 pub use merge::gain;
 pub use number::fixed;
 pub use partials::{MeasureError, Partials, PolicyValues};
+pub use regimes::{RegimeInputs, RegimePath};

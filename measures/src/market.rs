@@ -43,9 +43,16 @@ pub(crate) fn report(
         scope.push(findings, &MARKET_TESTS, ALL_SEGMENTS, row);
     }
     let warnings = consistency_warnings(&tests);
-    if !warnings.is_empty() {
+    if !warnings.is_empty() && !scope.valuation.is_real_world {
         findings.warn("market", || {
-            format!("variant {}, shock {}: {}", scope.variant.name, projected.name, warnings.join("; "))
+            let remedy =
+                "for scenarios that are meant to be real-world, write `confirm = [\"scenarios.real_world\"]`";
+            format!(
+                "variant {}, shock {}: {}; {remedy}",
+                scope.variant.name,
+                projected.name,
+                warnings.join("; ")
+            )
         });
     }
     Ok(())

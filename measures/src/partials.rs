@@ -19,6 +19,9 @@ pub enum MeasureError {
         /// What is wrong with it.
         cause: String,
     },
+    /// A regime's formula has no answer, or its check fails.
+    #[error("{0}")]
+    Rules(String),
     /// The run lacks an input that its valuation names.
     #[error("an input of the run cannot be read: {0}")]
     Input(#[from] DecodeError),

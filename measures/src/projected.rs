@@ -42,8 +42,7 @@ impl<'a> Projected<'a> {
         Ok(Self { shock, name: &valuation.shocks[shock].name, forwards, main, certain, funds })
     }
 
-    /// All the assets, given each segment's value: the asset segments, and what the funds hold beside them. A fund's
-    /// own value of its segments stands unless they have market values and it says how much of its assets they are.
+    /// All the assets, given each segment's value: the asset segments, and what the funds hold beside them.
     pub(crate) fn assets<'e>(
         &self,
         scope: Scope<'_>,
@@ -51,18 +50,26 @@ impl<'a> Projected<'a> {
         value: impl Fn(usize) -> &'e Estimate,
     ) -> Estimate {
         let (mut segments, mut beside) = (scope.on_side(Side::Asset), Vec::new());
-        for (fund, bases) in scope.valuation.funds.iter().zip(&self.funds) {
-            let Some(own) = bases.iter().find(|own| own.job.basis == basis) else { continue };
-            let is_priced =
-                scope.in_fund(fund, Side::Asset).all(|segment| scope.case(segment).assets.is_some());
-            let positions = own.opening(OPENING_POSITIONS).filter(|_| is_priced);
-            segments.retain(|segment| positions.is_some() || !fund.segments.contains(segment));
-            beside.push(Estimate::exact(
-                own.opening(OPENING_ASSETS).unwrap_or_default() - positions.unwrap_or_default(),
-            ));
+        for (index, fund) in scope.valuation.funds.iter().enumerate() {
+            let Some((held, replaces)) = self.fund_assets(scope, index, basis) else { continue };
+            segments.retain(|segment| !replaces || !fund.segments.contains(segment));
+            beside.push(Estimate::exact(held));
         }
         let own: Vec<&Estimate> = segments.into_iter().map(value).collect();
         Estimate::sum(own.into_iter().chain(&beside))
+    }
+
+    /// What a fund adds to the assets, and whether that takes the place of its asset segments. It does so unless they
+    /// have market values and it says how much of its assets they are.
+    pub(crate) fn fund_assets(&self, scope: Scope<'_>, fund: usize, basis: Basis) -> Option<(f64, bool)> {
+        let own = self.funds[fund].iter().find(|own| own.job.basis == basis)?;
+        let mut segments = scope.in_fund(&scope.valuation.funds[fund], Side::Asset);
+        let is_priced = segments.all(|segment| scope.case(segment).assets.is_some());
+        let positions = own.opening(OPENING_POSITIONS).filter(|_| is_priced);
+        Some((
+            own.opening(OPENING_ASSETS).unwrap_or_default() - positions.unwrap_or_default(),
+            positions.is_none(),
+        ))
     }
 
     pub(crate) fn on_basis(&self, segment: usize, basis: Basis) -> Option<&Merged<'a>> {

@@ -16,7 +16,7 @@ pub const NOT_REACHED: &str = "the stress does not reach this segment";
 pub struct Schema {
     /// Its name, such as `rsa`.
     pub name: &'static str,
-    /// Its first column: `segment` or `fund`.
+    /// Its first column: `segment`, `fund` or `regime`.
     pub subject: &'static str,
     /// The columns that follow that and `variant`, as runs of names of one kind.
     columns: &'static [(Kind, &'static str)],
@@ -272,6 +272,31 @@ pub const FUND_SCENARIOS: Schema = of_funds(
     &[(Text, "shock"), (Integer, "scenario"), (Number, "liability profits costs leakage")],
 );
 
+/// The figures of each regime that has one called `capital`.
+pub const CAPITAL: Schema =
+    Schema { subject: "regime", ..optional("capital", &[(Text, "risk"), (Number, "value")]) };
+
+/// Each regime's figures, for each of its groups.
+pub const REGIME_VALUES: Schema = Schema {
+    subject: "regime",
+    ..of_groups("regime_values", &[(Text, "item"), (Number, "value"), (Text, "unit")])
+};
+
+/// Its balances in each step.
+pub const REGIME_STEPS: Schema = Schema {
+    subject: "regime",
+    ..of_groups("regime_steps", &[(Integer, "step"), (Text, "item"), (Number, "value")])
+};
+
+/// Each segment's loss under each of a regime's shocks, before any floor.
+pub const REGIME_LOSSES: Schema = Schema {
+    subject: "regime",
+    ..optional(
+        "regime_losses",
+        &[(Text, "shock segment"), (Integer, "step"), (Number, "value"), (Text, "note")],
+    )
+};
+
 /// Every table, in the order of a workbook's sheets.
 pub const ALL: &[&Schema] = &[
     &RSA,
@@ -280,6 +305,8 @@ pub const ALL: &[&Schema] = &[
     &EXCESS_SPREAD,
     &SURPLUS,
     &FUNDS,
+    &CAPITAL,
+    &REGIME_VALUES,
     &SHOCK_VALUES,
     &KEY_RATES,
     &GROUP_DURATIONS,
@@ -298,6 +325,8 @@ pub const ALL: &[&Schema] = &[
     &FUND_ACCOUNTS,
     &FUND_PERCENTILES,
     &FUND_SCENARIOS,
+    &REGIME_STEPS,
+    &REGIME_LOSSES,
     &POSITIONS,
     &POLICY_VALUES,
     &POLICY_CFOG,

@@ -1,6 +1,7 @@
 //! Percentiles and conditional tail expectations of the present value of net outgo.
 
 use inforce_common::{Basis, add_into};
+use inforce_scenarios::Design;
 
 use crate::cells;
 use crate::estimate::Estimate;
@@ -43,6 +44,12 @@ pub(crate) fn report(scope: Scope<'_>, projected: &Projected<'_>, findings: &mut
         push(&segment.name, &values);
     }
     push(ALL_SEGMENTS, &total);
+}
+
+/// The CTE of some scenarios' values, with its standard error.
+pub(crate) fn cte(values: &[f64], design: Design, level: f64) -> (f64, Option<f64>) {
+    let tail = Sample::new(values, values, Layout::new(values.len(), design)).tail(level);
+    (tail.cte, tail.cte_error)
 }
 
 struct Sample<'a> {

@@ -1,22 +1,23 @@
 //! Takes every measure of a run, one variant and one shock at a time, so that few jobs are in memory at once.
 
 use crate::changes::Headlines;
-use crate::findings::{EachRow, Findings};
+use crate::findings::{EachRow, Findings, Measured};
 use crate::funds::Funds;
 use crate::held::{Spreads, Values};
 use crate::projected::Projected;
 use crate::scope::Scope;
 use crate::{
-    MeasureError, Partials, balance_sheet, changes, duration, groups, items, market, precision, rsa, tail,
+    MeasureError, Partials, balance_sheet, changes, duration, groups, items, market, precision, regimes, rsa,
+    tail,
 };
 
 impl Partials<'_> {
     /// Takes every measure. It hands over the rows of all tables but the [`STREAMED`](crate::schema::STREAMED)
-    /// ones, and returns the warnings.
+    /// ones.
     ///
     /// # Errors
-    /// When a task's result is missing or is not its own.
-    pub fn measure<'r>(self, each_row: &'r mut EachRow<'r>) -> Result<Vec<String>, MeasureError> {
+    /// When a task's result is missing or is not its own, or a regime's formula has no answer.
+    pub fn measure<'r>(self, each_row: &'r mut EachRow<'r>) -> Result<Measured, MeasureError> {
         let valuation = self.valuation;
         let (mut findings, mut tested) = (Findings::new(each_row), market::Tested::default());
         let (mut earlier, mut base_spreads): (Vec<Headlines>, _) = (Vec::new(), None);
@@ -39,7 +40,7 @@ impl Partials<'_> {
                 }
             }
         }
-        Ok(findings.into_warnings())
+        Ok(findings.finish())
     }
 }
 
@@ -58,7 +59,9 @@ fn take_variant(
     if scope.valuation.variants.len() > 1 {
         changes::hold_base_spreads(scope, &base, &spreads, base_spreads.unwrap_or(&spreads), &mut headlines);
     }
-    let shocked = (1..scope.valuation.shocks.len()).map(|shock| Projected::merge(scope, shock));
+    regimes::report(scope, (&base, &spreads), findings)?;
+    let shocks = scope.valuation.shocks.iter().take_while(|shock| !shock.for_regime).count();
+    let shocked = (1..shocks).map(|shock| Projected::merge(scope, shock));
     for projected in [Ok(base)].into_iter().chain(shocked) {
         let projected = projected?;
         values.add(scope, &spreads, &projected);

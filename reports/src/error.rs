@@ -46,6 +46,15 @@ pub enum ReportError {
         /// What is wrong with it.
         cause: String,
     },
+    /// A regime's formula has no answer, or its check fails.
+    #[error("{0}")]
+    Rules(String),
+    /// The results would replace an input.
+    #[error("the results would replace {}, which this run rolls forward from; choose another folder with --out", path.display())]
+    LastRun {
+        /// The closing state.
+        path: PathBuf,
+    },
     /// The run lacks an input that its valuation names.
     #[error("an input of the run cannot be read: {0}")]
     Input(#[from] inforce_common::DecodeError),
@@ -55,6 +64,7 @@ impl From<MeasureError> for ReportError {
     fn from(error: MeasureError) -> Self {
         match error {
             MeasureError::Merge { task, cause } => Self::Merge { task, cause },
+            MeasureError::Rules(message) => Self::Rules(message),
             MeasureError::Input(error) => Self::Input(error),
         }
     }
@@ -63,7 +73,14 @@ impl From<MeasureError> for ReportError {
 impl ReportError {
     /// Whether the user's input or arguments are at fault, rather than the machine.
     pub fn is_user_mistake(&self) -> bool {
-        matches!(self, Self::Read { .. } | Self::Foreign { .. } | Self::Sheet { .. })
+        matches!(
+            self,
+            Self::Read { .. }
+                | Self::Foreign { .. }
+                | Self::Sheet { .. }
+                | Self::Rules(_)
+                | Self::LastRun { .. }
+        )
     }
 
     pub(crate) fn writing(path: &Path) -> impl Fn(io::Error) -> Self {

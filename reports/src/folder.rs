@@ -9,6 +9,7 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
+use inforce_common::ClosingState;
 use parquet::file::metadata::ParquetMetaDataReader;
 
 use crate::table::write::SIGNATURE;
@@ -176,7 +177,7 @@ fn earlier_results(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let listed = Manifest::read(folder).map(|manifest| manifest.outputs).unwrap_or_default();
     let tables = crate::schema::ALL.iter().map(|schema| schema.file());
     let mut found = Vec::new();
-    for name in [Manifest::FILE.to_owned(), REPORT.to_owned()].into_iter().chain(tables) {
+    for name in [Manifest::FILE, REPORT, ClosingState::FILE].map(String::from).into_iter().chain(tables) {
         let path = folder.join(&name);
         if path.is_file() && (listed.iter().any(|output| output.path == name) || is_signed(&path)?) {
             found.push(path);

@@ -20,7 +20,7 @@ pub use diff::{Diff, DiffOptions, Rounding, moved_figures};
 pub use error::ReportError;
 pub use folder::write_whole;
 use inforce_measures::schema;
-pub use inforce_measures::{Cell, Kind, cells};
+pub use inforce_measures::{Cell, Kind, RegimePath, cells};
 pub use manifest::{FileRecord, Manifest};
 pub use results::Results;
 pub use run::Run;

@@ -41,6 +41,9 @@ pub struct Manifest {
     /// Whether each slice of policies had that many scenarios of its own.
     #[serde(default)]
     pub unshared: bool,
+    /// Whether the valuation confirms that they are real-world scenarios.
+    #[serde(default)]
+    pub real_world: bool,
     /// The valuation file, the overrides, the inputs, their control totals, and the run's warnings.
     #[serde(flatten)]
     pub provenance: Provenance,
@@ -89,6 +92,7 @@ impl Manifest {
             curve_repriced: settings.as_ref().is_some_and(|settings| settings.reprice_curve),
             sampling: settings.map(|settings| settings.sampling),
             unshared: market.is_some_and(|market| !market.shared),
+            real_world: market.is_some() && valuation.is_real_world,
             provenance: run.provenance.clone(),
             ..Self::blank()
         }

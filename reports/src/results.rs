@@ -56,6 +56,8 @@ impl Results {
             &schema::SCENARIO_VALUES,
             &schema::POSITIONS,
             &schema::GROUP_VALUES,
+            &schema::REGIME_STEPS,
+            &schema::REGIME_LOSSES,
             &schema::MARKET_TESTS,
             &schema::FUND_ACCOUNTS,
             &schema::FUND_PERCENTILES,
@@ -128,6 +130,11 @@ impl Results {
     pub(crate) fn keys_in(&self, schema: &Schema) -> Vec<&str> {
         let columns = self.table(schema.name).into_iter().flat_map(Table::columns);
         columns.skip(schema.columns().count()).map(|(name, _)| name).collect()
+    }
+
+    /// A row's labels among some keys, as one text.
+    pub(crate) fn group_of(row: Row<'_>, keys: &[&str]) -> String {
+        Vec::from_iter(keys.iter().map(|key| row.text(key)).filter(|label| !label.is_empty())).join(", ")
     }
 
     /// The rows of a table whose texts are as given.

@@ -32,6 +32,7 @@ mod imported;
 mod lanes;
 mod model;
 mod moments;
+mod new_york;
 mod options;
 mod pricing;
 mod random;

@@ -6,20 +6,10 @@ use serde::{Deserialize, Serialize};
 use crate::curve::Shift;
 use crate::error::within;
 use crate::model::{Asset, Models, Rates};
+use crate::new_york::{Fall, SEVEN};
 use crate::{ByTenor, Compounding, Curve, SettingError};
 
 const BASIS_POINTS: std::ops::RangeInclusive<f64> = -5000.0..=5000.0;
-
-/// The seven deterministic scenarios of New York's Regulation 126, as (years, basis points).
-const NEW_YORK_SEVEN: [(&str, &[(f64, f64)]); 7] = [
-    ("level", &[(0.0, 0.0)]),
-    ("rising", &[(0.0, 0.0), (10.0, 500.0)]),
-    ("up-down", &[(0.0, 0.0), (5.0, 500.0), (10.0, 0.0)]),
-    ("pop-up", &[(0.0, 300.0)]),
-    ("falling", &[(0.0, 0.0), (10.0, -500.0)]),
-    ("down-up", &[(0.0, 0.0), (5.0, -500.0), (10.0, 0.0)]),
-    ("pop-down", &[(0.0, -300.0)]),
-];
 
 /// A change in the market just after the valuation date. The default changes nothing.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -33,9 +23,13 @@ pub struct Shock {
     pub key_rate: Option<KeyRate>,
     /// Basis points added to zero rates, by maturity: linear between the maturities, flat outside them.
     pub tenor_bp: Option<ByTenor>,
+    /// The relative change in zero rates, by maturity, before any basis points: 0.5 raises 2% to 3%.
+    pub tenor_change: Option<ByTenor>,
+    /// The least that zero rates may be after the other moves, by maturity.
+    pub rate_floor: Option<ByTenor>,
     /// The interest rate stress of Solvency II's standard formula.
     pub solvency2: Option<Direction>,
-    /// The compounding of the zero rates to which basis points are added. Default: continuous.
+    /// The compounding of the zero rates that move. Default: continuous.
     pub compounding: Option<Compounding>,
     /// The relative change in every equity index: -0.39 is a fall of 39%.
     pub equity_change: Option<f64>,
@@ -82,6 +76,29 @@ pub enum Direction {
 pub enum Preset {
     /// The seven scenarios of New York's Regulation 126, with no floor.
     NewYorkSeven,
+    /// The same, with the three falling ones as the letter for year-end 2025 modifies and floors them.
+    #[serde(rename = "new-york-2025")]
+    NewYork2025,
+    /// That letter's falling scenario alone.
+    #[serde(rename = "new-york-2025-falling")]
+    NewYork2025Falling,
+    /// Its down-up scenario alone.
+    #[serde(rename = "new-york-2025-down-up")]
+    NewYork2025DownUp,
+    /// Its pop-down scenario alone.
+    #[serde(rename = "new-york-2025-pop-down")]
+    NewYork2025PopDown,
+}
+
+impl Preset {
+    fn fall(self) -> Option<Fall> {
+        match self {
+            Self::NewYorkSeven | Self::NewYork2025 => None,
+            Self::NewYork2025Falling => Some(Fall::Falling),
+            Self::NewYork2025DownUp => Some(Fall::DownUp),
+            Self::NewYork2025PopDown => Some(Fall::PopDown),
+        }
+    }
 }
 
 impl Shock {
@@ -105,8 +122,8 @@ impl Shock {
     /// [`SettingError`] for a value out of range, or an entry that changes nothing.
     pub fn expand(&self) -> Result<Vec<Self>, SettingError> {
         if *self == (Self { name: self.name.clone(), compounding: self.compounding, ..Self::default() }) {
-            let problem = "changes nothing; give parallel_bp, key_rate, tenor_bp, solvency2, equity_change, \
-                           rate_volatility_change, equity_volatility_change, rate_path_bp or preset";
+            let problem = "changes nothing; give parallel_bp, key_rate, tenor_bp, tenor_change, rate_floor, solvency2, \
+                           equity_change, rate_volatility_change, equity_volatility_change, rate_path_bp or preset";
             return Err(SettingError::new("shock", problem));
         }
         let shocks = match self.preset {
@@ -114,18 +131,41 @@ impl Shock {
             Some(_) if self.rate_path_bp.is_some() => {
                 return Err(SettingError::new("shock.preset", "cannot be given with rate_path_bp"));
             }
-            Some(Preset::NewYorkSeven) => Vec::from(NEW_YORK_SEVEN.map(|(name, path)| Self {
-                name: format!("{}-{name}", self.name),
-                rate_path_bp: Some(ByTenor::new(path.to_vec())),
-                preset: None,
-                ..self.clone()
-            })),
+            Some(Preset::NewYorkSeven) => {
+                SEVEN.iter().map(|&(name, path)| self.named(name).on_path(path)).collect()
+            }
+            Some(Preset::NewYork2025) => {
+                let modified =
+                    [Preset::NewYork2025Falling, Preset::NewYork2025DownUp, Preset::NewYork2025PopDown];
+                let (rises, falls) = SEVEN.split_at(SEVEN.len() - modified.len());
+                let rises = rises.iter().map(|&(name, path)| self.named(name).on_path(path));
+                let falls =
+                    falls.iter().zip(modified).map(|((name, _), preset)| self.named(name).falling(preset));
+                rises.chain(falls).map(Self::on_treasury_rates).collect()
+            }
+            Some(preset) => vec![self.clone().falling(preset).on_treasury_rates()],
         };
         shocks.iter().try_for_each(Self::validate).map(|()| shocks)
     }
 
+    fn named(&self, path: &str) -> Self {
+        Self { name: format!("{}-{path}", self.name), ..self.clone() }
+    }
+
+    fn on_path(self, path: &[(f64, f64)]) -> Self {
+        Self { rate_path_bp: Some(ByTenor::new(path.to_vec())), preset: None, ..self }
+    }
+
+    fn falling(self, preset: Preset) -> Self {
+        Self { preset: Some(preset), ..self.on_path(&[(0.0, 0.0)]) }
+    }
+
+    fn on_treasury_rates(self) -> Self {
+        Self { compounding: self.compounding.or(Some(Compounding::Semiannual)), ..self }
+    }
+
     pub(crate) fn validate(&self) -> Result<(), SettingError> {
-        if self.preset.is_some() {
+        if self.preset.is_some_and(|preset| preset.fall().is_none() || self.rate_path_bp.is_none()) {
             return Err(SettingError::new(
                 "shock.preset",
                 "stands for several shocks, and one is needed here",
@@ -140,8 +180,13 @@ impl Shock {
         ] {
             value.map(|value| within(key, value, range)).transpose()?;
         }
-        for (key, table) in [("shock.tenor_bp", &self.tenor_bp), ("shock.rate_path_bp", &self.rate_path_bp)] {
-            table.as_ref().map(|table| table.check(key, BASIS_POINTS)).transpose()?;
+        for (key, table, range) in [
+            ("shock.tenor_bp", &self.tenor_bp, BASIS_POINTS),
+            ("shock.rate_path_bp", &self.rate_path_bp, BASIS_POINTS),
+            ("shock.tenor_change", &self.tenor_change, -1.0..=3.0),
+            ("shock.rate_floor", &self.rate_floor, -0.2..=0.2),
+        ] {
+            table.as_ref().map(|table| table.check(key, range)).transpose()?;
         }
         let Some(KeyRate { years, keys, .. }) = &self.key_rate else { return Ok(()) };
         if !keys.is_sorted_by(|a, b| a < b) || !keys.iter().all(|key| (0.0..=1000.0).contains(key)) {
@@ -158,15 +203,25 @@ impl Shock {
 
     /// The shift that adds these basis points to zero rates.
     pub(crate) fn adding(&self, bp: &ByTenor) -> Shift {
-        Shift::Added {
-            amounts: bp.scaled(1e-4),
-            compounding: self.compounding.unwrap_or(Compounding::Continuous),
-        }
+        Shift::Added { amounts: bp.scaled(1e-4), compounding: self.quoted() }
+    }
+
+    fn quoted(&self) -> Compounding {
+        self.compounding.unwrap_or(Compounding::Continuous)
     }
 
     /// The curve `years` along a rate path, which is `today`'s plus the path's basis points.
     pub(crate) fn along(&self, path: &ByTenor, today: &Curve, years: f64) -> Curve {
-        today.clone().shifted(self.adding(&ByTenor::flat(path.at(years))))
+        let compounding = self.quoted();
+        today.clone().shifted(match self.preset.and_then(Preset::fall) {
+            Some(fall) => Shift::NewYork {
+                fall,
+                after: years,
+                five_year: today.zero_rate(5.0, compounding),
+                compounding,
+            },
+            None => self.adding(&ByTenor::flat(path.at(years))),
+        })
     }
 
     /// Today's curve after the shock, leaving aside any rate path.
@@ -176,7 +231,12 @@ impl Shock {
         });
         let added = [self.parallel_bp.map(ByTenor::flat), bump, self.tenor_bp.clone()];
         let added = added.iter().flatten().map(|bp| self.adding(bp));
-        self.solvency2.map(Shift::Solvency2).into_iter().chain(added).fold(curve.clone(), Curve::shifted)
+        let compounding = self.quoted();
+        let scaled = self.tenor_change.clone().map(|changes| Shift::Scaled { changes, compounding });
+        let floored = self.rate_floor.clone().map(|floors| Shift::Floored { floors, compounding });
+        let shifts =
+            self.solvency2.map(Shift::Solvency2).into_iter().chain(scaled).chain(added).chain(floored);
+        shifts.fold(curve.clone(), Curve::shifted)
     }
 
     /// As [`Self::move_curve`], but `parallel_bp` moves the initial rate of the CIR model in `rates`.

@@ -2,7 +2,9 @@
 
 use std::num::NonZeroUsize;
 
-use inforce_common::{Book, CHUNK_POLICIES, JobId, PolicyIds, Variant, describe_fault, describe_fund_fault};
+use inforce_common::{
+    Book, CHUNK_POLICIES, JobId, PolicyIds, RegimeRead, Variant, describe_fault, describe_fund_fault,
+};
 use inforce_engine::Fault;
 use inforce_inputs::nearest;
 
@@ -20,9 +22,15 @@ pub struct Choice {
     /// Show this fund's own formulas, and no policy
     #[arg(long, value_name = "NAME", conflicts_with_all = ["policy", "segment"])]
     fund: Option<String>,
+    /// Show this regime's formulas. All that it reads is projected first
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["policy", "segment", "fund", "shock", "scenario"])]
+    pub regime: Option<String>,
+    /// The regime's group, as its keys' values with / between [default: the first]
+    #[arg(long, value_name = "LABELS", requires = "regime", allow_hyphen_values = true)]
+    pub group: Option<String>,
     /// The variant
     #[arg(long, value_name = "NAME", default_value = "base")]
-    variant: String,
+    pub variant: String,
     /// The shock
     #[arg(long, value_name = "NAME", default_value = "base", allow_hyphen_values = true)]
     shock: String,
@@ -32,40 +40,33 @@ pub struct Choice {
 }
 
 pub struct Chosen {
-    /// The segment, or the fund.
+    /// `segment`, `fund` or `regime`, and its name.
+    pub kind: &'static str,
     pub segment: String,
     pub variant: String,
     pub shock: String,
     /// From 1, or `None` for the deterministic one.
     pub scenario: Option<usize>,
-    /// `None` for a fund.
     pub policy_id: Option<String>,
-    pub job: JobId,
-    /// The policy's position in its book.
-    pub policy: usize,
+    /// The labels of a regime's group.
+    pub group: Option<String>,
 }
 
 impl Chosen {
     pub fn whose(&self) -> String {
+        if self.kind == "regime" {
+            let group = self.group.iter().map(|group| format!(", group {group}"));
+            return format!("regime {}{}, variant {}", self.segment, String::from_iter(group), self.variant);
+        }
         let scenario =
             self.scenario.map_or("the deterministic scenario".into(), |number| format!("scenario {number}"));
-        format!(
-            "{} {}, variant {}, shock {}, {scenario}",
-            self.kind(),
-            self.segment,
-            self.variant,
-            self.shock
-        )
-    }
-
-    pub fn kind(&self) -> &'static str {
-        if self.policy_id.is_some() { "segment" } else { "fund" }
+        format!("{} {}, variant {}, shock {}, {scenario}", self.kind, self.segment, self.variant, self.shock)
     }
 
     pub fn heading(&self) -> String {
         match &self.policy_id {
             Some(id) => format!("Policy {id}, {}", self.whose()),
-            None => self.whose().replacen("fund", "Fund", 1),
+            None => self.kind[..1].to_uppercase() + &self.whose()[1..],
         }
     }
 
@@ -93,12 +94,21 @@ pub fn position<'a>(
 }
 
 impl Choice {
-    pub fn find(&self, prepared: &Prepared) -> Result<Chosen, CliError> {
+    /// What is chosen, with its job and the policy's position in its book.
+    pub fn find(&self, prepared: &Prepared) -> Result<(Chosen, JobId, usize), CliError> {
         let valuation = &prepared.valuation;
         let variant = &valuation.variants
             [position("variant", &self.variant, valuation.variants.iter().map(|v| &v.name))?];
-        let shocks = valuation.shocks.iter().filter(|shock| !shock.automatic);
-        let shock = position("shock", &self.shock, shocks.map(|shock| &shock.name))?;
+        let shocks =
+            valuation.shocks.iter().enumerate().filter(|(_, shock)| !shock.automatic || shock.for_regime);
+        let at = position("shock", &self.shock, shocks.clone().map(|(_, shock)| &shock.name))?;
+        let shock = shocks.map(|(shock, _)| shock).nth(at).unwrap_or_default();
+        let is_asked = |(_, read): &(String, RegimeRead)| matches!(read, RegimeRead::Loss { shocks, .. } if shocks.iter().flatten().any(|own| *own == shock));
+        if valuation.shocks[shock].for_regime
+            && !variant.regimes.iter().flat_map(|regime| &regime.reads).any(is_asked)
+        {
+            return Err(CliError::input(format!("no regime of the variant {} has that shock", variant.name)));
+        }
         let (name, cell, policy) = match &self.fund {
             Some(name) => {
                 let fund = position("fund", name, valuation.funds.iter().map(|fund| &fund.name))?;
@@ -113,15 +123,22 @@ impl Choice {
         let count = valuation.market(valuation.job(cell.main()).market).scenarios;
         let scenario = self.scenario.map(usize::from);
         let job = scenario.map_or(cell.deterministic, |number| cell.stochastic.filter(|_| number <= count));
-        Ok(Chosen {
+        let job = job.ok_or_else(|| match scenario {
+            Some(_) => CliError::input(format!("--scenario: there are {count} scenarios")),
+            None => {
+                CliError::input("this shock is valued on the scenarios alone; choose one with --scenario")
+            }
+        })?;
+        let chosen = Chosen {
+            kind: if policy_id.is_some() { "segment" } else { "fund" },
             segment: name.clone(),
             variant: self.variant.clone(),
             shock: self.shock.clone(),
             scenario,
             policy_id,
-            job: job.ok_or_else(|| CliError::input(format!("--scenario: there are {count} scenarios")))?,
-            policy: policy.unwrap_or(0),
-        })
+            group: None,
+        };
+        Ok((chosen, job, policy.unwrap_or(0)))
     }
 
     /// The policy's segment, position and id.

@@ -6,9 +6,10 @@ use std::fmt;
 use inforce_common::MarketRead;
 use inforce_engine::Trace;
 use inforce_formula::Program;
+use inforce_formula::exchange::Exchange;
+use inforce_formula::market::MarketTable;
 use inforce_formula::program::{Node, NodeId, Quantity, Type};
 use inforce_reports::{Kind, Table, cells};
-use inforce_worker::PolicyPath;
 use serde_json::json;
 
 use super::steps::shown;
@@ -42,12 +43,11 @@ struct Walk<'a> {
 }
 
 pub fn derive<'a>(
-    path: &'a PolicyPath,
+    (program, market_reads): (&'a Program, &'a [MarketRead]),
     trace: &'a Trace<'a>,
     quantity: &'a Quantity,
     step: usize,
 ) -> Derivation<'a> {
-    let (program, market_reads) = (path.model().program(), path.market_reads());
     let words = quantity.formula.split(|letter: char| !letter.is_alphanumeric() && letter != '_').collect();
     let mut walk = Walk {
         program,
@@ -91,7 +91,11 @@ impl<'a> Walk<'a> {
         if let Some(MarketRead { table, years, .. }) = self.market_reads.iter().find(|read| read.node == node)
         {
             let term = years.map(|years| shown(self.trace, years, Type::Number, at));
-            self.note(table.written(&term.unwrap_or_default()), node, Type::Number, at);
+            let name = match table {
+                MarketTable::SeriesOnCurve(name) if Exchange::of(name).is_some() => name.clone(),
+                _ => table.written(&term.unwrap_or_default()),
+            };
+            self.note(name, node, Type::Number, at);
             return now(years.as_slice());
         }
         match &self.program.nodes[node.index()] {

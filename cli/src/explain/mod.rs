@@ -1,16 +1,19 @@
-//! `inforce explain`: one policy or one fund on one scenario, from the reference evaluator.
+//! `inforce explain`: one policy or one fund on one scenario, or one group of a regime, from the reference evaluator.
 
 mod choice;
 mod derivation;
+mod regime;
 mod steps;
 
 use std::path::{Path, PathBuf};
 
+use inforce_common::MarketRead;
 use inforce_reports::{Table, write_whole, write_workbook};
 use serde_json::json;
 
 pub use self::choice::position;
 use self::choice::{Choice, Chosen};
+use self::steps::Reading;
 use crate::error::CliError;
 use crate::prepare::ValuationArgs;
 use crate::terminal;
@@ -44,14 +47,42 @@ pub struct Args {
 pub fn execute(args: &Args) -> Result<(), CliError> {
     let prepared = args.valuation.prepare()?;
     terminal::warn(&prepared.provenance.warnings);
-    let chosen = args.choice.find(&prepared)?;
-    let path =
-        prepared.runner()?.path(chosen.job, chosen.policy, chosen.scenario.map_or(0, |number| number - 1))?;
+    if let Some(name) = &args.choice.regime {
+        let (chosen, path) = regime::find(&args.choice, name, &prepared)?;
+        let trace = path.trace().map_err(|fault| chosen.describe(fault))?;
+        let program = path.linked.model.program();
+        show(
+            args,
+            &chosen,
+            &Reading::of_regime(program, &trace, path.market(), path.own_items),
+            &path.linked.reads,
+        )?;
+        return path.values(&trace).map(drop).map_err(|fault| chosen.describe(fault));
+    }
+    let (chosen, job, policy) = args.choice.find(&prepared)?;
+    let path = prepared.runner()?.path(job, policy, chosen.scenario.map_or(0, |number| number - 1))?;
     let trace = path.trace().map_err(|fault| chosen.describe(fault))?;
-    let program = path.model().program();
+    show(args, &chosen, &Reading::new(&path, &trace), path.market_reads())?;
+    // The values up to a fault are what a user needs to find its cause, so they come first.
+    match path.fund_failure() {
+        Some(failure) => Err(CliError::input(format!(
+            "{failure}\n  note: the fund stopped there, so later values mean nothing"
+        ))),
+        None => trace.first_fault().map_or(Ok(()), |fault| Err(chosen.describe(fault))),
+    }
+}
+
+fn show(
+    args: &Args,
+    chosen: &Chosen,
+    reading: &Reading,
+    market_reads: &[MarketRead],
+) -> Result<(), CliError> {
+    let Reading { program, trace, .. } = *reading;
     let step = args.step.map(|step| step.get() - 1);
     if step.is_some_and(|step| step >= trace.steps()) {
-        let subject = chosen.policy_id.as_ref().map_or("the fund".to_owned(), |id| format!("policy {id}"));
+        let subject =
+            chosen.policy_id.as_ref().map_or(format!("the {}", chosen.kind), |id| format!("policy {id}"));
         return Err(CliError::input(format!("{subject} has {} steps", trace.steps())));
     }
     let quantity = match &args.quantity {
@@ -62,13 +93,12 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         None => None,
     };
     let heading = chosen.heading();
-    let reading = steps::Reading::new(&path, &trace);
 
     match (quantity, step) {
         (Some(quantity), Some(step)) => {
-            let derivation = derivation::derive(&path, &trace, quantity, step);
+            let derivation = derivation::derive((program, market_reads), trace, quantity, step);
             match args.json {
-                true => terminal::print_json(&with_names(&chosen, derivation.to_json())),
+                true => terminal::print_json(&with_names(chosen, derivation.to_json())),
                 false => terminal::print(format_args!(
                     "{heading}, step {} (t = {step})\n\n{derivation}\n",
                     step + 1
@@ -76,7 +106,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
             }
         }
         (Some(quantity), None) if args.json => terminal::print_json(&with_names(
-            &chosen,
+            chosen,
             json!({ "steps": reading.of_quantity(quantity).to_json() }),
         )),
         (Some(quantity), None) => terminal::print(format_args!(
@@ -85,14 +115,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
             quantity.formula,
             reading.of_quantity(quantity)
         )),
-        (None, _) => show_all(args, &chosen, &heading, &reading, step.unwrap_or(0)),
-    }?;
-    // The values up to a fault are what a user needs to find its cause, so they come first.
-    match path.fund_failure() {
-        Some(failure) => Err(CliError::input(format!(
-            "{failure}\n  note: the fund stopped there, so later values mean nothing"
-        ))),
-        None => trace.first_fault().map_or(Ok(()), |fault| Err(chosen.describe(fault))),
+        (None, _) => show_all(args, chosen, &heading, reading, step.unwrap_or(0)),
     }
 }
 
@@ -100,11 +123,11 @@ fn show_all(
     args: &Args,
     chosen: &Chosen,
     heading: &str,
-    reading: &steps::Reading,
+    reading: &Reading,
     first: usize,
 ) -> Result<(), CliError> {
     if let Some(file) = &args.out {
-        return write(file, [reading.by_step(), reading.present_values(), reading.formulas()]);
+        return write(file, [reading.by_step(), reading.totals(), reading.formulas()]);
     }
     if args.csv {
         let mut csv = Vec::new();
@@ -112,7 +135,7 @@ fn show_all(
         return terminal::print(String::from_utf8_lossy(&csv).trim_start_matches('\u{feff}'));
     }
     if args.json {
-        let tables = json!({ "present_values": reading.present_values().to_json(), "steps": reading.by_step().to_json() });
+        let tables = json!({ reading.totals().name(): reading.totals().to_json(), "steps": reading.by_step().to_json() });
         return terminal::print_json(&with_names(chosen, tables));
     }
     let (count, shown) = (reading.steps(), first..reading.steps().min(first + STEPS_SHOWN));
@@ -122,11 +145,7 @@ fn show_all(
         }
         false => String::new(),
     };
-    terminal::print(format_args!(
-        "{heading}\n\n{}{more}\n\n{}\n",
-        reading.across(shown),
-        reading.present_values()
-    ))
+    terminal::print(format_args!("{heading}\n\n{}{more}\n\n{}\n", reading.across(shown), reading.totals()))
 }
 
 fn write(file: &Path, tables: [Table; 3]) -> Result<(), CliError> {
@@ -138,8 +157,11 @@ fn write(file: &Path, tables: [Table; 3]) -> Result<(), CliError> {
 }
 
 fn with_names(chosen: &Chosen, figures: serde_json::Value) -> serde_json::Value {
-    let Chosen { segment, variant, shock, scenario, policy_id, .. } = chosen;
-    let mut json = json!({ chosen.kind(): segment, "variant": variant, "shock": shock, "scenario": scenario, "policy_id": policy_id });
+    let Chosen { segment, variant, shock, scenario, policy_id, group, kind } = chosen;
+    let mut json = json!({ *kind: segment, "variant": variant, "shock": shock, "scenario": scenario, "policy_id": policy_id });
+    if let Some(group) = group {
+        json["group"] = json!(group);
+    }
     for (key, value) in figures.as_object().into_iter().flatten() {
         json[key] = value.clone();
     }

@@ -12,10 +12,12 @@ use inforce_scenarios::is_private_series;
 use inforce_worker::PolicyPath;
 
 pub struct Reading<'a> {
-    program: &'a Program,
-    trace: &'a Trace<'a>,
+    pub program: &'a Program,
+    pub trace: &'a Trace<'a>,
     market: ScenarioView<'a>,
     scenario: usize,
+    /// A regime's own items, which have figures and no present values.
+    of_regime: Option<&'a [Item]>,
 }
 
 /// A value for a person to read: a number has about seven significant digits, and a fault says so.
@@ -50,7 +52,16 @@ fn kind_of(quantity: &Quantity) -> Kind {
 impl<'a> Reading<'a> {
     pub fn new(path: &'a PolicyPath, trace: &'a Trace<'a>) -> Self {
         let (market, scenario) = path.market();
-        Self { program: path.model().program(), trace, market, scenario }
+        Self { program: path.model().program(), trace, market, scenario, of_regime: None }
+    }
+
+    pub fn of_regime(
+        program: &'a Program,
+        trace: &'a Trace<'a>,
+        market: ScenarioView<'a>,
+        own_items: usize,
+    ) -> Self {
+        Self { program, trace, market, scenario: 0, of_regime: Some(&program.items[..own_items]) }
     }
 
     pub fn steps(&self) -> usize {
@@ -110,13 +121,22 @@ impl<'a> Reading<'a> {
                 steps.clone().map(|step| shown(self.trace, quantity.node, quantity.kind, step)).collect(),
             );
         }
-        for (name, values) in self.market_rows() {
+        // A regime's series have names as long as their formulas.
+        for (name, values) in self.market_rows().into_iter().filter(|_| self.of_regime.is_none()) {
             push(&name, values[steps.clone()].iter().copied().map(rounded).collect());
         }
         table
     }
 
-    pub fn present_values(&self) -> Table {
+    /// Each item's present value, or a regime's figures.
+    pub fn totals(&self) -> Table {
+        if let Some(items) = self.of_regime {
+            let mut table = Table::new("figures", [("figure", Kind::Text), ("value", Kind::Number)]);
+            for item in items.iter().filter(|item| item.role == Role::Report) {
+                table.push(cells![&item.name, self.trace.number(item.node, 0).ok()]);
+            }
+            return table;
+        }
         let mut table = Table::new("present_values", [("item", Kind::Text), ("present_value", Kind::Number)]);
         for (name, values) in self.discounted() {
             table.push(cells![name, values.iter().sum::<f64>() + 0.0]);
@@ -157,6 +177,9 @@ impl<'a> Reading<'a> {
 
     /// Each item that has a present value, and then net outgo, deflated in each step. A fault is NaN.
     fn discounted(&self) -> Vec<(&'a str, Vec<f64>)> {
+        if self.of_regime.is_some() {
+            return Vec::new();
+        }
         let deflated = |node: NodeId, timing: Timing, step| {
             self.trace.number(node, step).unwrap_or(f64::NAN)
                 * self.market.deflator(timing, step, self.scenario)

@@ -224,6 +224,12 @@ source! {
 }
 
 impl PolicySource {
+    /// The same source, for rows that have no ids.
+    #[must_use]
+    pub fn numbered(self) -> Self {
+        Self { number_rows: true, ..self }
+    }
+
     /// The settings that change what is valued, and that this source has and `other` lacks.
     pub fn settings_missing_from(&self, other: &Self) -> Vec<&'static str> {
         let given = |source: &Self| {

@@ -53,7 +53,7 @@ impl<'a> Checker<'a> {
 
     fn built_in(&mut self, function: Function, name: &Name, arguments: &'a [Expr]) -> Ty {
         let parameters = function.parameters();
-        let takes_more = matches!(function, Function::Extreme(_) | Function::Exchange)
+        let takes_more = matches!(function, Function::Extreme(_) | Function::Exchange | Function::Query)
             && arguments.len() > parameters.len();
         if !self.takes(name, parameters, takes_more || arguments.len() == parameters.len()) {
             return self.all(arguments, Ty::Unknown);
@@ -90,6 +90,12 @@ impl<'a> Checker<'a> {
             Function::Exchange => {
                 self.all(&arguments[3..], Ty::Unknown);
                 self.all(&arguments[2..3], Ty::Number)
+            }
+            Function::Query => {
+                for value in &arguments[3..] {
+                    let _ = if self.is_list(value) { self.list(value, None) } else { self.infer(value) };
+                }
+                Ty::Number
             }
             Function::Extreme(_) => {
                 let ty = self.ordered(&arguments[0]);

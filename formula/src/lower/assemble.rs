@@ -80,7 +80,8 @@ impl Lowering<'_> {
         }
         let stand_ins = self.stand_ins_for(&program);
         let bounded = read.into_iter().flat_map(|index| self.bounded(index, &program)).collect();
-        let mut binding = Binding { bounded, program, formulas: Vec::new(), warnings: Vec::new(), stand_ins };
+        let (formulas, warnings, queries) = (Vec::new(), Vec::new(), self.queries.clone());
+        let mut binding = Binding { bounded, program, formulas, warnings, stand_ins, queries };
         roots.into_iter().for_each(|root| self.add_root(root, &renumbered, &mut binding));
         Ok(binding)
     }

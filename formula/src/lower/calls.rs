@@ -152,6 +152,7 @@ impl<'a> Lowering<'a> {
                 self.on_curve(x)
             }
             Function::Exchange => self.exchange(arguments)?,
+            Function::Query => self.query(arguments)?,
             Function::Market => match self.constant(x, "the name of a series")? {
                 Value::Text(name) => self.graph.series(name),
                 // Only a limit that has been passed leaves a number here, and then nothing is kept.

@@ -16,6 +16,7 @@ mod graph;
 mod inputs;
 mod lists;
 mod market;
+mod query;
 mod rules;
 mod schedule;
 mod texts;
@@ -32,6 +33,7 @@ use self::timing::Timed;
 use crate::check::{Checked, Scope};
 use crate::mistake::Mistake;
 use crate::program::{NodeId, PolicyColumn, TableUse, Type};
+use crate::query::Query;
 use crate::source::{Files, Span};
 use crate::syntax::{Declaration, Declared, Expr, Kind};
 use crate::{Binding, Errors, Extras, Settings};
@@ -103,6 +105,8 @@ struct Lowering<'a> {
     tables: HashMap<usize, TableUse>,
     /// The items that fall at a share of the step.
     timed: HashMap<usize, Timed>,
+    /// Each with the name of its series.
+    queries: Vec<(String, Query)>,
     /// The unit whose text is being written out.
     reader: usize,
     locals: Locals<'a>,
@@ -193,6 +197,7 @@ impl<'a> Lowering<'a> {
             stand_ins: HashMap::new(),
             tables: HashMap::new(),
             timed: HashMap::new(),
+            queries: Vec::new(),
             reader: 0,
             locals: Rc::default(),
             deferred: Vec::new(),

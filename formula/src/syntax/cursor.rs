@@ -72,6 +72,10 @@ impl<'a> Cursor<'a> {
         Ok(text.clone())
     }
 
+    pub fn name_or_text(&mut self) -> Parsed<String> {
+        if matches!(self.peek(0), Some(Lexeme::Text(_))) { self.text() } else { Ok(self.name()?.text) }
+    }
+
     /// Entries between commas, up to and including `close`. A last comma is allowed.
     pub fn list<T>(&mut self, close: &str, mut entry: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
         let mut entries = Vec::new();

@@ -19,22 +19,21 @@ impl Cursor<'_> {
         let first = self.name()?;
         let leaf = |form| Expr { form, span: first.span, depth: 1 };
         let is_total = self.take("(");
-        let segments = match self.peek(0) {
-            Some(Lexeme::Text(_)) if is_total => leaf(Form::Text(self.text()?)),
-            _ if is_total => leaf(Form::Text(self.name()?.text)),
-            _ if first.text == "fund" => leaf(Form::Number(0.0, Type::Number)),
-            _ => {
+        let segments = match is_total {
+            true => leaf(Form::Text(self.name_or_text()?)),
+            false if first.text == "fund" => leaf(Form::Number(0.0, Type::Number)),
+            false => {
                 let help = "a product reads its fund as `fund.name`, and a fund its segments as `total(segment.name)`";
                 return Err(Mistake::at(self.here(), "`.` has no meaning here").help(help).into());
             }
         };
         self.expect(".")?;
-        let quantity = leaf(Form::Text(self.name()?.text));
+        let quantity = leaf(Form::Text(self.name_or_text()?));
         let keys = if self.sees("[") { self.bracketed()? } else { Vec::new() };
         let looks_ahead = is_total && self.take(",");
         let ahead = if looks_ahead { self.expression()? } else { leaf(Form::Number(0.0, Type::Number)) };
         if is_total && !self.take(")") {
-            let help = "`total` takes one name: give the formula a name in the segment's product";
+            let help = "`total` takes one name, or a formula in quotes: `total(savings.\"opening * value\")`";
             return Err(self.unexpected("`)`").help(help).into());
         }
         let name = Name { text: EXCHANGE.to_owned(), span: first.span };

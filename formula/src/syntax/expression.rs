@@ -136,6 +136,7 @@ impl Cursor<'_> {
         let form = match self.peek(0) {
             Some(Lexeme::Symbol("-" | "not")) => self.prefixed(),
             Some(Lexeme::Symbol("if")) => self.choice(),
+            Some(Lexeme::Name(_)) if self.sees_query() => self.query(),
             Some(Lexeme::Name(_)) if self.sees_exchange() => self.exchange(),
             Some(Lexeme::Name(_)) if self.peek(1) == Some(&Lexeme::Symbol("(")) => self.call(),
             Some(Lexeme::Name(_)) if self.peek(1) == Some(&Lexeme::Symbol("[")) => self.element(),

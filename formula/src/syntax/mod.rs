@@ -6,6 +6,7 @@ mod declaration;
 mod exchange;
 mod expression;
 mod indexes;
+mod query;
 mod token;
 mod tree;
 

@@ -73,7 +73,8 @@ fn lexeme(rest: &str, first: char) -> (Lexeme<'_>, usize) {
     if first == '"' {
         return quoted(rest);
     }
-    if first == '.' && rest[1..].starts_with(|next: char| next.is_alphabetic() || next == '_') {
+    if first == '.' && rest[1..].starts_with(|next: char| next.is_alphabetic() || next == '_' || next == '"')
+    {
         return (Lexeme::Symbol("."), 1);
     }
     if rest.starts_with("&&") {

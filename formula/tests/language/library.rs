@@ -3,21 +3,22 @@
 use std::path::Path;
 
 use inforce_formula::program::Role;
-use inforce_formula::{Product, Source, library};
+use inforce_formula::{FileKind, Product, Source, library};
 
 #[test]
 fn every_built_in_product_and_its_copy_have_the_same_assumptions() {
-    for name in library::names().into_iter().chain(library::fund_names()) {
-        let fund = Product::built_in_fund(name);
-        let parse = if fund.is_some() { Product::parse_fund } else { Product::parse };
-        let product =
-            fund.unwrap_or_else(|| Product::built_in(name)).unwrap_or_else(|errors| panic!("{errors}"));
+    let kinds = [FileKind::Product, FileKind::Fund, FileKind::Regime];
+    for (kind, name) in
+        kinds.into_iter().flat_map(|kind| library::names_of(kind).into_iter().map(move |name| (kind, name)))
+    {
+        let product = Product::built_in_as(kind, name).unwrap().unwrap_or_else(|errors| panic!("{errors}"));
         let copies = library::copy_out(name).unwrap();
         let mut loader = |including: &str, path: &str| -> Result<Source, String> {
             let path = Path::new(including).with_file_name(path);
             copies.iter().find(|copy| Path::new(&copy.name) == path).cloned().ok_or("not copied".to_owned())
         };
-        let copy = parse(copies[0].clone(), &mut loader).unwrap_or_else(|errors| panic!("{errors}"));
+        let copy = Product::parse_as(kind, copies[0].clone(), &mut loader)
+            .unwrap_or_else(|errors| panic!("{errors}"));
         assert!(copy.sources().iter().all(|source| !source.name.ends_with("(built in)")), "{name}");
         assert_eq!(copy.unread_formulas(), [], "a copy of {name} would be warned of");
         let defaults =

@@ -8,9 +8,8 @@ use inforce_common::{
     BlobId, Blobs, Book, CHUNK_POLICIES, Chunk, ControlTotals, Exercise, PolicyIds, StoredPolicies, encode,
     model_without_market, select_policies,
 };
-use inforce_formula::Program;
-use inforce_formula::market::MarketTable;
 use inforce_formula::program::PolicyColumn;
+use inforce_formula::{FileKind, Program};
 use rayon::prelude::*;
 
 use super::arrangement::{Arrangement, Draft, file_columns};
@@ -28,7 +27,7 @@ const NODES_PER_NANOSECOND: u64 = 40;
 #[derive(Default)]
 pub struct Books {
     files: Memo<FileKey, Option<Rc<PolicyFile>>>,
-    tables: Tables,
+    pub tables: Tables,
     chunks: Memo<(FileKey, Option<Vec<u32>>), Vec<Chunk>>,
     books: Memo<BookKey, Option<Rc<Stored>>>,
     counted: Memo<(String, PolicySource), ()>,
@@ -89,10 +88,9 @@ impl Books {
         like: Option<&Rc<Stored>>,
         context: &mut Context,
     ) -> Option<LoadedCase> {
-        let own = bound.program.tables.iter().filter(|table| MarketTable::of(table).is_none());
-        let tables: Vec<_> = own.map(|table| self.tables.get(segment, table, context)).collect();
+        let tables = self.tables.of(segment, &bound.program, context);
         let file_key = FileKey {
-            source: if segment.members.is_some() { None } else { Some(segment.policies.clone()?) },
+            source: if segment.kind == FileKind::Fund { None } else { Some(segment.policies.clone()?) },
             columns: bound.program.columns.clone(),
             labels: file_columns(segment, bound),
             unneeded: bound.unneeded.clone(),
@@ -101,7 +99,7 @@ impl Books {
             warnings::of_stand_ins(segment, bound, context);
             return None;
         };
-        let (table_ids, tables): (Vec<_>, Vec<_>) = tables.into_iter().collect::<Option<_>>()?;
+        let (table_ids, tables) = tables?;
         let key = BookKey {
             program: context.blobs.insert(encode(&bound.program)),
             tables: table_ids,

@@ -1,8 +1,13 @@
 //! Loads all of a variant's segments and funds, as they stand or under a stress.
 
+use std::collections::BTreeMap;
+
+use inforce_formula::FileKind;
+
 use super::books::{Books, LoadedCase};
 use super::context::Context;
 use super::products::Products;
+use super::wanted::Wanted;
 use crate::valuation::{SegmentSetup, Setup};
 
 /// One variant being loaded.
@@ -10,6 +15,8 @@ pub struct Cases<'a> {
     pub setup: &'a Setup,
     /// The name of a shock that has been applied to it, with its cases without that.
     pub stress: Option<(&'a str, &'a [Option<LoadedCase>])>,
+    /// What the regimes read of each segment, by its name.
+    pub for_regimes: &'a BTreeMap<String, Wanted>,
     pub products: &'a mut Products,
     pub books: &'a mut Books,
     pub context: &'a mut Context,
@@ -17,13 +24,14 @@ pub struct Cases<'a> {
 
 impl Cases<'_> {
     /// One for each of the setup's segments and funds.
-    pub fn load(mut self) -> Vec<Option<LoadedCase>> {
+    pub fn load(&mut self) -> Vec<Option<LoadedCase>> {
         let mut cases = Vec::new();
         for (index, segment) in self.setup.segments.iter().enumerate() {
-            let case = match &segment.members {
+            let case = match segment.kind {
+                FileKind::Regime => break,
                 _ if self.stress.is_some_and(|(_, cases)| cases[index].is_none()) => None,
-                Some(members) => self.fund(segment, members, &cases),
-                None => self.segment(index),
+                FileKind::Fund => self.fund(segment, &cases),
+                FileKind::Product => self.segment(index),
             };
             cases.push(case);
         }
@@ -32,7 +40,7 @@ impl Cases<'_> {
 
     fn segment(&mut self, index: usize) -> Option<LoadedCase> {
         let (setup, segment) = (self.setup, &self.setup.segments[index]);
-        let bound = self.products.bind(setup, segment, self.context)?;
+        let bound = self.bind(segment, &Wanted::new(), &[])?;
         self.check_reads(index, &bound.program)?;
         let like = self.stress.and_then(|(_, cases)| Some(&cases[index].as_ref()?.stored));
         self.books.case((setup, segment), self.label(segment), &bound, like, self.context)

@@ -52,16 +52,16 @@ impl Jobs {
         &mut self,
         valuation: &mut Valuation,
         fund: &LoadedCase,
-        markets: &[MarketId],
+        markets: &[(usize, MarketId)],
     ) -> Vec<CaseJobs> {
-        let cell = |(shock, &market): (usize, &MarketId)| {
+        let cell = |&(shock, market): &(usize, MarketId)| {
             let (case, [certain, random]) =
                 (fund.stressed.get(&shock).unwrap_or(fund), bases(valuation, shock, market));
             let mut job = |basis| self.fund_job(valuation, case, (shock, market), basis);
             let deterministic = certain.then(|| job(Basis::Deterministic));
             CaseJobs { deterministic, stochastic: random.then(|| job(Basis::Stochastic)), option: None }
         };
-        markets.iter().enumerate().map(cell).collect()
+        markets.iter().map(cell).collect()
     }
 
     fn fund_job(

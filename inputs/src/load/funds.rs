@@ -1,56 +1,24 @@
 //! Joins a fund's rules to its segments: finds what each reads of the other, and has the other hand it over.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use inforce_common::{NET_OUTGO, OPENING_ASSETS, Side, moving_nodes, outgo_sign};
+use inforce_common::{OPENING_ASSETS, Side};
 use inforce_engine::check_order;
-use inforce_formula::exchange::{Exchange, written_name};
+use inforce_formula::Program;
+use inforce_formula::exchange::Exchange;
 use inforce_formula::market::MarketTable;
-use inforce_formula::program::{Item, Node, Origin, Role, Timing, Type};
-use inforce_formula::{Override, Product, Program};
+use inforce_formula::program::{Node, Origin, Role};
 
 use super::books::LoadedCase;
 use super::cases::Cases;
-use super::products::{Bound, ForFund};
+use super::wanted::{Want, Wanted, mistake_at};
 use crate::Problem;
-use crate::valuation::{Scenarios, SegmentSetup, nearest, side_name};
-
-/// What follows `net_outgo` in the name of its part at each point of the step.
-const TIMINGS: [(&str, Timing); 3] =
-    [("_at_start", Timing::Start), ("_at_middle", Timing::Middle), ("_at_end", Timing::End)];
-
-/// The quantities that one program is to hand over, by the name of their items.
-type Wanted = BTreeMap<String, Want>;
-
-struct Want {
-    quantity: String,
-    /// Where it is read.
-    origin: Origin,
-    is_read_ahead: bool,
-}
-
-fn mistake_at(origin: &Origin, cause: String) -> Problem {
-    Problem::error(&origin.file, cause).line(origin.line)
-}
-
-/// Whether a name is that of the net outgo, and at which point of the step if not at all.
-fn net_outgo_at(quantity: &str) -> Option<Option<Timing>> {
-    match quantity.strip_prefix(NET_OUTGO)? {
-        "" => Some(None),
-        ending => TIMINGS.iter().find(|(known, _)| *known == ending).map(|(_, timing)| Some(*timing)),
-    }
-}
+use crate::valuation::{Scenarios, SegmentSetup};
 
 impl Cases<'_> {
     /// A fund, given the cases of the segments.
-    pub fn fund(
-        &mut self,
-        fund: &SegmentSetup,
-        members: &[usize],
-        cases: &[Option<LoadedCase>],
-    ) -> Option<LoadedCase> {
-        let setup = self.setup;
+    pub fn fund(&mut self, fund: &SegmentSetup, cases: &[Option<LoadedCase>]) -> Option<LoadedCase> {
+        let (setup, members) = (self.setup, &fund.members);
         let own: Vec<&LoadedCase> =
             members.iter().map(|&member| cases[member].as_ref()).collect::<Option<_>>()?;
         let segments: Vec<&SegmentSetup> = members.iter().map(|&member| &setup.segments[member]).collect();
@@ -58,23 +26,21 @@ impl Cases<'_> {
         let longest = |side: Option<Side>| {
             let on_side =
                 own.iter().zip(&segments).filter(|(_, segment)| side.is_none_or(|side| side == segment.side));
-            Override::Number(on_side.map(|(case, _)| case.stored.book.steps).max().unwrap_or(0) as f64)
+            on_side.map(|(case, _)| case.stored.book.steps).max().unwrap_or(0)
         };
-        let horizons = Vec::from_iter(
-            Product::FUND_HORIZONS.map(String::from).into_iter().zip([None, Some(Side::Asset)].map(longest)),
-        );
+        let horizons = [None, Some(Side::Asset)].map(longest);
 
         // What one side is asked for may read more of the other.
         let mut of_fund = Wanted::new();
         own.iter().for_each(|case| add_reads_of_fund(&case.stored.program, &mut of_fund));
         let (rules, bound) = loop {
-            let rules = self.bind(fund, &of_fund, horizons.clone())?;
+            let rules = self.bind(fund, &of_fund, &horizons)?;
             self.check_rules(fund, &rules.program)?;
-            let totals = self.totals(fund, &segments, &rules.program)?;
+            let totals = self.totals(fund, &rules.program)?;
             let bound: Vec<_> = segments
                 .iter()
                 .zip(&totals)
-                .map(|(segment, wanted)| self.bind(segment, wanted, Vec::new()))
+                .map(|(segment, wanted)| self.bind(segment, wanted, &[]))
                 .collect();
             let (bound, asked) = (bound.into_iter().collect::<Option<Vec<_>>>()?, of_fund.len());
             bound.iter().for_each(|bound| add_reads_of_fund(&bound.program, &mut of_fund));
@@ -108,129 +74,16 @@ impl Cases<'_> {
         Some(LoadedCase { members: books.into_iter().collect::<Option<_>>()?, ..case })
     }
 
-    /// What a fund's rules want of each of its segments.
-    fn totals(
-        &mut self,
-        fund: &SegmentSetup,
-        segments: &[&SegmentSetup],
-        rules: &Program,
-    ) -> Option<Vec<Wanted>> {
-        let sides = [Side::Liability, Side::Asset].map(side_name);
-        let names: Vec<_> = segments.iter().map(|segment| written_name(&segment.name)).collect();
-        let known = || names.iter().map(String::as_str).chain(sides);
-        let mut totals = Vec::from_iter(segments.iter().map(|_| Wanted::new()));
-        for (exchange, origin) in rules.exchanges() {
-            let Exchange::Total { segments: named, quantity, ahead } = &exchange else { continue };
-            if !known().any(|known| known == named) {
-                let problem = mistake_at(origin, format!("{} has no segment `{named}`", fund.label()));
-                self.context.report(problem.help(nearest(named, known())));
-                return None;
-            }
-            for ((wanted, segment), name) in totals.iter_mut().zip(segments).zip(&names) {
-                if name == named || side_name(segment.side) == named {
-                    let want = Want {
-                        quantity: quantity.clone(),
-                        origin: origin.clone(),
-                        is_read_ahead: *ahead > 0,
-                    };
-                    if wanted
-                        .get(&exchange.item())
-                        .is_none_or(|known| want.is_read_ahead && !known.is_read_ahead)
-                    {
-                        wanted.insert(exchange.item(), want);
-                    }
-                }
-            }
-        }
-        Some(totals)
-    }
-
-    /// Binds a fund's rules or a segment's product, with an item for each part of what is wanted of it.
-    fn bind(
-        &mut self,
-        segment: &SegmentSetup,
-        wanted: &Wanted,
-        horizons: Vec<(String, Override)>,
-    ) -> Option<Bound> {
-        let product = self.products.get(segment, self.context)?;
-        let flows = |want: &Want| net_outgo_at(&want.quantity).filter(|_| segment.members.is_none());
-        let (named, names) = (wanted.values().filter(|want| flows(want).is_none()), product.value_names());
-        let mut formulas = Vec::new();
-        for Want { quantity, origin, .. } in named {
-            let name = quantity.split('[').next().unwrap_or_default();
-            formulas.push(names.contains(&name).then(|| segment.place.clone().holds(quantity.clone())));
-            if !names.contains(&name) {
-                let problem = mistake_at(
-                    origin,
-                    format!(
-                        "`{}` reads `{name}` of {}, which has no such quantity",
-                        origin.quantity,
-                        segment.label()
-                    ),
-                );
-                self.context.report(problem.help(nearest(name, names.iter().copied())));
-            }
-        }
-        let asked = ForFund { wanted: formulas.into_iter().collect::<Option<_>>()?, horizons };
-        let mut bound = self.products.bind_for_fund(self.setup, segment, &asked, self.context)?;
-
-        let (mut formulas, program) = (bound.wanted.iter(), Arc::make_mut(&mut bound.program));
-        let (own, moves) = (program.items.clone(), moving_nodes(program));
-        let reads_fund = program.exchanges().next().is_some();
-        for (name, want) in wanted {
-            let parts: Vec<Item> = match flows(want) {
-                Some(timing) => {
-                    let counts = |item: &&Item| {
-                        outgo_sign(item.role).is_some() && timing.is_none_or(|timing| timing == item.timing)
-                    };
-                    own.iter()
-                        .filter(counts)
-                        .map(|item| Item { name: name.clone(), ..item.clone() })
-                        .collect()
-                }
-                None => {
-                    let formula = formulas.next()?.value;
-                    if matches!(formula.kind, Type::Text | Type::Date) {
-                        let cause = format!(
-                            "`{}` of {} is no number, so it cannot be read here",
-                            want.quantity,
-                            segment.label()
-                        );
-                        self.context.report(mistake_at(&want.origin, cause));
-                        return None;
-                    }
-                    vec![Item {
-                        name: name.clone(),
-                        role: Role::Balance,
-                        timing: Timing::End,
-                        node: formula.node,
-                    }]
-                }
-            };
-            if want.is_read_ahead && (reads_fund || parts.iter().any(|part| moves[part.node.index()])) {
-                let why =
-                    if reads_fund { "that segment reads the fund" } else { "it depends on the scenario" };
-                let cause =
-                    format!("`{}` of {} cannot be read ahead, as {why}", want.quantity, segment.label());
-                let help =
-                    "only fixed amounts are known in advance; have the product work out its own market value";
-                self.context.report(mistake_at(&want.origin, cause).help(help));
-                return None;
-            }
-            program.items.extend(parts);
-        }
-        Some(bound)
-    }
-
     /// Refuses what the program of a segment or a fund may not read of the other.
     pub fn check_reads(&mut self, index: usize, program: &Program) -> Option<()> {
         let segment = &self.setup.segments[index];
         let is_in_fund = self.setup.fund_of(index).is_some();
         let problem = program.exchanges().find_map(|(exchange, origin)| match exchange {
             Exchange::Total { .. } => Some(
-                mistake_at(origin, "only a fund's rules can read a total".to_owned())
+                mistake_at(origin, "only a fund's or a regime's rules can read a total".to_owned())
                     .help("give it a name there, and read that as `fund.name`"),
             ),
+            Exchange::Answer(name) => Some(only_a_regime(&name, origin)),
             Exchange::OfFund(name) => (!is_in_fund).then(|| {
                 mistake_at(
                     origin,
@@ -252,6 +105,10 @@ impl Cases<'_> {
         let of_fund = rules.exchanges().find(|(exchange, _)| matches!(exchange, Exchange::OfFund(_)));
         let problem = if let Some((_, origin)) = of_fund {
             Some(mistake_at(origin, "a fund's rules read their own quantities without `fund.`".to_owned()))
+        } else if let Some((answer, origin)) =
+            rules.exchanges().find(|(read, _)| matches!(read, Exchange::Answer(_)))
+        {
+            Some(only_a_regime(&answer.series(), origin))
         } else if let Some(column) = rules.columns.first() {
             Some(lacks(
                 &format!("a fund has no policies, but its rules read the column `{}`", column.name),
@@ -294,6 +151,13 @@ impl Cases<'_> {
     fn refuse_any(&mut self, problem: Option<Problem>) -> Option<()> {
         problem.map(|problem| self.context.report(problem)).xor(Some(()))
     }
+}
+
+fn only_a_regime(query: &str, origin: &Origin) -> Problem {
+    mistake_at(
+        origin,
+        format!("only a regime can read `{query}`, which is known once the projection is over"),
+    )
 }
 
 fn add_reads_of_fund(program: &Program, wanted: &mut Wanted) {

@@ -85,12 +85,12 @@ impl Loader {
         self.setups[goal.variant].solved = Some(solved);
     }
 
-    /// One variant alone, unshocked and with no policy values.
+    /// One variant alone, unshocked and with no policy values or regimes.
     ///
     /// # Errors
     /// When a guess is a value that the product refuses.
     pub fn trial(&mut self, variant: usize) -> Result<Loaded, Problems> {
-        let valuation = self.assemble(&[variant], &Shocks::base());
+        let valuation = self.assemble(&[variant], Shocks::base(), false);
         let valuation = self.context.unless_failed(valuation)?;
         Ok(Loaded { valuation, blobs: self.context.blobs.clone(), provenance: Provenance::default() })
     }

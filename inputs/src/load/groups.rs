@@ -71,6 +71,16 @@ fn compare(a: &(Option<f64>, String), b: &(Option<f64>, String)) -> Ordering {
     size(a.0).total_cmp(&size(b.0)).then_with(|| a.1.cmp(&b.1))
 }
 
+/// The order of two groups by their labels.
+pub fn by_labels(a: &[String], b: &[String]) -> Ordering {
+    let key = |label: &String| (label.parse().ok(), label.clone());
+    a.iter()
+        .zip(b)
+        .map(|(a, b)| compare(&key(a), &key(b)))
+        .find(|order| order.is_ne())
+        .unwrap_or(Ordering::Equal)
+}
+
 /// A product's number as a user writes it: a date, a truth value or a plain number.
 pub fn written(number: f64, kind: Type) -> String {
     let day = || date(1970, 1, 1).checked_add((number as i32).clamp(-3_000_000, 3_000_000).days()).ok();

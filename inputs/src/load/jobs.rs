@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use inforce_common::{
-    Basis, BookId, Case, CaseJobs, Job, JobId, JobItem, MarketId, NET_OUTGO, OnCurve, SURRENDER_OPTION,
-    Valuation, Variant, Within, Work,
+    Basis, BookId, Case, CaseJobs, Job, JobId, JobItem, MarketId, NET_OUTGO, OnCurve, RegimeCase,
+    SURRENDER_OPTION, Valuation, Variant, Within, Work,
 };
 use inforce_formula::Program;
 use inforce_formula::program::{Role, Timing};
@@ -37,19 +37,24 @@ pub struct Jobs {
 }
 
 impl Jobs {
+    /// `markets` has one for each shock that applies to the variant.
     pub fn add_variant(
         &mut self,
         valuation: &mut Valuation,
         setup: &Setup,
-        projected: &[LoadedCase],
-        markets: &[MarketId],
+        (projected, regimes): (&[LoadedCase], Vec<RegimeCase>),
+        markets: &[Option<MarketId>],
         context: &mut Context,
     ) {
+        let Some(base) = markets[0] else { return };
+        let markets = &Vec::from_iter(
+            markets.iter().enumerate().map(|(shock, own)| own.map_or((0, base), |own| (shock, own))),
+        );
         let (mut cases, (projected, funds)) = (Vec::new(), projected.split_at(setup.own_segments().len()));
         let funds: Vec<_> = funds.iter().map(|fund| self.of_fund(valuation, fund, markets)).collect();
         for (index, (segment, projected)) in setup.segments.iter().zip(projected).enumerate() {
             let book = self.book(valuation, &projected.stored);
-            check_option(valuation, setup, projected, markets[0], context);
+            check_option(valuation, setup, projected, base, context);
             let settings = if let Scenarios::Generated(settings) = &setup.scenarios.value {
                 Some(settings)
             } else {
@@ -68,18 +73,18 @@ impl Jobs {
             let fund = valuation.funds.iter().zip(&funds).find_map(|(fund, cells)| {
                 Some((cells, fund.segments.iter().position(|&member| member == index)?))
             });
-            let cell = |(shock, market): (usize, &MarketId)| {
+            let cell = |&(shock, market): &(usize, MarketId)| {
                 let case = projected.stressed.get(&shock).unwrap_or(projected);
                 let within = fund.filter(|_| case.stored.program.exchanges().next().is_some());
                 let within = within.map(|(cells, member)| (cells[shock], member));
-                self.cell(valuation, case, shock, *market, Sampled { within, ..sampled })
+                self.cell(valuation, case, shock, market, Sampled { within, ..sampled })
             };
             cases.push(Case {
                 book,
                 assets: projected.assets,
                 credit_cost_bp: segment.credit_cost_bp,
                 investment_expense_bp: segment.investment_expense_bp,
-                cells: markets.iter().enumerate().map(cell).collect(),
+                cells: markets.iter().map(cell).collect(),
                 policy_flows: Vec::new(),
             });
         }
@@ -92,6 +97,7 @@ impl Jobs {
             goal: setup.solved.clone(),
             cases,
             funds,
+            regimes,
         });
     }
 

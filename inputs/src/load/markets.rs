@@ -98,7 +98,10 @@ impl Markets {
                 context.query(&doubt.key, &place.within(&doubt.key), doubt.problem);
             }
         }
-        let is_stressed = shocks.list.iter().any(|listed| listed.shock.solvency2.is_some());
+        let is_stressed = shocks
+            .list
+            .iter()
+            .any(|Listed { shock, .. }| shock.solvency2.is_some() || shock.tenor_change.is_some());
         for (setup, cases) in variants {
             base_of.push(self.curve(setup, context).map(|curve| {
                 if let Some(sourced) = self.sourced(setup, context) {
@@ -237,7 +240,10 @@ impl Base<'_> {
                 context.refuse(&self.scenarios.place.within(&error.key), error.problem);
             }
             ScenarioError::UnknownSeries { .. } => {
-                context.refuse(&self.scenarios.place, format!("a product reads the market, but {error}"));
+                context.refuse(
+                    &self.scenarios.place,
+                    format!("a fund or a product reads the market, but {error}"),
+                );
             }
             _ if listed.shock.name == "base" => context.refuse(&self.scenarios.place, error),
             _ => context.refuse(&listed.place, format!("under the shock {}, {error}", listed.shock.name)),

@@ -9,6 +9,7 @@ mod fund_jobs;
 mod funds;
 mod goals;
 mod groups;
+mod handover;
 mod jobs;
 mod market_needs;
 mod markets;
@@ -17,16 +18,19 @@ mod output;
 mod policy_formulas;
 mod products;
 mod ranges;
+mod regimes;
 mod sections;
 mod shocks;
 mod stresses;
 mod tables;
+mod wanted;
 mod warnings;
 
+use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use inforce_common::{Blobs, Fund, InputFile, Provenance, Valuation};
+use inforce_common::{Blobs, Fund, InputFile, MarketId, Provenance, Regime, Valuation};
 use inforce_scenarios::{Compounding, Curve, ScenarioSettings};
 
 use self::books::Books;
@@ -36,7 +40,7 @@ pub use self::goals::{Goal, Target};
 pub use self::groups::written;
 use self::markets::Markets;
 use self::products::Products;
-use self::shocks::Shocks;
+use self::shocks::{Listed, Shocks};
 use crate::valuation::{Document, Place, Scenarios, SegmentSetup, Setup, ValuationKeys, setups};
 use crate::{Account, Problem, Problems, Reader, Severity};
 
@@ -186,8 +190,7 @@ impl Loader {
             self.context.report(problem.help("add a [[segment]] with a name, a product and policies"));
         }
         let variants: Vec<usize> = (0..self.setups.len()).collect();
-        let shocks = self.shocks.clone();
-        let mut valuation = self.assemble(&variants, &shocks)?;
+        let mut valuation = self.assemble(&variants, self.shocks.clone(), true)?;
         self.check_goals(&valuation);
         self.warn_of_idle_variants(&valuation);
         let dates: Vec<_> = self.setups.iter().filter_map(|setup| setup.date).collect();
@@ -211,7 +214,8 @@ impl Loader {
             if gives
                 && setup.grid.is_none()
                 && setup.seek.is_none()
-                && (&variant.cases, &variant.funds) == (&parent.cases, &parent.funds)
+                && (&variant.cases, &variant.funds, &variant.regimes)
+                    == (&parent.cases, &parent.funds, &parent.regimes)
             {
                 let cause = format!(
                     "the variant {} is the same as {}: what it sets is unchanged, or no formula in use reads it",
@@ -223,30 +227,35 @@ impl Loader {
     }
 
     /// The valuation of some variants under some shocks. It goes on past a problem, to find the others.
-    fn assemble(&mut self, variants: &[usize], shocks: &Shocks) -> Option<Valuation> {
+    fn assemble(&mut self, variants: &[usize], mut shocks: Shocks, with_regimes: bool) -> Option<Valuation> {
         let context = &mut self.context;
-        let (mut projected, mut reaching) = (Vec::new(), Vec::new());
+        let (mut projected, mut reaching, mut of_regimes) = (Vec::new(), Vec::new(), Vec::new());
         for &variant in variants {
             let setup = &self.setups[variant];
             self.products.check_names(variant, setup, context);
             let (products, books) = (&mut self.products, &mut self.books);
-            let mut cases = Cases { setup, stress: None, products, books, context }.load();
-            reaching.extend(stresses::apply(
-                setup,
-                &mut cases,
-                shocks,
-                (&mut self.products, &mut self.books),
-                context,
+            let regimes = if with_regimes { setup.regimes() } else { &[] };
+            let for_regimes =
+                &Cases { setup, stress: None, for_regimes: &BTreeMap::new(), products, books, context }
+                    .wanted_by(regimes);
+            let mut loading = Cases { setup, stress: None, for_regimes, products, books, context };
+            let mut cases = loading.load();
+            of_regimes.push(Vec::from_iter(
+                regimes.iter().map(|regime| loading.regime(regime, &cases, &mut shocks)),
             ));
+            reaching.extend(stresses::apply(&mut loading, &mut cases, &shocks));
             projected.push((setup, cases));
         }
+        let shocks = &shocks;
         stresses::warn_of_idle(shocks, &reaching, context);
         let (markets, of_variant) = self.markets.open(&projected, shocks, context)?;
         warnings::on_curve(&projected, &markets, &of_variant, context);
         let base = &self.setups[0];
-        let fund = |fund: &SegmentSetup| Fund {
-            name: fund.name.clone(),
-            segments: fund.members.clone().unwrap_or_default(),
+        let fund = |fund: &SegmentSetup| Fund { name: fund.name.clone(), segments: fund.members.clone() };
+        let regime = |own: &SegmentSetup| Regime {
+            name: own.name.clone(),
+            segments: own.members.clone(),
+            by: own.by.clone(),
         };
         let mut valuation = Valuation {
             title: self.keys.title.clone(),
@@ -257,9 +266,11 @@ impl Loader {
                 Scenarios::Generated(settings) => Some(settings.seed),
                 _ => None,
             },
+            is_real_world: self.keys.confirm.iter().any(|key| key == "scenarios.real_world"),
             tail_levels: Vec::new(),
             segments: base.own_segments().iter().map(|segment| segment.described()).collect(),
             funds: base.funds().iter().map(fund).collect(),
+            regimes: base.regimes().iter().filter(|_| with_regimes).map(regime).collect(),
             variants: Vec::new(),
             shocks: shocks.described(),
             sensitivities: shocks.sensitivities.clone(),
@@ -268,15 +279,13 @@ impl Loader {
             jobs: Vec::new(),
         };
         let mut jobs = jobs::Jobs::default();
-        for ((setup, cases), markets) in projected.into_iter().zip(of_variant) {
-            jobs.add_variant(
-                &mut valuation,
-                setup,
-                &cases.into_iter().collect::<Option<Vec<_>>>()?,
-                &markets,
-                context,
-            );
+        for (((setup, cases), markets), regimes) in projected.into_iter().zip(of_variant).zip(of_regimes) {
+            let own = |(listed, market): (&Listed, &MarketId)| listed.applies_to(setup).then_some(*market);
+            let markets: Vec<_> = shocks.list.iter().zip(&markets).map(own).collect();
+            let (cases, regimes) = (Option::<Vec<_>>::from_iter(cases)?, Option::from_iter(regimes)?);
+            jobs.add_variant(&mut valuation, setup, (&cases, regimes), &markets, context);
         }
+        regimes::keep_for_losses(&mut valuation, &context.blobs);
         Some(valuation)
     }
 }

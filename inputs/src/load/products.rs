@@ -6,7 +6,10 @@ use std::sync::Arc;
 
 use inforce_common::Exercise;
 use inforce_formula::program::{Check, NodeId, Origin, Type};
-use inforce_formula::{Binding, Errors, Extras, Override, Product, Program, Settings, Source, library};
+use inforce_formula::query::Query;
+use inforce_formula::{
+    Binding, Errors, Extras, FileKind, Override, Product, Program, Settings, Source, library,
+};
 
 use super::context::{Context, Memo};
 use super::option;
@@ -18,8 +21,7 @@ const LARGEST_SCALE: f64 = 10.0;
 
 #[derive(Default)]
 pub struct Products {
-    /// By name, and whether it is a fund's.
-    opened: Memo<(String, bool), Option<Rc<Product>>>,
+    opened: Memo<(String, FileKind), Option<Rc<Product>>>,
     /// The files that are yet to be searched for formulas that nothing reads.
     unsearched: Vec<Rc<Product>>,
     /// For some policies and a product's columns, those that the policies have.
@@ -31,7 +33,7 @@ pub struct Bound {
     pub program: Arc<Program>,
     /// A liability's `assets` or an asset's `market_value`, where that is a formula.
     pub amount: Option<At<Formula>>,
-    /// One for each of [`ForFund::wanted`].
+    /// One for each of [`Asked::wanted`].
     pub wanted: Vec<At<Formula>>,
     /// For each text of the segment's breakdown, its formula, or `None` for a column that only the file has.
     pub groupings: Vec<Option<At<Formula>>>,
@@ -42,14 +44,15 @@ pub struct Bound {
     pub unneeded: Vec<String>,
     /// Each column that the policies lack, with the columns that would do in its place.
     pub stand_ins: Vec<(String, Vec<String>)>,
+    pub queries: Vec<(String, Query)>,
 }
 
-/// What a fund adds to the binding of its rules, or of one of its segments.
-#[derive(Default)]
-pub struct ForFund {
-    /// The quantities that the other side reads.
+/// What funds and regimes add to the binding of their rules, or of one of their segments.
+pub struct Asked {
+    /// The quantities that others read.
     pub wanted: Vec<At<String>>,
-    pub horizons: Vec<(String, Override)>,
+    /// Each of [`FileKind::supplied`].
+    pub supplied: Vec<(String, Override)>,
 }
 
 /// An expression of the valuation file, compiled into the product.
@@ -61,9 +64,9 @@ pub struct Formula {
 
 impl Products {
     pub fn get(&mut self, segment: &SegmentSetup, context: &mut Context) -> Option<Rc<Product>> {
-        let (product, is_fund) = (segment.product.as_ref()?, segment.members.is_some());
-        self.opened.get_or((product.value.clone(), is_fund), |_| {
-            let opened = open(product, is_fund, context).map(Rc::new);
+        let (product, kind) = (segment.product.as_ref()?, segment.kind);
+        self.opened.get_or((product.value.clone(), kind), |_| {
+            let opened = open(product, kind, context).map(Rc::new);
             self.unsearched.extend(opened.clone().filter(|_| is_path(&product.value)));
             opened
         })
@@ -97,10 +100,11 @@ impl Products {
                         }
                     };
                     let known: Vec<String> = candidates.iter().flat_map(known).collect();
-                    let whose = match &segment.members {
+                    let whose = match segment.kind {
                         _ if shared => "no segment's product has",
-                        Some(_) => "the fund's rules do not have",
-                        None => "the product does not have",
+                        FileKind::Product => "the product does not have",
+                        FileKind::Fund => "the fund's rules do not have",
+                        FileKind::Regime => "the regime's rules do not have",
                     };
                     let what = if is_table { "a table" } else { "an assumption" };
                     let problem = context.error(place, format!("{whose} {what} named `{name}`"));
@@ -110,15 +114,11 @@ impl Products {
         }
     }
 
-    pub fn bind(&mut self, setup: &Setup, segment: &SegmentSetup, context: &mut Context) -> Option<Bound> {
-        self.bind_for_fund(setup, segment, &ForFund::default(), context)
-    }
-
-    pub fn bind_for_fund(
+    pub fn bind(
         &mut self,
         setup: &Setup,
         segment: &SegmentSetup,
-        fund: &ForFund,
+        asked: &Asked,
         context: &mut Context,
     ) -> Option<Bound> {
         let product = self.get(segment, context)?;
@@ -132,12 +132,13 @@ impl Products {
             date: setup.date,
             assume: assume
                 .map(|entry| (entry.name.clone(), entry.value.0.clone()))
-                .chain(fund.horizons.clone())
+                .chain(asked.supplied.clone())
                 .collect(),
         };
         let declared = product.columns_under(&settings);
         let mut extras = self.extras(&product, &declared, segment, context)?;
-        extras.has_no_scenarios = matches!(setup.scenarios.value, Scenarios::None | Scenarios::Refused);
+        extras.has_no_scenarios = segment.kind == FileKind::Regime
+            || matches!(setup.scenarios.value, Scenarios::None | Scenarios::Refused);
         let bind = |formulas: &[String]| {
             let mut extras = extras.clone();
             extras.formulas = formulas.to_vec();
@@ -157,7 +158,7 @@ impl Products {
         };
         let groupings: Vec<_> = segment.breakdown.texts().map(grouping).collect();
         let of_option = segment.surrender_option.iter().flat_map(option::formulas);
-        let written: Vec<_> = fund
+        let written: Vec<_> = asked
             .wanted
             .iter()
             .chain(&amount)
@@ -171,11 +172,12 @@ impl Products {
             Err(errors) => blame(&errors, segment, context),
             Ok(_) => blame_formulas(&bind, &written, &errors, context),
         });
-        let Binding { program, formulas: compiled, warnings, stand_ins, bounded, .. } = binding.ok()?;
+        let Binding { program, formulas: compiled, warnings, stand_ins, bounded, queries, .. } =
+            binding.ok()?;
 
         let at = |(formula, (node, kind)): (At<String>, _)| formula.place.holds(Formula { node, kind });
         let mut compiled = written.into_iter().zip(compiled).map(at);
-        let wanted = compiled.by_ref().take(fund.wanted.len()).collect();
+        let wanted = compiled.by_ref().take(asked.wanted.len()).collect();
         let amount = amount.and_then(|_| compiled.next());
         let groupings = groupings.iter().map(|text| text.as_ref().and_then(|_| compiled.next())).collect();
         if let Some(amount) = &amount {
@@ -197,6 +199,7 @@ impl Products {
             bounded,
             unneeded,
             stand_ins,
+            queries,
         })
     }
 
@@ -209,6 +212,7 @@ impl Products {
         context: &mut Context,
     ) -> Option<Extras> {
         let mut extras = Extras::default();
+        extras.columns = segment.policies.is_none().then(Vec::new);
         if let Some(source) = segment.policies.clone().filter(|_| product.depends_on_columns()) {
             extras.columns = self.columns.get_or((source, declared.to_vec()), |(source, names)| {
                 context.reader.policy_columns(source, names)
@@ -244,21 +248,19 @@ fn is_path(name: &str) -> bool {
     name.contains(['.', '/', '\\'])
 }
 
-fn open(At { value: name, place }: &At<String>, is_fund: bool, context: &mut Context) -> Option<Product> {
-    let (kind, built_in) =
-        if is_fund { ("fund", library::fund_names()) } else { ("product", library::names()) };
+fn open(At { value: name, place }: &At<String>, kind: FileKind, context: &mut Context) -> Option<Product> {
     let product = if is_path(name) {
         let source = Source { name: name.clone(), text: context.reader.text(name)? };
-        let parse = if is_fund { Product::parse_fund } else { Product::parse };
-        parse(source, &mut |including, path| {
+        Product::parse_as(kind, source, &mut |including, path| {
             let name = beside(including, path);
             std::fs::metadata(context.reader.path(&name)).map_err(|error| format!("{name}: {error}"))?;
             let text = context.reader.text(&name).ok_or("it cannot be read")?;
             Ok(Source { name, text })
         })
-    } else if built_in.contains(&name.as_str()) {
-        Product::built_in_fund(name).unwrap_or_else(|| Product::built_in(name))
+    } else if let Some(built_in) = Product::built_in_as(kind, name) {
+        built_in
     } else {
+        let (kind, built_in) = (kind.name(), library::names_of(kind));
         let problem = context.error(place, format!("no {kind} named \"{name}\" is built in"));
         let help = format!(
             "{}\n  help: a file of your own is named by its path, as in \"{name}.{kind}\"",
@@ -270,7 +272,7 @@ fn open(At { value: name, place }: &At<String>, is_fund: bool, context: &mut Con
     product.map_err(|errors| errors.0.iter().for_each(|mistake| context.relay(mistake))).ok()
 }
 
-/// `exchanged` are the names that funds and their segments read of each other.
+/// `exchanged` are the names that funds, regimes and segments read of each other.
 fn warn_of_unread_formulas(product: &Product, exchanged: &[&str], context: &mut Context) {
     for Origin { file, line, quantity } in product.unread_formulas() {
         if !context.document.mentions(&quantity) && !exchanged.contains(&quantity.as_str()) {

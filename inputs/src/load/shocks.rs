@@ -1,4 +1,4 @@
-//! The list of shocks: the base, the user's own, and those that durations need.
+//! The list of shocks: the base, the user's own, and those that durations and regimes need.
 
 use inforce_common::{KeyRateShocks, Sensitivities, ShockLabel};
 use inforce_scenarios::Shock;
@@ -23,6 +23,18 @@ pub struct Listed {
     /// Where to report that it cannot be applied.
     pub place: Place,
     pub automatic: bool,
+    /// For a regime's, the names of the variants that ask for it.
+    pub asked_by: Vec<String>,
+}
+
+impl Listed {
+    fn new(shock: Shock, stress: Stress, place: &Place, automatic: bool) -> Self {
+        Self { shock, stress, place: place.clone(), automatic, asked_by: Vec::new() }
+    }
+
+    pub fn applies_to(&self, variant: &Setup) -> bool {
+        self.asked_by.is_empty() || self.asked_by.contains(&variant.name)
+    }
 }
 
 impl Shocks {
@@ -30,12 +42,7 @@ impl Shocks {
     pub fn base() -> Self {
         let shock = Shock { name: "base".into(), ..Shock::default() };
         Self {
-            list: vec![Listed {
-                shock,
-                stress: Stress::default(),
-                place: Place::top("scenarios"),
-                automatic: false,
-            }],
+            list: vec![Listed::new(shock, Stress::default(), &Place::top("scenarios"), false)],
             sensitivities: None,
         }
     }
@@ -112,7 +119,7 @@ impl Shocks {
         } else if self.list.iter().any(|listed| listed.shock.name == shock.name) {
             context.refuse(&place.key("name"), format!("the name \"{}\" is taken", shock.name));
         }
-        self.list.push(Listed { shock, stress: stress.clone(), place: place.clone(), automatic: false });
+        self.list.push(Listed::new(shock, stress.clone(), place, false));
     }
 
     fn add_automatic(&mut self, keys: &DurationKeys, context: &mut Context) {
@@ -134,12 +141,7 @@ impl Shocks {
         }
         let mut add = |shock: Shock| {
             let shock = Shock { compounding: keys.compounding, ..shock };
-            self.list.push(Listed {
-                shock,
-                stress: Stress::default(),
-                place: place.clone(),
-                automatic: true,
-            });
+            self.list.push(Listed::new(shock, Stress::default(), &place, true));
             self.list.len() - 1
         };
         let [up, down] = [size_bp, -size_bp].map(|bp| add(Shock::parallel(format!("duration{bp:+}bp"), bp)));
@@ -152,13 +154,36 @@ impl Shocks {
         self.sensitivities = Some(Sensitivities { size_bp, up, down, key_rates });
     }
 
+    /// The position of a shock that a variant's regime asks for. It is added unless another has asked for it.
+    pub fn ask_for(&mut self, mut shock: Shock, stress: Stress, place: &Place, variant: &Setup) -> usize {
+        let is_same = |known: &Listed| {
+            !known.asked_by.is_empty()
+                && known.stress == stress
+                && known.shock == Shock { name: known.shock.name.clone(), ..shock.clone() }
+        };
+        let at = self.list.iter().position(is_same).unwrap_or_else(|| {
+            while self.list.iter().any(|known| known.shock.name == shock.name) {
+                shock.name.push('\'');
+            }
+            self.list.push(Listed::new(shock, stress, place, true));
+            self.list.len() - 1
+        });
+        self.list[at].asked_by.push(variant.name.clone());
+        at
+    }
+
     /// The shocks as reports know them.
     pub fn described(&self) -> Vec<ShockLabel> {
-        let describe = |Listed { shock, stress, automatic, .. }: &Listed| {
+        let describe = |Listed { shock, stress, automatic, asked_by, .. }: &Listed| {
             let others = Shock { name: String::new(), parallel_bp: None, compounding: None, ..shock.clone() };
             let parallel_bp =
                 (others == Shock::default() && stress.is_empty()).then(|| shock.parallel_bp.unwrap_or(0.0));
-            ShockLabel { name: shock.name.clone(), automatic: *automatic, parallel_bp }
+            ShockLabel {
+                name: shock.name.clone(),
+                automatic: *automatic,
+                for_regime: !asked_by.is_empty(),
+                parallel_bp,
+            }
         };
         self.list.iter().map(describe).collect()
     }

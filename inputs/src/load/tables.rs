@@ -5,7 +5,9 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use inforce_common::{BlobId, encode};
 use inforce_engine::{Column, KeyColumn, Table};
-use inforce_formula::program::{TableRow, TableUse, Value};
+use inforce_formula::FileKind;
+use inforce_formula::market::MarketTable;
+use inforce_formula::program::{Program, TableRow, TableUse, Value};
 
 use super::context::{Context, Memo};
 use crate::TableSource;
@@ -17,7 +19,19 @@ type StoredTable = (BlobId, Arc<Table>);
 pub struct Tables(Memo<(Option<TableSource>, TableUse), Option<StoredTable>>);
 
 impl Tables {
-    pub fn get(
+    /// A program's own tables, and their blobs.
+    pub fn of(
+        &mut self,
+        segment: &SegmentSetup,
+        program: &Program,
+        context: &mut Context,
+    ) -> Option<(Vec<BlobId>, Vec<Arc<Table>>)> {
+        let own = program.tables.iter().filter(|table| MarketTable::of(table).is_none());
+        let tables: Vec<_> = own.map(|table| self.get(segment, table, context)).collect();
+        tables.into_iter().collect()
+    }
+
+    fn get(
         &mut self,
         segment: &SegmentSetup,
         table: &TableUse,
@@ -30,11 +44,10 @@ impl Tables {
                 let cause = format!(
                     "{} has no source for its {} table `{}`",
                     segment.label(),
-                    if segment.members.is_some() { "rules'" } else { "product's" },
+                    if segment.kind == FileKind::Product { "product's" } else { "rules'" },
                     table.name
                 );
-                let key = if segment.members.is_some() { "fund" } else { "segment" };
-                let help = format!("write {0} = \"{0}.csv\" under [{key}.tables]", table.name);
+                let help = format!("write {0} = \"{0}.csv\" under [{1}.tables]", table.name, segment.key());
                 context.report(context.error(&place, cause).help(help));
             }
             return None;

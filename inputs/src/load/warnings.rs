@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use inforce_common::{Market, MarketId, MarketTables, describe_fault};
 use inforce_engine::{Fault, Table};
-use inforce_formula::Program;
 use inforce_formula::program::Check;
+use inforce_formula::{FileKind, Program};
 
 use super::books::LoadedCase;
 use super::context::Context;
@@ -42,7 +42,7 @@ pub fn of_product(
     let (later, conditions): (Vec<_>, _) = bound.warnings.iter().cloned().partition(reads_curve);
     let warnings = Warnings {
         label: segment.label(),
-        is_fund: segment.members.is_some(),
+        is_fund: segment.kind == FileKind::Fund,
         program: bound.program.clone(),
         conditions,
         tables: tables.to_vec(),

@@ -48,6 +48,9 @@ pub struct ValuationKeys {
     /// Rules that join some liabilities to the assets behind them.
     #[serde(default)]
     pub fund: Vec<FundKeys>,
+    /// Rules for the figures that are booked, such as capital or a contractual service margin.
+    #[serde(default)]
+    pub regime: Vec<RegimeKeys>,
     /// Changes of the market, of assumptions or of tables, valued with spreads held.
     #[serde(default)]
     pub shock: Vec<ShockKeys>,
@@ -163,6 +166,30 @@ pub struct FundKeys {
     pub tables: IndexMap<String, TableSource>,
 }
 
+/// A regime's rules, with its segments and assumptions.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RegimeKeys {
+    /// Its name in the output.
+    pub name: Option<String>,
+    /// A built-in regime's name, or the path of a regime file.
+    pub rules: Option<String>,
+    /// The names of its segments; all, unless given.
+    pub segments: Option<Vec<String>>,
+    /// The keys of their group_by for whose every combination it is worked out.
+    pub by: Option<Vec<String>>,
+    /// The folder of the run that it rolls forward from.
+    pub last_run: Option<String>,
+    /// A row for each group, with the columns that its rules declare.
+    pub actuals: Option<PolicySource>,
+    /// Values for the regime's assumptions.
+    #[serde(default)]
+    pub assume: IndexMap<String, Assumed>,
+    /// A source for each of the regime's tables.
+    #[serde(default)]
+    pub tables: IndexMap<String, TableSource>,
+}
+
 /// The option to surrender rationally.
 #[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -216,6 +243,9 @@ pub struct VariantKeys {
     /// Overrides for single funds, by name.
     #[serde(default)]
     pub fund: IndexMap<String, FundKeys>,
+    /// Overrides for single regimes, by name.
+    #[serde(default)]
+    pub regime: IndexMap<String, RegimeKeys>,
     /// Another valuation date.
     pub date: Option<Day>,
     /// Another curve.

@@ -14,8 +14,8 @@ pub(crate) use keys::{
     AllOrSome, DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys,
 };
 pub(crate) use setup::{ALSO_A_TABLE, Breakdown, Scenarios, SegmentSetup, Setup, setups, side_name};
-pub(crate) use stress::{STRESS, ShockKeys, Stress};
-pub(crate) use values::NumberOrText;
+pub(crate) use stress::{STRESS, SegmentStress, ShockKeys, Stress};
+pub(crate) use values::{Assumed, NumberOrText};
 
 /// The JSON Schema of a valuation file, for editors.
 pub fn valuation_schema() -> serde_json::Value {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use indexmap::IndexMap;
+use inforce_formula::FileKind;
 use inforce_scenarios::Shock;
 use schemars::JsonSchema;
 use serde::de::value::MapAccessDeserializer;
@@ -28,7 +29,7 @@ pub struct ShockKeys {
 }
 
 /// The assumptions and tables that a shock changes.
-#[derive(Clone, Debug, Default, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, JsonSchema)]
 pub struct Stress {
     /// Assumptions, for every segment whose product declares them.
     #[schemars(default)]
@@ -45,7 +46,7 @@ pub struct Stress {
 }
 
 /// What a shock changes in one segment.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SegmentStress {
     /// Values for the product's assumptions.
@@ -64,11 +65,12 @@ impl Stress {
     /// A variant under this stress, which is written at `place`.
     pub fn applied_to(&self, setup: &Setup, place: &Place) -> Setup {
         let mut stressed = setup.clone();
+        stressed.segments.retain(|segment| segment.kind != FileKind::Regime);
         for segment in &mut stressed.segments {
             segment.assume.extend(Entry::all(&self.assume, &place.key("assume"), STRESS, true));
             segment.tables.extend(Entry::all(&self.tables, &place.key("tables"), STRESS, true));
             let (key, named) =
-                if segment.members.is_some() { ("fund", &self.fund) } else { ("segment", &self.segment) };
+                (segment.key(), if segment.kind == FileKind::Fund { &self.fund } else { &self.segment });
             if let Some(own) = named.get(&segment.name) {
                 let place = place.key(key).key(&segment.name);
                 segment.assume.extend(Entry::all(&own.assume, &place.key("assume"), STRESS, false));

@@ -142,13 +142,16 @@ fn report_division(
         Basis::Deterministic if scope.is_imported() => {
             Some("leakage is not tested on the mean of a file's scenarios")
         }
+        Basis::Stochastic if scope.valuation.is_real_world => {
+            Some("leakage is not tested on real-world scenarios")
+        }
         Basis::Stochastic if error(&leakage).is_none() => {
             Some("there are too few scenarios to test the leakage")
         }
         _ => None,
     };
-    let leaks =
-        untested.is_none() && leakage.as_ref().is_some_and(|leakage| is_significant(leakage, own.assets));
+    let size = own.assets.abs().max(value(&own.liability).unwrap_or_default().abs());
+    let leaks = untested.is_none() && leakage.as_ref().is_some_and(|leakage| is_significant(leakage, size));
     if leaks {
         findings.warn("leakage", || {
             let amount = value(&leakage).unwrap_or_default();
@@ -189,13 +192,13 @@ fn report_division(
     scope.push(findings, &FUNDS, &fund.name, row);
 }
 
-fn is_significant(leakage: &Estimate, assets: f64) -> bool {
+fn is_significant(leakage: &Estimate, size: f64) -> bool {
     let freedom = leakage.draws().map(|(layout, _)| layout.degrees_of_freedom() as f64);
     let chance = leakage
         .std_error()
         .zip(freedom)
         .map_or(0.0, |(error, freedom)| error * student_quantile(DEVIATIONS, freedom));
-    leakage.value.abs() > chance + ROUNDING * assets.abs()
+    leakage.value.abs() > chance + ROUNDING * size
 }
 
 /// Warns where a fund's own prices miss those that the valuation gives for its asset segments.

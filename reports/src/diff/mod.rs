@@ -14,7 +14,10 @@ use crate::Kind::{Boolean, Number, Text};
 use crate::figure::fixed;
 use crate::listing::Format::{self, Amount, Fixed};
 use crate::listing::{Listing, SEGMENT, SHOCK, VARIANT, column, distinct};
-use crate::schema::{BASE, CFOG, DURATION, EXCESS_SPREAD, FUNDS, PRESENT_VALUES, RSA, SURPLUS, Schema};
+use crate::schema::{
+    BASE, CFOG, DURATION, EXCESS_SPREAD, FUNDS, GROUP_MEASURES, GROUP_VALUES, PRESENT_VALUES, REGIME_VALUES,
+    RSA, SURPLUS, Schema,
+};
 use crate::{Cell, Manifest, ReportError, Results, Row, Table, cells};
 
 /// What to compare, and how large a move is allowed.
@@ -49,6 +52,7 @@ enum Unit {
     Amount,
     BasisPoints,
     Years,
+    Rate,
 }
 
 impl Unit {
@@ -57,12 +61,13 @@ impl Unit {
             Self::Amount => "amount",
             Self::BasisPoints => "bp",
             Self::Years => "years",
+            Self::Rate => "rate",
         }
     }
 }
 
-/// The figures compared. A present value goes by its item's name.
-const FIGURES: [(&Schema, &str, Unit); 12] = [
+/// The figures compared. A `value` goes by its item's name.
+const FIGURES: [(&Schema, &str, Unit); 15] = [
     (&RSA, "rsa_bp", Unit::BasisPoints),
     (&EXCESS_SPREAD, "excess_spread_bp", Unit::BasisPoints),
     (&DURATION, "effective_duration", Unit::Years),
@@ -75,6 +80,9 @@ const FIGURES: [(&Schema, &str, Unit); 12] = [
     (&FUNDS, "rsa_bp", Unit::BasisPoints),
     (&FUNDS, "liability_duration", Unit::Years),
     (&FUNDS, "cfog", Unit::Amount),
+    (&REGIME_VALUES, "value", Unit::Amount),
+    (&GROUP_VALUES, "value", Unit::Amount),
+    (&GROUP_MEASURES, "effective_duration", Unit::Years),
 ];
 
 /// The most rows of one listing.
@@ -175,36 +183,38 @@ fn compare_inputs(manifests: [&Manifest; 2]) -> Table {
 fn compare_figures(runs: &[Results; 2], options: &DiffOptions) -> (Table, usize) {
     let figures = runs.each_ref().map(|run| {
         let of_table = |&(schema, name, unit): &(&Schema, &'static str, Unit)| {
-            let (is_item, subject) = (*schema == PRESENT_VALUES, schema.subject);
+            let (is_item, subject, keys) = (name == "value", schema.subject, run.keys_in(schema));
             let has_bases = is_item || *schema == FUNDS;
             run.select(schema, &[]).into_iter().filter_map(move |row| {
                 let shock = Some(row.text("shock")).filter(|shock| !shock.is_empty()).unwrap_or(BASE);
                 let basis = if has_bases { row.text("basis") } else { "" };
                 let figure = if is_item { row.text("item") } else { name };
-                Some((
-                    ([row.text(subject), row.text("variant"), shock, basis, figure], unit),
-                    row.number(name)?,
-                ))
+                let unit = if row.text("unit") == "rate" { Unit::Rate } else { unit };
+                let labels = [row.text(subject), row.text("variant"), shock, basis, figure];
+                Some(((labels, Results::group_of(row, &keys), unit), row.number(name)?))
             })
         };
         FIGURES.iter().flat_map(of_table).collect()
     });
-    let labels = ["segment", "variant", "shock", "basis", "figure", "unit"].map(|name| (name, Text));
+    let labels = ["segment", "variant", "shock", "basis", "figure", "group", "unit"].map(|name| (name, Text));
     let numbers = ["first", "second", "change", "percent"].map(|name| (name, Number));
     let mut table = Table::new("figures", labels.into_iter().chain(numbers).chain([("breach", Boolean)]));
     let figures = paired(figures);
-    for &((labels, unit), [first, second]) in figures.iter().filter(|(_, [first, second])| first != second) {
+    for &((labels, ref group, unit), [first, second]) in
+        figures.iter().filter(|(_, [first, second])| first != second)
+    {
         let change = first.zip(second).map(|(first, second)| second - first);
         let allowed = match unit {
             Unit::Amount => options.allowed_amount,
             Unit::BasisPoints => options.allowed_bp,
-            Unit::Years => 0.0,
+            Unit::Years | Unit::Rate => 0.0,
         };
         let breach = options.tolerance.map(|share| {
             change.zip(first).is_none_or(|(change, first)| change.abs() > allowed.max(share * first.abs()))
         });
         let percent = change.zip(first).map(|(change, first)| 100.0 * change / first.abs());
         table.push(labels.map(Cell::from).into_iter().chain(cells![
+            Some(group).filter(|group| !group.is_empty()),
             unit.name(),
             first,
             second,
@@ -246,16 +256,18 @@ impl fmt::Display for Diff {
         let titles = [
             (Unit::BasisPoints, "Spreads (bp)", Fixed(2)),
             (Unit::Years, "Durations (years)", Fixed(3)),
+            (Unit::Rate, "Ratios", Fixed(6)),
             (Unit::Amount, "Amounts", Amount),
         ];
         for (unit, title, format) in titles {
             let mut rows: Vec<_> =
                 self.figures.rows().filter(|row| row.text("unit") == unit.name()).collect();
-            // What fails the gate comes first, then the unshocked figures, and the largest moves among each.
+            // What fails the gate comes first, then the unshocked figures of whole segments, and the largest moves among each.
             let rank = |row: &Row<'_>| {
                 (
                     is_breach(row),
                     row.text("shock") == BASE,
+                    row.text("group").is_empty(),
                     row.number("change").map_or(u64::MAX, |change| change.abs().to_bits()),
                 )
             };
@@ -263,6 +275,7 @@ impl fmt::Display for Diff {
             let labels = [
                 VARIANT,
                 SEGMENT,
+                column("Group", "group", Format::Text),
                 SHOCK,
                 column("Basis", "basis", Format::Text),
                 column("Figure", "figure", Format::Text),

@@ -2,6 +2,7 @@
 
 mod chart;
 mod funds;
+mod regimes;
 mod risk;
 mod sources;
 mod values;
@@ -65,6 +66,7 @@ impl Results {
         };
         let mut sections = vec![
             of_base(headlines, "The figures at the top of the page are"),
+            of_base(regimes::section(self), "Any waterfall is"),
             of_base(funds::section(self), "The charts are"),
             variants::changes(self),
             of_base(risk::shocks(self), "The charts are"),

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use inforce_common::{Blobs, Plan, Provenance, Valuation};
+use inforce_common::{Blobs, ClosingState, InputFile, Plan, Provenance, Valuation};
 use inforce_measures::Partials;
 use rayon::prelude::*;
 
@@ -39,19 +39,23 @@ impl Run<'_> {
     /// # Errors
     /// [`ReportError::Merge`] when a task's result is missing or is not its own.
     pub fn measure(&self) -> Result<Results, ReportError> {
+        Ok(self.measure_with_state()?.0)
+    }
+
+    fn measure_with_state(&self) -> Result<(Results, Option<ClosingState>), ReportError> {
         let schemas = || schema::ALL.iter().filter(|schema| !schema::STREAMED.contains(schema));
         let keys: Vec<_> = self.valuation.group_keys().into_iter().map(|key| (key, Kind::Text)).collect();
         let mut tables: Vec<_> =
             schemas().map(|schema| Table::of(schema, if schema.has_keys { &keys } else { &[] })).collect();
-        let warnings = self.partials().measure(&mut |schema, row| {
+        let measured = self.partials().measure(&mut |schema, row| {
             let table = tables.iter_mut().find(|table| table.name() == schema.name);
             table.expect("every schema has a table").push(row.iter().copied());
         })?;
         let tables = schemas().zip(tables).filter(|(schema, table)| schema.always || !table.is_empty());
         let tables = tables.map(|(_, table)| table).collect();
         let mut manifest = Manifest::new(self);
-        manifest.provenance.warnings.extend(warnings.iter().map(|warning| printable(warning)));
-        Ok(Results { manifest, tables })
+        manifest.provenance.warnings.extend(measured.warnings.iter().map(|warning| printable(warning)));
+        Ok((Results { manifest, tables }, measured.closing_state))
     }
 
     /// Writes every table, the report and the manifest to `folder`, in place of its earlier results. The
@@ -62,6 +66,7 @@ impl Run<'_> {
     /// are then left whole.
     pub fn write(&self, folder: &Path, timings: &[(&str, Duration)]) -> Result<Results, ReportError> {
         let start = Instant::now();
+        Self::spare_last_run(self.provenance, folder)?;
         let staging = Staging::begin(folder)?;
         let (summary, by_policy) =
             rayon::join(|| self.write_summary(&staging), || self.write_streamed(&staging));
@@ -77,13 +82,28 @@ impl Run<'_> {
         Ok(results)
     }
 
+    /// Refuses a folder whose closing state this run reads, since its own results would replace that.
+    ///
+    /// # Errors
+    /// [`ReportError::LastRun`].
+    pub fn spare_last_run(provenance: &Provenance, folder: &Path) -> Result<(), ReportError> {
+        let (path, home) = (folder.join(ClosingState::FILE), Path::new(&provenance.valuation_file).parent());
+        let Ok(own) = path.canonicalize() else { return Ok(()) };
+        let read = |input: &InputFile| home?.join(&input.path).canonicalize().ok();
+        if provenance.inputs.iter().filter_map(read).any(|read| read == own) {
+            Err(ReportError::LastRun { path })
+        } else {
+            Ok(())
+        }
+    }
+
     /// Its results, ready to be measured.
     pub fn partials(&self) -> Partials<'_> {
         Partials { valuation: self.valuation, plan: self.plan, blobs: self.blobs, read: self.read }
     }
 
     fn write_summary(&self, staging: &Staging) -> Result<(Results, Vec<FileRecord>), ReportError> {
-        let results = self.measure()?;
+        let (results, state) = self.measure_with_state()?;
         let (tables, report) = rayon::join(
             || {
                 let write = |table: &Table| {
@@ -95,6 +115,9 @@ impl Run<'_> {
         );
         let mut files = tables?;
         files.push(report?);
+        if let Some(state) = state {
+            files.push(staging.write(ClosingState::FILE, |sink| Ok(serde_json::to_writer(sink, &state)?))?);
+        }
         Ok((results, files))
     }
 }

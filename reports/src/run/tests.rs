@@ -62,6 +62,7 @@ impl Ledger {
             segments: vec![Segment { name: "book".into(), side: Side::Liability }],
             variants: vec![Variant {
                 funds: Vec::new(),
+                regimes: Vec::new(),
                 name: "base".into(),
                 parent: None,
                 grid: None,
@@ -69,7 +70,12 @@ impl Ledger {
                 goal: None,
                 cases: vec![case],
             }],
-            shocks: vec![ShockLabel { name: "base".into(), automatic: false, parallel_bp: Some(0.0) }],
+            shocks: vec![ShockLabel {
+                name: "base".into(),
+                automatic: false,
+                for_regime: false,
+                parallel_bp: Some(0.0),
+            }],
             ..valuation
         }
     }

@@ -4,6 +4,7 @@ mod costs;
 mod funds;
 mod headlines;
 mod precision;
+mod regimes;
 mod shocks;
 mod variants;
 
@@ -58,8 +59,13 @@ impl Results {
             1 => format!("1{kind} scenario{whose}"),
             count => format!("{}{kind} scenarios{whose}", fixed(count as f64, 0)),
         };
-        let parts =
-            [manifest.date.clone(), Some(scenarios), manifest.seed.map(|seed| format!("seed {seed}"))];
+        let caution = manifest.real_world.then(|| "real-world, so no mean is a market value".to_owned());
+        let parts = [
+            manifest.date.clone(),
+            Some(scenarios),
+            manifest.seed.map(|seed| format!("seed {seed}")),
+            caution,
+        ];
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
@@ -136,7 +142,8 @@ impl fmt::Display for Results {
             .chain(self.headlines(TERMINAL_ROWS))
             .chain(self.fund_listings(TERMINAL_ROWS))
             .chain(self.shock_listings(TERMINAL_ROWS))
-            .chain(self.gain_listings(TERMINAL_ROWS));
+            .chain(self.gain_listings(TERMINAL_ROWS))
+            .chain(self.regime_listings());
         listings
             .filter(|listing| !listing.is_empty())
             .try_for_each(|listing| write!(formatter, "\n{listing}"))

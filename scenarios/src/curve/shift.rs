@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::by_tenor::interpolate;
+use crate::new_york::Fall;
 use crate::rates::Cir;
 use crate::{ByTenor, Compounding, Curve, Direction};
 
@@ -17,6 +18,12 @@ const SOLVENCY2_DOWN_PERCENT: [u8; 21] =
 pub(crate) enum Shift {
     /// An amount by maturity, added to zero rates quoted with this compounding.
     Added { amounts: ByTenor, compounding: Compounding },
+    /// A relative change by maturity, of the basic rates alone.
+    Scaled { changes: ByTenor, compounding: Compounding },
+    /// The least that the basic rates may be, by maturity.
+    Floored { floors: ByTenor, compounding: Compounding },
+    /// Where one of New York's paths has taken each rate after some years.
+    NewYork { fall: Fall, after: f64, five_year: f64, compounding: Compounding },
     /// The standard formula's interest rate stress, of the basic rates alone.
     Solvency2(Direction),
     /// What a change in this model's initial rate does to its bond prices.
@@ -32,6 +39,15 @@ impl Shift {
         };
         match self {
             Self::Added { amounts, compounding } => requote(*compounding, &|rate| rate + amounts.at(years)),
+            Self::Scaled { changes, compounding } => {
+                requote(*compounding, &|rate| rate + changes.at(years) * basic(rate))
+            }
+            Self::Floored { floors, compounding } => {
+                requote(*compounding, &|rate| rate + (floors.at(years) - basic(rate)).max(0.0))
+            }
+            Self::NewYork { fall, after, five_year, compounding } => {
+                requote(*compounding, &|rate| fall.rate_after(*after, rate, *five_year))
+            }
             Self::Solvency2(Direction::Up) => requote(Compounding::Annual, &|rate| {
                 rate + (stress(&SOLVENCY2_UP_PERCENT, years) * basic(rate).abs()).max(0.01)
             }),

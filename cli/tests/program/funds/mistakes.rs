@@ -111,7 +111,7 @@ fn a_mistake_in_the_valuation_is_refused() {
         ("[fund.assume]", second, &["already in the fund general"]),
         ("general-account", "general-acount", &["no fund named", "general-account"]),
         ("fund.credited_rate", "fund.credit_rate", &["fund general", "credited_rate"]),
-        ("fund.credited_rate", "total(bonds.face)", &["only a fund's rules"]),
+        ("fund.credited_rate", "total(bonds.face)", &["only a fund's or a regime's rules"]),
         ("[fund.assume]", "[fund.assume]\nhorizon = 3", &["rules do not have an assumption named `horizon`"]),
         ("[fund.assume]", "[[variant]]\nname = 'v'\nfund.other.assume = {}", &["no fund is named \"other\""]),
         ("[fund.assume]", &format!("{SCENARIOS}shared = false"), &["must meet the same scenarios"]),

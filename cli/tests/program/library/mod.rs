@@ -5,6 +5,7 @@ mod disability_income;
 mod guaranteed_annuity;
 mod indexed_annuity;
 mod joint_lives;
+mod later_stresses;
 mod new_business;
 mod reinsurance;
 mod select_tables;

@@ -1,12 +1,16 @@
 //! Each `[[fund]]`, which takes assumptions and tables as a segment does.
 
+use indexmap::IndexMap;
 use inforce_common::Side;
+use inforce_formula::FileKind;
 use inforce_formula::exchange::written_name;
 
 use super::{ALSO_A_TABLE, Resolver, SegmentSetup, Setup};
+use crate::TableSource;
 use crate::valuation::document::Place;
-use crate::valuation::keys::{FundKeys, ValuationKeys, VariantKeys};
+use crate::valuation::keys::{ValuationKeys, VariantKeys};
 use crate::valuation::nearest;
+use crate::valuation::values::Assumed;
 
 /// What a fund's formulas call all its segments on one side.
 pub fn side_name(side: Side) -> &'static str {
@@ -25,16 +29,29 @@ impl Resolver<'_> {
             let name = self.name(fund.name.as_ref(), &place, taken);
             self.require(fund.rules.is_some(), &place, "rules");
             self.require(fund.segments.is_some(), &place, "segments");
-            let members =
-                fund.segments.as_ref().map(|names| self.members(names, base, &place.key("segments")));
-            let mut setup =
-                SegmentSetup { members: Some(members.unwrap_or_default()), ..self.bare(name, &place, keys) };
-            self.fund(&mut setup, fund, &place);
+            let members = fund
+                .segments
+                .as_ref()
+                .map(|names| self.members(names, base, FileKind::Fund, &place.key("segments")));
+            let mut setup = SegmentSetup {
+                kind: FileKind::Fund,
+                members: members.unwrap_or_default(),
+                ..self.bare(name, &place, keys)
+            };
+            self.rules(&mut setup, fund.rules.as_ref(), (&fund.assume, &fund.tables), &place);
             base.segments.push(setup);
         }
     }
 
-    fn members(&mut self, names: &[String], base: &Setup, place: &Place) -> Vec<usize> {
+    /// The positions of a fund's or a regime's segments.
+    pub(super) fn members(
+        &mut self,
+        names: &[String],
+        base: &Setup,
+        kind: FileKind,
+        place: &Place,
+    ) -> Vec<usize> {
+        let (is_fund, kind) = (kind == FileKind::Fund, kind.name());
         let (segments, before) = (base.own_segments(), self.problems.len());
         let mut members: Vec<usize> = Vec::new();
         for name in names {
@@ -46,7 +63,7 @@ impl Resolver<'_> {
             };
             let alike =
                 members.iter().find(|&&other| written_name(&segments[other].name) == written_name(name));
-            match (base.fund_of(index), alike) {
+            match (base.fund_of(index).filter(|_| is_fund), alike) {
                 (Some(fund), _) => {
                     self.refuse(place, format!("segment {name} is already in the fund {}", fund.name))
                 }
@@ -56,7 +73,7 @@ impl Resolver<'_> {
                 (_, Some(&other)) => self.refuse(
                     place,
                     format!(
-                        "the fund's formulas could not tell {name} from {}; rename one of them",
+                        "the {kind}'s formulas could not tell {name} from {}; rename one of them",
                         segments[other].name
                     ),
                 ),
@@ -68,20 +85,30 @@ impl Resolver<'_> {
             let namesake = members.iter().find(|&&member| segments[member].name == side_name(side));
             if namesake.is_some_and(|namesake| on_side != [namesake]) {
                 let cause =
-                    format!("`{}` stands for a whole side of a fund; rename that segment", side_name(side));
+                    format!("`{}` stands for a whole side of a {kind}; rename that segment", side_name(side));
                 self.refuse(place, cause);
-            } else if on_side.is_empty() && side == Side::Liability && self.problems.len() == before {
+            } else if is_fund
+                && on_side.is_empty()
+                && side == Side::Liability
+                && self.problems.len() == before
+            {
                 self.refuse(place, "a fund needs at least one liability");
             }
         }
         members
     }
 
-    fn fund(&mut self, setup: &mut SegmentSetup, keys: &FundKeys, place: &Place) {
-        setup.product =
-            keys.rules.clone().map(|rules| place.key("rules").holds(rules)).or(setup.product.take());
-        setup.assume.extend(self.entries(&keys.assume, &place.key("assume"), false));
-        setup.tables.extend(self.entries(&keys.tables, &place.key("tables"), false));
+    /// Applies the keys that a fund and a regime share.
+    pub(super) fn rules(
+        &mut self,
+        setup: &mut SegmentSetup,
+        rules: Option<&String>,
+        (assume, tables): (&IndexMap<String, Assumed>, &IndexMap<String, TableSource>),
+        place: &Place,
+    ) {
+        setup.product = rules.map(|rules| place.key("rules").holds(rules.clone())).or(setup.product.take());
+        setup.assume.extend(self.entries(assume, &place.key("assume"), false));
+        setup.tables.extend(self.entries(tables, &place.key("tables"), false));
         setup.clashes().for_each(|entry| self.refuse(&entry.place, ALSO_A_TABLE));
     }
 
@@ -90,17 +117,28 @@ impl Resolver<'_> {
         for (name, changes) in &keys.fund {
             let place = place.key("fund").key(name);
             let fixed = [("name", changes.name.is_some()), ("segments", changes.segments.is_some())];
-            for (key, _) in fixed.into_iter().filter(|(_, given)| *given) {
-                self.refuse(&place.key(key), "a variant cannot change this key");
-            }
-            match setup.segments.iter_mut().find(|fund| fund.members.is_some() && fund.name == *name) {
-                Some(fund) => self.fund(fund, changes, &place),
-                None => {
-                    let help = nearest(name, setup.funds().iter().map(|fund| fund.name.as_str()));
-                    self.problems
-                        .push(self.document.error(&place, format!("no fund is named \"{name}\"")).help(help));
-                }
+            if let Some(fund) = self.varied(setup, (FileKind::Fund, name), &fixed, &place) {
+                self.rules(fund, changes.rules.as_ref(), (&changes.assume, &changes.tables), &place);
             }
         }
+    }
+
+    /// The fund or regime that a variant names. `fixed` says whether it gives each key that it may not.
+    pub(super) fn varied<'s>(
+        &mut self,
+        setup: &'s mut Setup,
+        (kind, name): (FileKind, &str),
+        fixed: &[(&str, bool)],
+        place: &Place,
+    ) -> Option<&'s mut SegmentSetup> {
+        for (key, _) in fixed.iter().filter(|(_, given)| *given) {
+            self.refuse(&place.key(key), "a variant cannot change this key");
+        }
+        let known = || setup.of_kind(kind).iter().map(|known| known.name.as_str());
+        if !known().any(|known| known == name) {
+            let problem = self.document.error(place, format!("no {} is named \"{name}\"", kind.name()));
+            self.problems.push(problem.help(nearest(name, known())));
+        }
+        setup.segments.iter_mut().find(|own| own.kind == kind && own.name == name)
     }
 }

@@ -2,21 +2,20 @@
 
 mod breakdown;
 mod funds;
+mod regimes;
 
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
 use inforce_common::{Segment, Side, SolvedGoal};
-use inforce_formula::Override;
+use inforce_formula::{FileKind, Override};
 use inforce_scenarios::ScenarioSettings;
 use jiff::civil::Date;
 
 pub use self::breakdown::Breakdown;
 pub use self::funds::side_name;
 use super::document::{At, Document, Place};
-use super::keys::{
-    FundKeys, OptionKeys, ScenarioFileKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys,
-};
+use super::keys::{OptionKeys, ScenarioFileKeys, SeekKeys, SegmentKeys, ValuationKeys, VariantKeys};
 use super::nearest;
 use super::values::{Assumed, NumberOrText};
 use crate::{CurveSource, PolicySource, Problem, TableSource};
@@ -39,23 +38,30 @@ pub struct Setup {
     pub scenarios: At<Scenarios>,
     /// The tables that, laid over each other, describe the scenarios.
     scenario_layers: Vec<Place>,
-    /// The segments, and then the funds.
+    /// The segments, then the funds, and then the regimes.
     pub segments: Vec<SegmentSetup>,
 }
 
 impl Setup {
-    /// The segments without the funds.
+    fn of_kind(&self, kind: FileKind) -> &[SegmentSetup] {
+        self.segments.chunk_by(|a, b| a.kind == b.kind).find(|run| run[0].kind == kind).unwrap_or_default()
+    }
+
     pub fn own_segments(&self) -> &[SegmentSetup] {
-        &self.segments[..self.segments.partition_point(|segment| segment.members.is_none())]
+        self.of_kind(FileKind::Product)
     }
 
     pub fn funds(&self) -> &[SegmentSetup] {
-        &self.segments[self.own_segments().len()..]
+        self.of_kind(FileKind::Fund)
+    }
+
+    pub fn regimes(&self) -> &[SegmentSetup] {
+        self.of_kind(FileKind::Regime)
     }
 
     /// The fund that holds a segment.
     pub fn fund_of(&self, segment: usize) -> Option<&SegmentSetup> {
-        self.funds().iter().find(|fund| fund.members.iter().flatten().any(|&member| member == segment))
+        self.funds().iter().find(|fund| fund.members.contains(&segment))
     }
 }
 
@@ -69,13 +75,15 @@ pub enum Scenarios {
     Refused,
 }
 
-/// One segment of a variant, or one fund, whose rules stand as its product.
+/// One segment of a variant, or one fund or regime, whose rules stand as its product.
 #[derive(Clone)]
 pub struct SegmentSetup {
+    pub kind: FileKind,
     pub name: String,
     pub side: Side,
     pub place: Place,
     pub product: Option<At<String>>,
+    /// For a regime, its `actuals`.
     pub policies: Option<PolicySource>,
     /// Of two entries with one name, the later counts.
     pub assume: Vec<Entry<Assumed>>,
@@ -86,8 +94,11 @@ pub struct SegmentSetup {
     pub investment_expense_bp: f64,
     pub breakdown: Breakdown,
     pub surrender_option: Option<At<OptionKeys>>,
-    /// For a fund, the positions of its segments.
-    pub members: Option<Vec<usize>>,
+    /// For a fund or a regime, the positions of its segments.
+    pub members: Vec<usize>,
+    /// A regime's keys, and the folder that it rolls forward from.
+    pub by: Vec<String>,
+    pub last_run: Option<At<String>>,
 }
 
 impl SegmentSetup {
@@ -129,7 +140,12 @@ impl SegmentSetup {
 
     /// What messages call it.
     pub fn label(&self) -> String {
-        format!("{} {}", if self.members.is_some() { "fund" } else { "segment" }, self.name)
+        format!("{} {}", self.key(), self.name)
+    }
+
+    /// The key of the valuation file that it is under.
+    pub fn key(&self) -> &'static str {
+        if self.kind == FileKind::Product { "segment" } else { self.kind.name() }
     }
 
     /// The segment as reports know it.
@@ -256,12 +272,14 @@ impl Resolver<'_> {
             base.segments.push(setup);
         }
         self.funds(keys, &mut base);
+        self.regimes(keys, &mut base);
         self.setups.push(base);
     }
 
     /// A segment with nothing but the valuation's shared assumptions and tables.
     fn bare(&self, name: String, place: &Place, keys: &ValuationKeys) -> SegmentSetup {
         SegmentSetup {
+            kind: FileKind::Product,
             name,
             side: Side::Liability,
             place: place.clone(),
@@ -275,7 +293,9 @@ impl Resolver<'_> {
             investment_expense_bp: 0.0,
             breakdown: Breakdown::default(),
             surrender_option: None,
-            members: None,
+            members: Vec::new(),
+            by: Vec::new(),
+            last_run: None,
         }
     }
 
@@ -388,6 +408,7 @@ impl Resolver<'_> {
             }
         }
         self.vary_funds(&mut setup, keys, place);
+        self.vary_regimes(&mut setup, keys, place);
         self.refuse_clashes(keys, place);
         if let Some(seek) = &setup.seek {
             self.check_seek(seek);
@@ -407,11 +428,12 @@ impl Resolver<'_> {
         let axes = keys.grid.keys().map(|name| (name, place.key("grid").key(name)));
         let sought = keys.seek.iter().map(|seek| (&seek.assume, place.key("seek").key("assume")));
         for (name, at) in axes.chain(sought) {
-            let fixes = |own: &SegmentKeys| own.assume.contains_key(name) || own.tables.contains_key(name);
-            let fixes_fund = |own: &FundKeys| own.assume.contains_key(name) || own.tables.contains_key(name);
+            let of_segments = keys.segment.values().map(|own| (&own.assume, &own.tables));
+            let of_funds = keys.fund.values().map(|own| (&own.assume, &own.tables));
+            let mut own =
+                of_segments.chain(of_funds).chain(keys.regime.values().map(|own| (&own.assume, &own.tables)));
             if keys.tables.contains_key(name)
-                || keys.segment.values().any(fixes)
-                || keys.fund.values().any(fixes_fund)
+                || own.any(|(assume, tables)| assume.contains_key(name) || tables.contains_key(name))
             {
                 self.refuse(&at, format!("this variant both varies `{name}` and sets it; keep one of them"));
             }
