@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from process import main, race, show, timer, value
+from run import make_book
 
 VALUATION = """
 date = 2025-12-31
@@ -40,6 +41,7 @@ def make(folder: Path, policies: int, terms: list[int], months: int) -> Path:
         "term_years": random.choice(terms, policies),
         "months_in_force": random.integers(1, months + 1, policies),
         "sum_assured": 1000.0 * random.integers(10, 1000, policies),
+        "count": np.ones(policies),
         "plan": np.char.add("P", random.integers(100, size=policies).astype(str)),
         "branch": np.char.add("B", random.integers(10, size=policies).astype(str)),
     }
@@ -63,6 +65,18 @@ def groups(work: Path) -> None:
     show("with each policy's first step", f"{value(each, repeats=1).seconds:.1f} s")
 
 
+def scenarios(work: Path) -> None:
+    """The benchmark book of 1,000,000 policies in 1,000 groups, on 32 scenarios"""
+    plain = make_book(work, 1_000_000, 32)
+    policies = pd.read_parquet(plain.with_name("policies.parquet"))
+    policies["plan"] = np.random.default_rng(1).integers(1000, size=len(policies))
+    policies.to_parquet(plain.with_name("policies.parquet"), index=False)
+    grouped = plain.with_stem("grouped")
+    grouped.write_text(plain.read_text().replace("[[segment]]", '[[segment]]\ngroup_by = { plan = "plan" }'))
+    without, with_groups = race(timer(plain), timer(grouped), rounds=3)
+    show("with no groups; with them", f"{without:.1f} s; {with_groups:.1f} s, {with_groups / without:.2f}×")
+
+
 def lifelib_seconds() -> float:
     """lifelib's time for the capital and risk margin of one policy, on 15 annual steps, once its model is loaded."""
     import lifelib
@@ -84,4 +98,4 @@ def capital(work: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(__doc__, [groups, capital])
+    main(__doc__, [groups, scenarios, capital])

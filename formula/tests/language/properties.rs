@@ -105,6 +105,7 @@ const SOUND: &str = r#"policy s : one of "M" , "F" = "M"
     v = next ( v , 0 ) + m ( s , t ) + year ( step_end_date )
     y = if s == "F" and not last_step then lag ( y , 2 , 0 ) else sum ( yield ( k ) for k in 1 to 3 )
     outgo x at end = f ( y ) * initial ( v ) ^ 2 div 3
+    report q = loss ( a = r , b = [ r , 2 ] , c = t ) + cte ( funds.x , r ) + last_run.x + total ( g."x" )
     check x >= 0 , "negative""#;
 
 /// A sound product with a few of its words replaced by others of its words.

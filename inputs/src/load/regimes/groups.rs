@@ -89,6 +89,11 @@ impl Cases<'_> {
     ) -> Option<()> {
         for state in &last_run.groups {
             let group = entry(groups, &state.labels);
+            if !group.last_run.is_empty() {
+                let cause = format!("the closing state has {} twice", described(&regime.by, &state.labels));
+                self.context.refuse(&last_run.place, cause);
+                return None;
+            }
             for name in carried {
                 let Some(values) = state.values.get(name).filter(|values| !values.is_empty()) else {
                     let cause = format!("the rules read `last_run.{name}`, which that run did not store");

@@ -83,7 +83,11 @@ fn parse(text: &str) -> Result<ClosingState, String> {
     }
     let damaged = |error: serde_json::Error| format!("this is no closing state: {error}");
     match serde_json::from_str::<Versioned>(text).map_err(damaged)?.format_version {
-        ClosingState::FORMAT_VERSION => serde_json::from_str(text).map_err(damaged),
+        ClosingState::FORMAT_VERSION => {
+            let state: ClosingState = serde_json::from_str(text).map_err(damaged)?;
+            let not_a_date = |_| format!("{:?} is not a date; write one as 2024-12-31", state.date);
+            state.date.parse::<Date>().map_err(not_a_date).map(|_| state)
+        }
         other => Err(format!(
             "its format version is {other}, and this release reads version {}",
             ClosingState::FORMAT_VERSION

@@ -27,6 +27,9 @@ const MOVES: [&str; 6] = [
 const BY_TENOR: [(&str, &str); 3] =
     [("tenor_bp", "tenors"), ("tenor_change", "tenors"), ("rate_floor", "floor_tenors")];
 
+/// Each is a projection, in every year if the loss is yearly.
+const MOST_ALTERNATIVES: usize = 100;
+
 type Settings = [(String, Setting)];
 
 fn is_by_tenor(name: &str) -> bool {
@@ -143,6 +146,13 @@ impl Cases<'_> {
             return Some(
                 "a move of the market is not floored by policy; write `loss` or `group_loss`".to_owned(),
             );
+        }
+        let length = |(name, setting): &(String, Setting)| match setting {
+            Setting::List(values) if !is_by_tenor(name) => values.len(),
+            _ => 1,
+        };
+        if settings.iter().map(length).fold(1, usize::saturating_mul) > MOST_ALTERNATIVES {
+            return Some(format!("the lists make more than {MOST_ALTERNATIVES} shocks to take the worst of"));
         }
         let start = start?;
         if moves_market {

@@ -7,7 +7,7 @@ use crate::valuation::keys::SegmentKeys;
 /// The columns of the tables that keys and policy columns are added to.
 const TAKEN: &str = "segment regime variant shock basis policy_id step item value std_error role unit policies \
     present_value effective_duration effective_convexity dollar_duration modified_duration near_zero \
-    deterministic_value stochastic_value cfog";
+    deterministic_value stochastic_value cfog note";
 
 /// Each text is a policy formula, or a column of the policy file.
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -18,6 +18,9 @@ impl Resolver<'_> {
                 base.regimes().iter().map(|other| other.name.as_str()),
             );
             self.require(regime.rules.is_some(), &place, "rules");
+            if regime.segments.as_ref().is_some_and(Vec::is_empty) {
+                self.refuse(&place.key("segments"), "a regime needs at least one segment");
+            }
             let members = match &regime.segments {
                 Some(names) => self.members(names, base, FileKind::Regime, &place.key("segments")),
                 None => {
