@@ -3,14 +3,16 @@
 use std::time::Instant;
 
 use crate::error::CliError;
+use crate::prepare::Prepared;
 use crate::run::{self, RunArgs};
 
 pub fn execute(args: &RunArgs) -> Result<(), CliError> {
     let start = Instant::now();
     args.log.start(false);
     args.threads.apply()?;
-    let prepared = args.valuation.prepare()?;
+    let (loader, out) = args.open()?;
+    let prepared = Prepared::load(loader)?;
     let results =
-        run::value_with(&prepared, &args.out, start.elapsed(), |journal, _| journal.gather_shards())?;
-    run::show(&results, args)
+        run::value_with(&prepared, &out, start.elapsed(), |journal, _| journal.gather_shards())?;
+    run::show(&results, &out, args)
 }

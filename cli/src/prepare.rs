@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use inforce_common::{BlobId, Blobs, Plan, Provenance, Valuation};
-use inforce_inputs::{Loaded, Loader, Overrides, Problem, Problems};
+use inforce_inputs::{Edits, Loaded, Loader, Overrides, Problem, Problems};
 use inforce_proto::{Runner, TaskError};
 use inforce_reports::Run;
 use inforce_worker::TaskRunner;
@@ -29,6 +29,40 @@ pub struct ValuationArgs {
     /// Make every warning an error
     #[arg(long)]
     pub strict: bool,
+    #[command(flatten)]
+    pub edits: EditArgs,
+}
+
+/// Changes to the valuation file for this command alone.
+#[derive(Clone, clap::Args)]
+pub struct EditArgs {
+    /// The valuation date: 2024-12-31, today, or latest, which is the last in the curve's file
+    #[arg(long, value_name = "DATE")]
+    date: Option<String>,
+    /// Change a key of the file, as in scenarios.rates.volatility=0.012 or segment.NAME.assets=1e6; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Value only these segments
+    #[arg(long, value_name = "NAME,...")]
+    segments: Vec<String>,
+    /// Value only these variants, with the base and any that they build on
+    #[arg(long, value_name = "NAME,...")]
+    variants: Vec<String>,
+    /// Value only these shocks, with the base and those for durations
+    #[arg(long, value_name = "NAME,...")]
+    shocks: Vec<String>,
+}
+
+impl From<Edits> for EditArgs {
+    fn from(Edits { date, set, segments, variants, shocks }: Edits) -> Self {
+        Self { date, set, segments, variants, shocks }
+    }
+}
+
+impl From<EditArgs> for Edits {
+    fn from(EditArgs { date, set, segments, variants, shocks }: EditArgs) -> Self {
+        Self { date, set, segments, variants, shocks }
+    }
 }
 
 impl ValuationArgs {
@@ -46,14 +80,12 @@ impl ValuationArgs {
             return Err(problems);
         }
         let overrides = Overrides { scenarios: self.scenarios.map(usize::from), seed: self.seed };
-        Ok(Loader::open(&file, overrides)?.strict(self.strict))
+        Ok(Loader::open_edited(&file, overrides, &self.edits.clone().into())?.strict(self.strict))
     }
 
     /// Reads every input and meets every goal.
     pub fn prepare(&self) -> Result<Prepared, CliError> {
-        let mut loader = self.open()?;
-        seek::meet_goals(&mut loader)?;
-        Ok(Prepared::new(loader.finish()?))
+        Prepared::load(self.open()?)
     }
 }
 
@@ -102,6 +134,12 @@ pub struct Prepared {
 }
 
 impl Prepared {
+    /// Reads the rest of an opened valuation, and meets every goal.
+    pub fn load(mut loader: Loader) -> Result<Self, CliError> {
+        seek::meet_goals(&mut loader)?;
+        Ok(Self::new(loader.finish()?))
+    }
+
     pub fn new(Loaded { valuation, blobs, provenance }: Loaded) -> Self {
         let (plan, root) = (Plan::new(&valuation), valuation.to_root());
         Self {

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use inforce_coordinator::{Journal, Progress, RunError, Shard, run_local};
+use inforce_inputs::{Loader, with_date};
 use inforce_reports::{ReportError, Results, Run};
 
 use crate::cluster::ClusterArgs;
@@ -18,9 +19,9 @@ use crate::terminal;
 pub struct RunArgs {
     #[command(flatten)]
     pub valuation: ValuationArgs,
-    /// The folder for the results
+    /// The folder for the results; {date} in it is the valuation date
     #[arg(long, value_name = "DIR", default_value = "results")]
-    pub out: PathBuf,
+    out: PathBuf,
     #[command(flatten)]
     pub threads: ThreadArgs,
     /// Print the results as JSON
@@ -28,6 +29,16 @@ pub struct RunArgs {
     pub json: bool,
     #[command(flatten)]
     pub log: LogArgs,
+}
+
+impl RunArgs {
+    /// Opens the valuation file, whose date may be part of the folder for the results.
+    pub fn open(&self) -> Result<(Loader, PathBuf), CliError> {
+        let loader = self.valuation.open()?;
+        let out = self.out.to_str().map(|out| with_date(out, loader.date())).transpose();
+        let out = out.map_err(|cause| CliError::input(format!("--out {}: {cause}", self.out.display())))?;
+        Ok((loader, out.map_or_else(|| self.out.clone(), PathBuf::from)))
+    }
 }
 
 #[derive(clap::Args)]
@@ -42,18 +53,19 @@ pub fn execute(Args { run: args, cluster }: &Args) -> Result<(), CliError> {
     let start = Instant::now();
     args.log.start(cluster.is_open());
     let threads = args.threads.apply()?;
-    let coordinator = cluster.coordinator(&args.out, args.threads.threads)?;
-    let prepared = args.valuation.prepare()?;
+    let (loader, out) = args.open()?;
+    let coordinator = cluster.coordinator(&out, args.threads.threads)?;
+    let prepared = Prepared::load(loader)?;
     let results = match (cluster.shard, coordinator) {
-        (Some(shard), _) => return run_shard(&prepared, &args.out, shard, threads),
+        (Some(shard), _) => return run_shard(&prepared, &out, shard, threads),
         (None, Some(coordinator)) => {
-            value_with(&prepared, &args.out, start.elapsed(), |journal, progress| {
+            value_with(&prepared, &out, start.elapsed(), |journal, progress| {
                 coordinator.fill(&prepared, journal, progress)
             })?
         }
-        (None, None) => value(&prepared, &args.out, threads, start.elapsed())?,
+        (None, None) => value(&prepared, &out, threads, start.elapsed())?,
     };
-    show(&results, args)
+    show(&results, &out, args)
 }
 
 fn run_shard(prepared: &Prepared, out: &Path, shard: Shard, threads: usize) -> Result<(), CliError> {
@@ -112,9 +124,13 @@ pub fn value_with(
 }
 
 /// Prints a run's results and warnings.
-pub fn show(results: &Results, RunArgs { out, json, valuation, .. }: &RunArgs) -> Result<(), CliError> {
-    if *json {
-        terminal::print_json(&results.to_json())?;
+pub fn show(results: &Results, out: &Path, args: &RunArgs) -> Result<(), CliError> {
+    if args.json {
+        let mut json = results.to_json();
+        if out != args.out {
+            json["out"] = out.to_string_lossy().into();
+        }
+        terminal::print_json(&json)?;
     } else {
         let report = out.join("report.html");
         terminal::print(format_args!(
@@ -124,5 +140,5 @@ pub fn show(results: &Results, RunArgs { out, json, valuation, .. }: &RunArgs) -
             report.display()
         ))?;
     }
-    terminal::warn_unless_strict(results.warnings(), valuation.strict)
+    terminal::warn_unless_strict(results.warnings(), args.valuation.strict)
 }

@@ -62,8 +62,8 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     let mut recomputed = 0;
     if failures.is_empty() && (args.all || args.sample > 0) {
         let scenarios = provenance.scenarios_override.and_then(NonZeroUsize::new);
-        let prepared = ValuationArgs { valuation, scenarios, seed: provenance.seed_override, strict: false }
-            .prepare()?;
+        let (seed, edits) = (provenance.seed_override, provenance.edits.clone().into());
+        let prepared = ValuationArgs { valuation, scenarios, seed, strict: false, edits }.prepare()?;
         if rounding.is_none() && prepared.fingerprint.to_string() != manifest.fingerprint {
             failures
                 .push(format!("{}: the inputs no longer make the valuation that it records", Manifest::FILE));

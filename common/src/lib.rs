@@ -34,7 +34,7 @@ pub use on_curve::{OnCurve, moving_nodes};
 pub use partial::{DeflatedFlows, GroupFlows, ItemSums, KeyGroupSums, Partial, PolicyFlows};
 pub use plan::{Plan, Task};
 pub use policies::{CHUNK_POLICIES, Chunk, PolicyIds, StoredPolicies, select_policies};
-pub use provenance::{ControlTotals, InputFile, Provenance};
+pub use provenance::{ControlTotals, Edits, InputFile, Provenance};
 pub use regime::{
     Carried, ClosingState, GroupState, Regime, RegimeCase, RegimeGroup, RegimeGroups, RegimeRead,
     RegimeState, SEPARATE_ACCOUNT,

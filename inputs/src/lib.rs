@@ -7,6 +7,7 @@
 mod load;
 mod valuation;
 
+pub use inforce_common::Edits;
 pub use inforce_files::{
     Account, ControlTotals, CurveSource, FileRecord, FileSource, Inspection, PolicyFile, PolicyIds,
     PolicySource, Problem, Problems, QuoteFile, RateHistory, Reader, SCRAMBLING_POINTS_KEY,
@@ -14,4 +15,4 @@ pub use inforce_files::{
     TableSource,
 };
 pub use load::{Goal, Loaded, Loader, Overrides, Target, load, written};
-pub use valuation::{nearest, valuation_schema};
+pub use valuation::{nearest, valuation_schema, with_date};

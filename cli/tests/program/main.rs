@@ -22,6 +22,7 @@ mod lifelib;
 mod market_inputs;
 mod measures;
 mod mistakes;
+mod nightly;
 mod on_curve;
 mod overrides;
 mod participating_endowment;

@@ -74,7 +74,7 @@ pub(super) fn read(
     reader: &mut Reader,
     mut sheet: Sheet,
     source: &CurveSource,
-    wanted: Option<i32>,
+    wanted: dating::Wanted,
     said: &mut Said,
 ) -> Result<Quoted, Stop> {
     let (series, columns) = choose_series(&sheet, source)?;

@@ -13,10 +13,19 @@ const MOST_DAYS_STALE: i32 = 4;
 const MOST_DAYS_TO_PUBLISH: i32 = 20;
 
 /// The day whose curve is wanted.
-pub(super) fn wanted(source: &CurveSource, valuation_date: Option<Date>) -> Result<Option<i32>, Problem> {
-    let Some(written) = &source.date else { return Ok(valuation_date.map(date::from_civil)) };
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wanted {
+    Unstated,
+    Day(i32),
+    Last,
+}
+
+pub(super) fn wanted(source: &CurveSource, valuation_date: Option<Date>) -> Result<Wanted, Problem> {
+    let Some(written) = &source.date else {
+        return Ok(valuation_date.map_or(Wanted::Unstated, |day| Wanted::Day(date::from_civil(day))));
+    };
     match written.cell().value(Type::Date, None, &Notation::INLINE) {
-        Ok(day) => Ok(Some(day as i32)),
+        Ok(day) => Ok(Wanted::Day(day as i32)),
         Err(flaw) => Err(flaw.explain(written.cell(), "date", |cause| Problem::error("[curve]", cause))),
     }
 }
@@ -26,15 +35,15 @@ pub(super) fn choose(
     reader: &mut Reader,
     origin: &Origin,
     days: &[i32],
-    wanted: Option<i32>,
+    wanted: Wanted,
 ) -> Result<i32, Problem> {
     let [first, last] =
         [days.first(), days.last()].map(|day| day.copied().map(date::spelling).unwrap_or_default());
     let span = format!("the file runs from {first} to {last}");
     let wanted = match (wanted, days) {
-        (Some(wanted), _) => wanted,
-        (None, [only]) => *only,
-        (None, _) => {
+        (Wanted::Day(wanted), _) => wanted,
+        (Wanted::Unstated, [day]) | (Wanted::Last, [.., day]) => *day,
+        _ => {
             let problem = origin.error("there is a curve for each of many days, and no `date` to choose one");
             return Err(problem.help(format!("{span}; give the valuation a date, as in `date = {last}`")));
         }
@@ -52,8 +61,12 @@ pub(super) fn choose(
 }
 
 /// Of the days that a file of one curve `mentions`, the nearest to the wanted one. It is queried unless it is near.
-pub(super) fn check(reader: &mut Reader, file: &str, mentions: &[i32], wanted: Option<i32>) -> Option<i32> {
-    let Some(wanted) = wanted else { return mentions.first().copied() };
+pub(super) fn check(reader: &mut Reader, file: &str, mentions: &[i32], wanted: Wanted) -> Option<i32> {
+    let wanted = match wanted {
+        Wanted::Day(day) => day,
+        Wanted::Last if mentions.iter().any(|day| *day != mentions[0]) => return None,
+        Wanted::Last | Wanted::Unstated => return mentions.first().copied(),
+    };
     let fits = |day: &i32| (wanted - MOST_DAYS_STALE..=wanted + MOST_DAYS_TO_PUBLISH).contains(day);
     let day = mentions.iter().copied().min_by_key(|day| (!fits(day), (day - wanted).abs()))?;
     if !fits(&day) {

@@ -121,6 +121,19 @@ impl Reader {
         self.sourced_curve(source, date).map(|sourced| sourced.curve)
     }
 
+    /// The last day for which a source's file has a curve. The inner value is missing if the file does not say.
+    pub fn last_curve_day(&mut self, source: &CurveSource) -> Option<Option<Date>> {
+        // Its warnings come when the curve itself is read.
+        let (reading, problems) = self.aside(|reader| {
+            let reading = reader.attempt(|reader| read_file(reader, source, None, dating::Wanted::Last));
+            (reading, reader.problems.clone())
+        });
+        if reading.is_none() {
+            self.problems.extend(problems);
+        }
+        reading.map(|reading| reading.said.day.and_then(date::to_civil))
+    }
+
     /// As [`Self::curve`], for a caller that can say what the curve is used for.
     pub fn sourced_curve(&mut self, source: &CurveSource, date: Option<Date>) -> Option<SourcedCurve> {
         self.attempt(|reader| {
@@ -221,7 +234,7 @@ fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result
     let refusal = |cause| Err(Problem::error("[curve]", cause).into());
     let CurveSource { file, flat, zero_rates, par_yields, discount_factors, .. } = source;
     let inline = match (file, flat, zero_rates, par_yields, discount_factors) {
-        (Some(_), None, None, None, None) => return read_file(reader, source, date),
+        (Some(_), None, None, None, None) => return read_file(reader, source, date, dating::wanted(source, date)?),
         (None, Some(rate), None, None, None) => Quoted::Flat(*rate),
         (None, None, Some(written), None, None) => points(Quotes::ZeroRates, written),
         (None, None, None, Some(written), None) => points(Quotes::ParYields, written),
@@ -244,8 +257,7 @@ fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result
     Ok(Reading { quoted: inline, date, said: Said { place: place(source).to_owned(), ..Said::default() } })
 }
 
-fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result<Reading, Stop> {
-    let wanted = dating::wanted(source, date)?;
+fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>, wanted: dating::Wanted) -> Result<Reading, Stop> {
     let mut expected =
         [&daily::DATE_NAMES[..], &points::TERM_NAMES, &eiopa::CORNERS, &["years:", "months:"]].concat();
     expected.extend(points::QUOTE_NAMES.iter().flat_map(|(_, names)| names.iter()));

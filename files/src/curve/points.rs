@@ -36,7 +36,7 @@ pub(super) fn read(
     reader: &mut Reader,
     sheet: Sheet,
     source: &CurveSource,
-    wanted: Option<i32>,
+    wanted: dating::Wanted,
     said: &mut Said,
 ) -> Result<Quoted, Stop> {
     let settings = FileSource::from(source);
@@ -176,7 +176,7 @@ fn rows_of_day(
     origin: &Origin,
     columns: &[Builder<'_>],
     mut notation: Notation,
-    wanted: Option<i32>,
+    wanted: dating::Wanted,
     said: &mut Said,
 ) -> Result<Vec<usize>, Problem> {
     let all = 0..columns[0].codes.len();

@@ -5,6 +5,7 @@ use std::fmt::{Debug, Display};
 use std::hash::BuildHasher;
 
 use inforce_common::Blobs;
+use inforce_formula::FileKind;
 
 use crate::valuation::{Document, Place};
 use crate::{Problem, Problems, Reader};
@@ -18,6 +19,8 @@ pub struct Context {
     pub queried: HashSet<String>,
     /// Whether a warning counts as an error.
     pub is_strict: bool,
+    /// The products and rules that `--segments` leaves out. What the file shares may be meant for them alone.
+    pub left_out: Vec<(String, FileKind)>,
 }
 
 impl Context {
@@ -28,6 +31,7 @@ impl Context {
             blobs: Blobs::default(),
             steps_per_year: 1,
             is_strict: false,
+            left_out: Vec::new(),
             queried: HashSet::new(),
         }
     }

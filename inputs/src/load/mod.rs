@@ -30,8 +30,9 @@ use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-use inforce_common::{Blobs, Fund, InputFile, MarketId, Provenance, Regime, Valuation};
+use inforce_common::{Blobs, Edits, Fund, InputFile, MarketId, Provenance, Regime, Valuation};
 use inforce_scenarios::{Compounding, Curve, ScenarioSettings};
+use jiff::civil::Date;
 
 use self::books::Books;
 use self::cases::Cases;
@@ -41,7 +42,7 @@ pub use self::groups::written;
 use self::markets::Markets;
 use self::products::Products;
 use self::shocks::{Listed, Shocks};
-use crate::valuation::{Document, Place, Scenarios, SegmentSetup, Setup, ValuationKeys, setups};
+use crate::valuation::{Document, Place, Scenarios, SegmentSetup, Setup, ValuationKeys, edits, setups};
 use crate::{Account, Problem, Problems, Reader, Severity};
 
 /// Settings from the command line, which take the place of the file's in every variant.
@@ -90,21 +91,32 @@ impl Loader {
     /// # Errors
     /// When it cannot be read or is no TOML. Other problems wait for [`Loader::finish`], to be given together.
     pub fn open(path: &Path, overrides: Overrides) -> Result<Self, Problems> {
+        Self::open_edited(path, overrides, &Edits::default())
+    }
+
+    /// Reads the valuation file as if it had been edited.
+    ///
+    /// # Errors
+    /// As for [`Loader::open`], or when an edit cannot be made.
+    pub fn open_edited(path: &Path, overrides: Overrides, edits: &Edits) -> Result<Self, Problems> {
         let name = path.file_name().unwrap_or(path.as_os_str()).to_string_lossy();
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut reader = Reader::new(folder);
         let mut problems = Vec::new();
         let opened = reader.text(&name).and_then(|text| {
-            let mut document = Document::parse(&name, text).map_err(|errors| problems = errors).ok()?;
+            let mut document = Document::parse(&name, text, edits.set.clone()).map_err(|errors| problems = errors).ok()?;
+            let edited = edits::apply(edits, &mut document, &mut reader)?;
             let keys: ValuationKeys = document.read(&[Place::default()], &mut problems)?;
             let setups = setups(&keys, &mut document, &mut problems);
-            Some((document, keys, setups))
+            Some((document, edited, keys, setups))
         });
         problems.into_iter().for_each(|problem| reader.report(problem));
-        let Some((document, keys, mut setups)) = opened else { return Err(reader.finish().0) };
+        let Some((document, edited, keys, mut setups)) = opened else { return Err(reader.finish().0) };
 
         reader.confirm(&keys.confirm);
+        edited.doubts.into_iter().for_each(|(key, doubt)| reader.query(key, doubt));
         let mut context = Context::new(document, reader);
+        context.left_out = edited.left_out;
         context.steps_per_year = steps_per_year(&keys, &mut context);
         apply_overrides(overrides, &mut setups, &mut context);
         let shocks = Shocks::new(&keys, &setups, &mut context);
@@ -112,6 +124,7 @@ impl Loader {
             valuation_file: std::path::absolute(path).unwrap_or(path.into()).to_string_lossy().into_owned(),
             scenarios_override: overrides.scenarios,
             seed_override: overrides.seed,
+            edits: edited.edits,
             ..Provenance::default()
         };
         Ok(Self {
@@ -124,6 +137,11 @@ impl Loader {
             books: Books::default(),
             markets: Markets::default(),
         })
+    }
+
+    /// The valuation date.
+    pub fn date(&self) -> Option<Date> {
+        self.setups[0].date
     }
 
     /// Makes every warning an error, or not.
@@ -212,6 +230,7 @@ impl Loader {
                     || segment.tables.iter().any(|entry| entry.variant == index)
             });
             if gives
+                && self.context.left_out.is_empty()
                 && setup.grid.is_none()
                 && setup.seek.is_none()
                 && (&variant.cases, &variant.funds, &variant.regimes)

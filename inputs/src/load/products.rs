@@ -64,7 +64,10 @@ pub struct Formula {
 
 impl Products {
     pub fn get(&mut self, segment: &SegmentSetup, context: &mut Context) -> Option<Rc<Product>> {
-        let (product, kind) = (segment.product.as_ref()?, segment.kind);
+        self.named(segment.product.as_ref()?, segment.kind, context)
+    }
+
+    fn named(&mut self, product: &At<String>, kind: FileKind, context: &mut Context) -> Option<Rc<Product>> {
         self.opened.get_or((product.value.clone(), kind), |_| {
             let opened = open(product, kind, context).map(Rc::new);
             self.unsearched.extend(opened.clone().filter(|_| is_path(&product.value)));
@@ -74,7 +77,10 @@ impl Products {
 
     /// Refuses the assumptions and tables that a variant gives and no product declares.
     pub fn check_names(&mut self, variant: usize, setup: &Setup, context: &mut Context) {
-        let products: Vec<_> = setup.segments.iter().map(|segment| self.get(segment, context)).collect();
+        let mut products: Vec<_> = setup.segments.iter().map(|segment| self.get(segment, context)).collect();
+        for (name, kind) in context.left_out.clone() {
+            products.push(self.named(&Place::default().holds(name), kind, context));
+        }
         let exchanged: Vec<_> =
             products.iter().flatten().flat_map(|product| product.exchanged_names()).collect();
         self.unsearched.drain(..).for_each(|product| warn_of_unread_formulas(&product, &exchanged, context));

@@ -36,6 +36,9 @@ pub fn apply(loading: &mut Cases<'_>, cases: &mut [Option<LoadedCase>], shocks: 
 
 /// Warns of each stress that is not among those that reached a segment of some variant.
 pub fn warn_of_idle(shocks: &Shocks, reaching: &[usize], context: &mut Context) {
+    if !context.left_out.is_empty() {
+        return;
+    }
     for (shock, listed) in shocks.list.iter().enumerate().filter(|(_, listed)| !listed.automatic) {
         if !listed.stress.is_empty() && !reaching.contains(&shock) && !context.reader.problems().has_errors()
         {

@@ -13,8 +13,11 @@ use crate::Problem;
 /// Reading gives up after this many mistakes.
 const MOST_MISTAKES: usize = 50;
 
+/// The position of the date that `--date` gives.
+pub(super) const DATE_FLAG_SPAN: Range<usize> = usize::MAX - 1..usize::MAX;
+
 /// A value with its position in the text.
-type Tree<'text> = Spanned<DeValue<'text>>;
+pub(super) type Tree<'text> = Spanned<DeValue<'text>>;
 
 /// The way from the top of the file to a value.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -79,10 +82,28 @@ impl fmt::Display for Place {
     }
 }
 
+/// A file's text, and each `KEY=VALUE` of the command line. Their positions run on from the file's end.
+struct Texts {
+    file: String,
+    settings: Vec<String>,
+}
+
+impl Texts {
+    /// Each setting, with its position.
+    fn settings(&self) -> Vec<(usize, &str)> {
+        let mut end = self.file.len();
+        let placed = self.settings.iter().map(|setting| {
+            end += 1 + setting.len();
+            (end - setting.len(), setting.as_str())
+        });
+        placed.collect()
+    }
+}
+
 self_cell::self_cell!(
-    /// A text with the tree that borrows from it.
+    /// The texts with the tree that borrows from them.
     struct Parsed {
-        owner: String,
+        owner: Texts,
         #[covariant]
         dependent: Tree,
     }
@@ -97,12 +118,12 @@ pub struct Document {
 }
 
 impl Document {
-    /// Parses a file, or gives its syntax errors.
-    pub fn parse(name: &str, text: String) -> Result<Self, Vec<Problem>> {
+    /// Parses a file, or gives its syntax errors. The `settings` are only kept, for [`Self::rewrite`].
+    pub fn parse(name: &str, file: String, settings: Vec<String>) -> Result<Self, Vec<Problem>> {
         let mut errors = Vec::new();
-        let parsed = Parsed::new(text, |text| {
+        let parsed = Parsed::new(Texts { file, settings }, |texts| {
             let root;
-            (root, errors) = DeTable::parse_recoverable(text);
+            (root, errors) = DeTable::parse_recoverable(&texts.file);
             Spanned::new(0..0, DeValue::Table(root.into_inner()))
         });
         let document = Self { name: name.to_owned(), parsed, refused: Vec::new() };
@@ -116,7 +137,7 @@ impl Document {
         if !problems.is_empty() {
             let problem = |(line, cause): (usize, &str)| {
                 let problem = Problem::error(name, cause).line(line);
-                match document.parsed.borrow_owner().lines().nth(line - 1).unwrap_or_default() {
+                match document.parsed.borrow_owner().file.lines().nth(line - 1).unwrap_or_default() {
                     text if let Some((found, plain)) = look_alike(text) => {
                         Problem::error(name, format!("the line has {found}"))
                             .line(line)
@@ -133,6 +154,16 @@ impl Document {
             return Err(problems.into_iter().map(problem).collect());
         }
         Ok(document)
+    }
+
+    /// Changes the tree, given each setting with its position.
+    pub(super) fn rewrite(&mut self, change: impl for<'text> FnOnce(Vec<(usize, &'text str)>, &mut Tree<'text>)) {
+        self.parsed.with_dependent_mut(|texts, root| change(texts.settings(), root));
+    }
+
+    /// What has this position or a later one came from the command line.
+    pub(super) fn first_setting_offset(&self) -> usize {
+        self.parsed.borrow_owner().file.len() + 1
     }
 
     /// Whether anything is written at a place.
@@ -159,9 +190,11 @@ impl Document {
         Problem::warning(&self.name, cause.to_string())
     }
 
-    /// Whether a name stands anywhere in the file as a whole word.
+    /// Whether a name stands anywhere in the file or a setting as a whole word.
     pub fn mentions(&self, name: &str) -> bool {
-        self.parsed.borrow_owner().split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name)
+        let Texts { file, settings } = self.parsed.borrow_owner();
+        let has = |text: &String| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+        has(file) || settings.iter().any(has)
     }
 
     /// Whether a mistake was reported for the value at this place, or for one around or inside it.
@@ -218,15 +251,19 @@ impl Document {
 
     fn error_in(&self, span: Range<usize>, place: &Place, cause: impl fmt::Display) -> Problem {
         let cause = if place.0.is_empty() { cause.to_string() } else { format!("{place}: {cause}") };
-        Problem::error(&self.name, cause).line(self.line(span.start))
+        match self.parsed.borrow_owner().settings().into_iter().rfind(|(start, _)| *start <= span.start) {
+            _ if span == DATE_FLAG_SPAN => Problem::error("--date", cause),
+            Some((_, setting)) => Problem::error(format!("--set {setting}"), cause),
+            None => Problem::error(&self.name, cause).line(self.line(span.start)),
+        }
     }
 
-    fn root(&self) -> &Tree<'_> {
+    pub(super) fn root(&self) -> &Tree<'_> {
         self.parsed.borrow_dependent()
     }
 
     fn line(&self, offset: usize) -> usize {
-        1 + self.parsed.borrow_owner().bytes().take(offset).filter(|byte| *byte == b'\n').count()
+        1 + self.parsed.borrow_owner().file.bytes().take(offset).filter(|byte| *byte == b'\n').count()
     }
 }
 

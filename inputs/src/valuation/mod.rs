@@ -1,6 +1,7 @@
 //! The valuation file: its keys, the places where they are written, and its variants worked out.
 
 mod document;
+pub(crate) mod edits;
 mod keys;
 mod setup;
 mod stress;
@@ -9,6 +10,7 @@ mod tests;
 mod values;
 
 pub(crate) use document::{At, Document, Place};
+pub use edits::with_date;
 pub use inforce_files::nearest_choice as nearest;
 pub(crate) use keys::{
     AllOrSome, DurationKeys, OptionKeys, OutputKeys, PolicyValues, ScenarioFileKeys, ValuationKeys,

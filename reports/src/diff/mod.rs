@@ -150,6 +150,8 @@ fn paired<K: Clone + Eq + std::hash::Hash, V: Clone>(runs: [Vec<(K, V)>; 2]) -> 
 
 fn compare_inputs(manifests: [&Manifest; 2]) -> Table {
     let facts = manifests.map(|manifest| {
+        let given = |values: &[String]| (!values.is_empty()).then(|| values.join("; "));
+        let edits = &manifest.provenance.edits;
         let settings = [
             ("program version", Some(manifest.program_version.clone())),
             ("date", manifest.date.clone()),
@@ -158,6 +160,10 @@ fn compare_inputs(manifests: [&Manifest; 2]) -> Table {
             ("shared", manifest.unshared.then(|| "false".to_owned())),
             ("reprice_curve", manifest.curve_repriced.then(|| "true".to_owned())),
             ("seed", manifest.seed.map(|seed| seed.to_string())),
+            ("--set", given(&edits.set)),
+            ("--segments", given(&edits.segments)),
+            ("--variants", given(&edits.variants)),
+            ("--shocks", given(&edits.shocks)),
         ];
         let settings =
             settings.into_iter().filter_map(|(name, value)| Some((("setting", name.to_owned()), value?)));

@@ -81,11 +81,13 @@ pub(super) fn inputs(results: &Results) -> Section {
         })
     });
     let files = provenance.inputs.iter().map(|input| vec![input.path.clone(), input.hash.clone()]);
+    let edits = provenance.edits.flags().map(|(flag, value)| vec![flag.to_owned(), value.to_owned()]);
     Section {
         title: "Inputs",
         lead: "What was read. The command inforce verify checks these files against the run.".to_owned(),
         charts: Vec::new(),
         listings: vec![
+            Listing::plain("Changes to the valuation file", &["Flag", "Value"], 0, edits),
             Listing::plain(
                 "Policies",
                 &["Variant", "Segment", "File", "Read", "Filtered out", "Valued"],

@@ -60,8 +60,10 @@ impl Results {
             count => format!("{}{kind} scenarios{whose}", fixed(count as f64, 0)),
         };
         let caution = manifest.real_world.then(|| "real-world, so no mean is a market value".to_owned());
+        let chosen = &manifest.provenance.edits.segments;
         let parts = [
             manifest.date.clone(),
+            (!chosen.is_empty()).then(|| format!("only {}", chosen.join(" and "))),
             Some(scenarios),
             manifest.seed.map(|seed| format!("seed {seed}")),
             caution,
