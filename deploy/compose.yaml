@@ -1,9 +1,5 @@
-# Values $BOOK/valuation.toml into $BOOK/results:
-#
-#   export BOOK=$PWD/my-book INFORCE_USER=$(id -u):$(id -g) INFORCE_SECRET=$(openssl rand -hex 32)
-#   docker compose -f deploy/compose.yaml up --scale worker=4
-#
-# It ends when the coordinator has written the results. Only the coordinator sees the book's folder.
+# Values $BOOK/valuation.toml into $BOOK/results. compose.sh runs it, and exits with the coordinator's code.
+# Only the coordinator sees the book's folder.
 
 x-inforce: &inforce
   image: ${INFORCE_IMAGE:-inforce}

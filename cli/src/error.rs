@@ -1,6 +1,7 @@
 //! How a command fails, and the exit code that tells a script why.
 
 use std::fmt::Display;
+use std::io::{self, ErrorKind};
 use std::process::ExitCode;
 
 use inforce_coordinator::RunError;
@@ -16,9 +17,11 @@ pub struct CliError {
 }
 
 impl CliError {
-    /// A mistake in the user's files or flags: exit code 2.
+    /// A mistake in the user's files or flags: exit code 2. If the system failed to read one, another try may
+    /// succeed, and the code is 1.
     pub fn input(message: impl Display) -> Self {
-        Self { code: 2, message: message.to_string() }
+        let message = message.to_string();
+        Self { code: if tells_of_passing_fault(&message) { 1 } else { 2 }, message }
     }
 
     /// Any other failure: exit code 1.
@@ -39,6 +42,24 @@ impl CliError {
         crate::terminal::tell(label, rest);
         ExitCode::from(self.code)
     }
+}
+
+/// Whether a message quotes an error of the system that is not the user's to mend, such as a stale NFS handle.
+///
+/// The decoders of Parquet, zip and XML pass such an error on as text, so only the text is common to every path.
+fn tells_of_passing_fault(message: &str) -> bool {
+    let mut codes = message.split("(os error ").skip(1).filter_map(|rest| rest.split_once(')')?.0.parse().ok());
+    codes.any(|code| {
+        !matches!(
+            io::Error::from_raw_os_error(code).kind(),
+            ErrorKind::NotFound
+                | ErrorKind::PermissionDenied
+                | ErrorKind::IsADirectory
+                | ErrorKind::NotADirectory
+                | ErrorKind::InvalidFilename
+                | ErrorKind::InvalidInput
+        )
+    })
 }
 
 impl From<Problems> for CliError {

@@ -100,12 +100,13 @@ impl RunError {
     pub fn is_mistake(&self) -> bool {
         match self {
             Self::Mistake(_)
-            | Self::FolderInUse { .. }
             | Self::UnknownFormat { .. }
             | Self::Shards { .. }
             | Self::Certificate { .. }
             | Self::Access(_) => true,
-            Self::Exhausted { .. }
+            // A lock on NFS outlives its machine by a minute or two.
+            Self::FolderInUse { .. }
+            | Self::Exhausted { .. }
             | Self::NoWorkers { .. }
             | Self::Stopped { .. }
             | Self::Damaged { .. }

@@ -10,7 +10,7 @@ use std::str::FromStr;
 use inforce_proto::{Digest, Runner};
 
 use crate::journal::format::Scan;
-use crate::journal::lock::{FolderLock, Sharing, open_or_create, state_folder, try_lock};
+use crate::journal::lock::{FolderLock, Sharing, open_or_create, state_folder, win};
 use crate::journal::read_header;
 use crate::local::run_tasks;
 use crate::{Journal, Progress, RunError};
@@ -68,7 +68,7 @@ impl Shard {
         let lock = FolderLock::take(out, Sharing::AmongShards)?;
         let path = state_folder(out).join(format!("shard-{}-of-{}", self.number, self.count));
         let file = open_or_create(&path).map_err(RunError::file("open", &path))?;
-        if !try_lock(&file, Sharing::Exclusive).map_err(RunError::file("lock", &path))? {
+        if !win(&file, Sharing::Exclusive).map_err(RunError::file("lock", &path))? {
             return Err(RunError::FolderInUse { folder: out.to_owned() });
         }
         let journal = Journal::recover(lock, path.clone(), file, fingerprint, tasks)?;

@@ -1,4 +1,4 @@
-# A run every night, each into its own folder under /data/nightly.
+# A run every night at the last date in the curve's file, into a folder for that date under /data/nightly.
 apiVersion: batch/v1
 kind: CronJob
 metadata:
@@ -25,10 +25,9 @@ spec:
           containers:
             - name: coordinator
               image: inforce:0.2.0
-              args: [run, valuation.toml, --out, "nightly/$(JOB)", --listen, "0.0.0.0:7070", --log-format, json]
+              args: [run, valuation.toml, --date, latest, --out, "nightly/night={date}", --listen, "0.0.0.0:7070", --log-format, json]
               env:
                 - {name: INFORCE_SECRET, valueFrom: {secretKeyRef: {name: inforce, key: secret}}}
-                - {name: JOB, valueFrom: {fieldRef: {fieldPath: "metadata.labels['batch.kubernetes.io/job-name']"}}}
               ports:
                 - {name: grpc, containerPort: 7070}
               # The port is closed while inputs load and while results are written, so there is no liveness probe.

@@ -76,3 +76,14 @@ def test_compose_gives_the_same_bytes_through_a_network_partition(compose, refer
     logs = compose("logs")
     assert "https://coordinator:7070" in logs
     assert os.environ["INFORCE_SECRET"] not in logs
+
+
+def test_the_compose_script_exits_with_the_coordinators_code_and_leaves_nothing(book, reference, monkeypatch):
+    monkeypatch.setenv("INFORCE_IMAGE", NAME)
+    monkeypatch.setenv("COMPOSE_PROJECT_NAME", f"{NAME}-script")
+    script = ROOT / "deploy/compose.sh"
+    sh(script, book, "2")
+    assert_same_bytes("results", reference)
+    (book / "treasury.csv").unlink()
+    assert "treasury.csv: there is no such file" in sh(script, book, "2", code=2)
+    assert sh("docker", "ps", "--all", "--quiet", "--filter", f"name={NAME}-script") == ""

@@ -15,10 +15,60 @@ const JOB_NAME: &str = "inforce-worker";
 /// Slurm's controller serves a whole site, so it is asked seldom.
 const QUEUE_INTERVAL: Duration = Duration::from_secs(15);
 
+/// What tells a job from every other. Each cluster has its own ids, and uses them again.
+#[derive(Clone, Debug, PartialEq)]
+struct Identity {
+    id: u64,
+    cluster: Option<String>,
+    name: String,
+}
+
+impl Identity {
+    /// Reads `ID` or `ID;CLUSTER`, as sbatch prints them, and on a second line any other name than ours.
+    fn parse(text: &str) -> Option<Self> {
+        let (job, name) = text.split_once('\n').unwrap_or((text, JOB_NAME));
+        let (id, cluster) = job.split_once(';').map_or((job, None), |(id, cluster)| (id, Some(cluster.into())));
+        Some(Self { id: id.parse().ok()?, cluster, name: name.to_owned() })
+    }
+
+    fn command(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.args(self.cluster.iter().map(|cluster| format!("--clusters={cluster}")));
+        command
+    }
+
+    fn cancel(&self) -> Result<String, String> {
+        output(self.command("scancel").args(["--name", &self.name, &self.id.to_string()]))
+    }
+
+    fn has_ended(&self) -> bool {
+        match output(self.command("squeue").args(["--noheader", "--jobs", &self.id.to_string()])) {
+            Ok(queued) => queued.lines().all(|line| line.starts_with("CLUSTER:")),
+            Err(error) => error.contains("Invalid job id"),
+        }
+    }
+}
+
+/// The workers' name, which the user's options for sbatch may change.
+fn job_name(options: &[String]) -> &str {
+    let mut named = options.iter().enumerate().filter_map(|(at, option)| {
+        let next = || options.get(at + 1).map(String::as_str);
+        let (flag, value) = option.split_once('=').map_or((option.as_str(), None), |(a, b)| (a, Some(b)));
+        match option.strip_prefix("-J") {
+            Some("") => next(),
+            Some(name) => Some(name),
+            // Slurm takes the start of a long option for the whole.
+            None if flag.starts_with("--j") && "--job-name".starts_with(flag) => value.or_else(next),
+            None => None,
+        }
+    });
+    named.next_back().unwrap_or(JOB_NAME)
+}
+
 /// Dropping it cancels the job.
 pub struct SlurmJob {
-    id: String,
-    /// The file that holds the id, from which a resumed run cancels the job of one that was killed.
+    job: Identity,
+    /// The file that identifies it, from which a resumed run cancels the job of one that was killed.
     record: PathBuf,
     _watch: Watch,
 }
@@ -27,9 +77,8 @@ impl SlurmJob {
     pub fn submit(coordinator: &Coordinator, count: u32, server: &Server) -> Result<Self, RunError> {
         let state = state_folder(coordinator.out);
         let record = state.join("slurm-job");
-        if let Some(id) = std::fs::read_to_string(&record).ok().filter(|id| id.parse::<u64>().is_ok()) {
-            // Slurm uses ids again, so the name must match too.
-            let _ = output(Command::new("scancel").args(["--name", JOB_NAME, &id]));
+        if let Some(earlier) = std::fs::read_to_string(&record).ok().and_then(|text| Identity::parse(&text)) {
+            let _ = earlier.cancel();
         }
         let worker = format!(
             "exec {} worker --join {} --log-format {}",
@@ -46,31 +95,26 @@ impl SlurmJob {
         // Slurm stores a job's environment. And if this process is itself a job, its cores are not the workers'.
         sbatch.env_remove(SECRET_VARIABLE).env_remove("SLURM_CPUS_PER_TASK");
         let reply = output(&mut sbatch).map_err(RunError::system("submit the workers with sbatch"))?;
-        let id: String =
-            reply.lines().last().unwrap_or("").chars().take_while(char::is_ascii_digit).collect();
-        if id.is_empty() {
-            return Err(RunError::system("read a job id from sbatch")(format!("it said {reply:?}")));
-        }
-        tracing::info!(job = id, workers = count, "submitted the workers to Slurm");
-        let _ = std::fs::write(&record, &id);
-        let job = id.clone();
+        let written = format!("{}\n{}", reply.lines().last().unwrap_or(""), job_name(&coordinator.args.sbatch));
+        let job = Identity::parse(&written)
+            .ok_or_else(|| RunError::system("read a job id from sbatch")(format!("it said {reply:?}")))?;
+        tracing::info!(job = job.id.to_string(), cluster = job.cluster, workers = count, "submitted the workers to Slurm");
+        let _ = std::fs::write(&record, written);
+        let watched = job.clone();
         let all_ended = move || {
-            let queued = output(Command::new("squeue").args(["--noheader", "--jobs", &job]));
-            let ended =
-                queued.map_or_else(|error| error.contains("Invalid job id"), |queued| queued.is_empty());
-            ended.then(|| {
-                format!("every worker of Slurm job {job} has ended: see their logs in {}", state.display())
+            watched.has_ended().then(|| {
+                format!("every worker of Slurm job {} has ended: see their logs in {}", watched.id, state.display())
             })
         };
-        Ok(Self { id, record, _watch: Watch::start(server.stopper(), QUEUE_INTERVAL, all_ended) })
+        Ok(Self { job, record, _watch: Watch::start(server.stopper(), QUEUE_INTERVAL, all_ended) })
     }
 }
 
 impl Drop for SlurmJob {
     fn drop(&mut self) {
-        match output(Command::new("scancel").arg(&self.id)) {
+        match self.job.cancel() {
             Ok(_) => drop(std::fs::remove_file(&self.record)),
-            Err(cause) => tracing::warn!(job = self.id, cause, "could not cancel the workers' job"),
+            Err(cause) => tracing::warn!(job = self.job.id.to_string(), cause, "could not cancel the workers' job"),
         }
     }
 }
@@ -90,4 +134,29 @@ fn whole_path(path: &Path) -> Result<String, RunError> {
 /// A path as one word of a shell command.
 fn quoted(path: &Path) -> Result<String, RunError> {
     Ok(format!("'{}'", whole_path(path)?.replace('\'', r"'\''")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_is_known_by_the_last_name_that_sbatch_was_given() {
+        let cases = [
+            ("--time=5", JOB_NAME),
+            ("--job-name=a=b", "a=b"),
+            ("--job-name a --time=5", "a"),
+            ("--job=a -Jb", "b"),
+            ("-J a", "a"),
+        ];
+        for (options, name) in cases {
+            assert_eq!(job_name(&Vec::from_iter(options.split(' ').map(String::from))), name);
+        }
+    }
+
+    #[test]
+    fn the_record_of_release_0_1_1_is_a_job_of_ours_on_the_local_cluster() {
+        assert_eq!(Identity::parse("4711"), Some(Identity { id: 4711, cluster: None, name: JOB_NAME.into() }));
+        assert_eq!(Identity::parse("--user=root"), None);
+    }
 }

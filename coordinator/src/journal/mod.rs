@@ -4,6 +4,7 @@
 
 pub(crate) mod format;
 pub(crate) mod lock;
+mod syncer;
 #[cfg(test)]
 mod tests;
 
@@ -11,20 +12,16 @@ use std::fs::{self, File};
 use std::io::{self, Seek, SeekFrom, Write};
 use std::num::NonZeroU64;
 use std::path::{Path, PathBuf};
-use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
 
 use inforce_proto::{Digest, MAX_RESULT_BYTES};
 
 use crate::RunError;
 use format::{Header, Record, Scan, VERSION, record_head};
 use lock::{FolderLock, Sharing, open_or_create, state_folder};
+use syncer::Syncer;
 
 pub(crate) const FILE_NAME: &str = "journal";
-
-/// A killed process loses nothing that it has appended. A power cut loses at most this much.
-const SYNC_INTERVAL: Duration = Duration::from_secs(2);
 
 /// What opening a journal found.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,7 +60,8 @@ pub struct Journal {
     fingerprint: Digest,
     recovery: Recovery,
     state: Mutex<State>,
-    _stops_syncing: mpsc::Sender<()>,
+    _syncer: Syncer,
+    /// Dropped last, once the file is closed.
     _lock: FolderLock,
 }
 
@@ -105,7 +103,7 @@ impl Journal {
         let recovery = Recovery { resumed: state.done, damaged_bytes, stale };
         recovery.log(tasks);
         Ok(Self {
-            _stops_syncing: keep_syncing(&state.file).map_err(RunError::file("sync", &path))?,
+            _syncer: Syncer::start(&state.file).map_err(RunError::file("sync", &path))?,
             recovery,
             state: Mutex::new(state),
             _lock: lock,
@@ -243,19 +241,4 @@ impl State {
             record => record,
         }
     }
-}
-
-/// Flushes `file` to the disk from a thread of its own, so that no task waits, until the sender is dropped.
-fn keep_syncing(file: &File) -> io::Result<mpsc::Sender<()>> {
-    let file = file.try_clone()?;
-    let (sender, receiver) = mpsc::channel();
-    std::thread::Builder::new().name("journal".into()).spawn(move || {
-        while receiver.recv_timeout(SYNC_INTERVAL) == Err(RecvTimeoutError::Timeout) {
-            // Every read checks its checksum, so a failed flush can cost work but cannot change a figure.
-            if let Err(error) = file.sync_data() {
-                tracing::warn!(%error, "the journal could not be flushed to disk");
-            }
-        }
-    })?;
-    Ok(sender)
 }
