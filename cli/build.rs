@@ -1,5 +1,10 @@
-//! Rebuilds the program when an example changes, since `inforce new` has them compiled in.
+//! Finds the examples, which `inforce new` has compiled in.
+
+use std::path::Path;
 
 fn main() {
-    println!("cargo::rerun-if-changed=templates");
+    // A package has its own copy, made through a symbolic link. Git on Windows writes that link as a plain file.
+    let folder = if Path::new("templates").is_dir() { "templates" } else { "../examples" };
+    println!("cargo::rustc-env=EXAMPLES={folder}");
+    println!("cargo::rerun-if-changed={folder}");
 }

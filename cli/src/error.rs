@@ -48,7 +48,8 @@ impl CliError {
 ///
 /// The decoders of Parquet, zip and XML pass such an error on as text, so only the text is common to every path.
 fn tells_of_passing_fault(message: &str) -> bool {
-    let mut codes = message.split("(os error ").skip(1).filter_map(|rest| rest.split_once(')')?.0.parse().ok());
+    let mut codes =
+        message.split("(os error ").skip(1).filter_map(|rest| rest.split_once(')')?.0.parse().ok());
     codes.any(|code| {
         !matches!(
             io::Error::from_raw_os_error(code).kind(),

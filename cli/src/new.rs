@@ -11,7 +11,7 @@ use inforce_reports::write_whole;
 use crate::error::CliError;
 use crate::terminal;
 
-static EXAMPLES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/templates");
+static EXAMPLES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/$EXAMPLES");
 
 const USUAL_EXAMPLE: &str = "quarter-end";
 const PRODUCTS: &str = "products";

@@ -58,11 +58,9 @@ pub fn execute(Args { run: args, cluster }: &Args) -> Result<(), CliError> {
     let prepared = Prepared::load(loader)?;
     let results = match (cluster.shard, coordinator) {
         (Some(shard), _) => return run_shard(&prepared, &out, shard, threads),
-        (None, Some(coordinator)) => {
-            value_with(&prepared, &out, start.elapsed(), |journal, progress| {
-                coordinator.fill(&prepared, journal, progress)
-            })?
-        }
+        (None, Some(coordinator)) => value_with(&prepared, &out, start.elapsed(), |journal, progress| {
+            coordinator.fill(&prepared, journal, progress)
+        })?,
         (None, None) => value(&prepared, &out, threads, start.elapsed())?,
     };
     show(&results, &out, args)

@@ -6,7 +6,7 @@ use crate::mistake::Mistakes;
 use crate::syntax::{Statement, parse_file};
 use crate::{FileKind, Source};
 
-static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/products");
+static LIBRARY: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/$PRODUCTS");
 
 /// What follows the name of a file of the library in messages.
 pub(crate) const BUILT_IN: &str = " (built in)";

@@ -28,6 +28,8 @@ mod power;
 pub mod rates;
 pub mod rows;
 mod vector_path;
+#[cfg(windows)]
+mod windows;
 
 pub use exponential::{exp, exp_m1};
 pub use logarithm::{ln, ln_1p};

@@ -39,7 +39,7 @@ def on_nfs(program, tmp_path, monkeypatch):
     monkeypatch.setenv("LD_PRELOAD", str(tmp_path / "nfs.so"))
     monkeypatch.chdir(tmp_path)
     Path("valuation.toml").write_text(VALUATION)
-    Path("p.product").write_text("policy benefit: number\nterm = 1\noutgo paid at end = benefit\n")
+    Path("p.product").write_text("policy benefit: number\nhorizon = 1\noutgo paid at end = benefit\n")
     Path("curve.csv").write_text("years,rate\n1,0.03\n10,0.04\n")
     policies = pandas.DataFrame({"policy_id": ["a", "b"], "benefit": [100.0, 300.0]})
     policies.to_csv("policies.csv", index=False)

@@ -27,7 +27,8 @@ impl Identity {
     /// Reads `ID` or `ID;CLUSTER`, as sbatch prints them, and on a second line any other name than ours.
     fn parse(text: &str) -> Option<Self> {
         let (job, name) = text.split_once('\n').unwrap_or((text, JOB_NAME));
-        let (id, cluster) = job.split_once(';').map_or((job, None), |(id, cluster)| (id, Some(cluster.into())));
+        let (id, cluster) =
+            job.split_once(';').map_or((job, None), |(id, cluster)| (id, Some(cluster.into())));
         Some(Self { id: id.parse().ok()?, cluster, name: name.to_owned() })
     }
 
@@ -95,15 +96,25 @@ impl SlurmJob {
         // Slurm stores a job's environment. And if this process is itself a job, its cores are not the workers'.
         sbatch.env_remove(SECRET_VARIABLE).env_remove("SLURM_CPUS_PER_TASK");
         let reply = output(&mut sbatch).map_err(RunError::system("submit the workers with sbatch"))?;
-        let written = format!("{}\n{}", reply.lines().last().unwrap_or(""), job_name(&coordinator.args.sbatch));
+        let written =
+            format!("{}\n{}", reply.lines().last().unwrap_or(""), job_name(&coordinator.args.sbatch));
         let job = Identity::parse(&written)
             .ok_or_else(|| RunError::system("read a job id from sbatch")(format!("it said {reply:?}")))?;
-        tracing::info!(job = job.id.to_string(), cluster = job.cluster, workers = count, "submitted the workers to Slurm");
+        tracing::info!(
+            job = job.id.to_string(),
+            cluster = job.cluster,
+            workers = count,
+            "submitted the workers to Slurm"
+        );
         let _ = std::fs::write(&record, written);
         let watched = job.clone();
         let all_ended = move || {
             watched.has_ended().then(|| {
-                format!("every worker of Slurm job {} has ended: see their logs in {}", watched.id, state.display())
+                format!(
+                    "every worker of Slurm job {} has ended: see their logs in {}",
+                    watched.id,
+                    state.display()
+                )
             })
         };
         Ok(Self { job, record, _watch: Watch::start(server.stopper(), QUEUE_INTERVAL, all_ended) })
@@ -114,7 +125,9 @@ impl Drop for SlurmJob {
     fn drop(&mut self) {
         match self.job.cancel() {
             Ok(_) => drop(std::fs::remove_file(&self.record)),
-            Err(cause) => tracing::warn!(job = self.job.id.to_string(), cause, "could not cancel the workers' job"),
+            Err(cause) => {
+                tracing::warn!(job = self.job.id.to_string(), cause, "could not cancel the workers' job")
+            }
         }
     }
 }
@@ -156,7 +169,10 @@ mod tests {
 
     #[test]
     fn the_record_of_release_0_1_1_is_a_job_of_ours_on_the_local_cluster() {
-        assert_eq!(Identity::parse("4711"), Some(Identity { id: 4711, cluster: None, name: JOB_NAME.into() }));
+        assert_eq!(
+            Identity::parse("4711"),
+            Some(Identity { id: 4711, cluster: None, name: JOB_NAME.into() })
+        );
         assert_eq!(Identity::parse("--user=root"), None);
     }
 }

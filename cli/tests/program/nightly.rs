@@ -61,7 +61,7 @@ fn book() -> Sandbox {
     let sandbox = Sandbox::new();
     let product = |years, amount| {
         format!(
-            "policy benefit: number\npolicy count: number = 1\nassume bonus = 0\nterm = {years}\n\
+            "policy benefit: number\npolicy count: number = 1\nassume bonus = 0\nhorizon = {years}\n\
              outgo paid at end = if t == {years} - 1 then count * benefit * (1 + bonus) * {amount} else 0\n"
         )
     };
@@ -94,7 +94,11 @@ fn a_date_or_a_setting_gives_the_bytes_of_the_edited_file_and_is_replayed() {
         (&["--date", "2025-01-03"], "2025-01-02", "2025-01-03"),
         (&["--date", "latest"], "2025-01-02", "2025-01-06"),
         (&["--set", "scenarios.rates.volatility=0.012"], "volatility = 0.01", "volatility = 0.012"),
-        (&["--set", "assume.growth=9", "--set", "assume.growth = 1.5%"], "growth = 0.01", "growth = \"1.5%\""),
+        (
+            &["--set", "assume.growth=9", "--set", "assume.growth = 1.5%"],
+            "growth = 0.01",
+            "growth = \"1.5%\"",
+        ),
         (&["--set", "shock.up.parallel_bp=50"], "= 100", "= 50"),
         (&["--set", "variant.grid.grid.bonus=[0.2, 0.7]"], "[0.1, 0.2]", "[0.2, 0.7]"),
         (&["--set", "durations.key_rates=[1,2]"], "step =", "durations.key_rates = [1, 2]\nstep ="),
@@ -124,7 +128,8 @@ fn a_choice_gives_the_bytes_of_a_file_without_the_rest_and_is_replayed() {
 fn each_night_reads_its_own_files_and_curve_into_its_own_folder() {
     let sandbox = book();
     sandbox.edit("valuation.toml", "file = \"policies.csv\"", "file = \"{date:%Y/%m%d}.csv\"");
-    for (night, file, benefit, rate) in [("2025-01-03", "0103", 500.0, 0.04), ("latest", "0106", 700.0, 0.05)] {
+    for (night, file, benefit, rate) in [("2025-01-03", "0103", 500.0, 0.04), ("latest", "0106", 700.0, 0.05)]
+    {
         sandbox.write(&format!("2025/{file}.csv"), format!("policy_id,benefit\n1,{benefit}\n"));
         let printed = sandbox.succeed(&["run", "--date", night, "--out", "night={date}", "--json"]);
         let printed: Value = serde_json::from_str(&printed).unwrap();
@@ -139,7 +144,8 @@ fn each_night_reads_its_own_files_and_curve_into_its_own_folder() {
             ["segment", "variant", "shock", "basis", "item"].map(|column| row[column].as_str().unwrap())
                 == ["short", "base", "base", "deterministic", "paid"]
         };
-        let value = printed["present_values"].as_array().unwrap().iter().find(is_wanted).unwrap()["value"].as_f64();
+        let value =
+            printed["present_values"].as_array().unwrap().iter().find(is_wanted).unwrap()["value"].as_f64();
         assert!((value.unwrap() - 2.0 * benefit * 1.5 / (1.0 + rate)).abs() < 1e-9, "{value:?}");
     }
 }
@@ -157,7 +163,10 @@ fn latest_is_the_last_of_a_file_for_each_day_or_year_and_today_is_the_clocks() {
         sandbox.write(&format!("{day}.csv"), "years,rate\n1,0.03\n10,0.03\n");
     }
     assert_eq!(date_of(&["--date=latest", "--set=curve.file={date}.csv"]), earlier);
-    sandbox.write(&format!("{}.csv", earlier.year()), format!("Date,1 Yr,10 Yr\n{earlier},5,5\n2020-01-02,3,3\n"));
+    sandbox.write(
+        &format!("{}.csv", earlier.year()),
+        format!("Date,1 Yr,10 Yr\n{earlier},5,5\n2020-01-02,3,3\n"),
+    );
     assert_eq!(date_of(&["--date=latest", "--set=curve.file={date:%Y}.csv"]), earlier);
     let (before, valued) = (today(), date_of(&["--date=today", "--set=curve={flat=0.03}"]));
     assert!((before..=today()).contains(&valued));
@@ -166,9 +175,13 @@ fn latest_is_the_last_of_a_file_for_each_day_or_year_and_today_is_the_clocks() {
 #[test]
 fn a_flag_that_may_not_do_what_was_meant_is_queried() {
     let sandbox = book();
-    let queried = |flags: &[&str], phrases: &[&str]| sandbox.refuse(&[&["check", "--strict"], flags].concat(), phrases);
+    let queried =
+        |flags: &[&str], phrases: &[&str]| sandbox.refuse(&[&["check", "--strict"], flags].concat(), phrases);
     queried(&["--date=latest"], &["the latest curve is that of 2025-01-06", "date.latest"]);
-    queried(&["--set=assume.bonus=0.1"], &["the segment short keeps its own `bonus`", "segment.short.assume.bonus"]);
+    queried(
+        &["--set=assume.bonus=0.1"],
+        &["the segment short keeps its own `bonus`", "segment.short.assume.bonus"],
+    );
     queried(&["--set=segment.short.policies=policies.csv"], &["drops the file's `constants`"]);
     sandbox.succeed(&["check", "--strict", "--set=assume.bonus=0.1", "--set=segment.short.assume.bonus=0.6"]);
     sandbox.write("2025-01-02.csv", sandbox.read("policies.csv"));
@@ -184,7 +197,10 @@ fn a_flag_that_may_not_do_what_was_meant_is_queried() {
 fn a_mistake_in_a_flag_names_the_flag_and_one_in_the_file_keeps_its_line() {
     let sandbox = book();
     let cases: [(&[&str], &str); 17] = [
-        (&["--set=scenarios.rate.volatility=1"], "--set scenarios.rate.volatility=1: scenarios.rate: unknown key"),
+        (
+            &["--set=scenarios.rate.volatility=1"],
+            "--set scenarios.rate.volatility=1: scenarios.rate: unknown key",
+        ),
         (&["--set=scenarios.count=many"], "--set scenarios.count=many: scenarios.count: found the text"),
         (&["--set=curve={flat=1,flta=2}"], "curve.flta: unknown key"),
         (&["--set=assume.growth=nan"], "--set assume.growth=nan: assume.growth: expected a finite number"),
@@ -207,7 +223,8 @@ fn a_mistake_in_a_flag_names_the_flag_and_one_in_the_file_keeps_its_line() {
     }
     sandbox.edit("valuation.toml", "parallel_bp = -10", "parallel = -10");
     let line = 1 + whole().lines().position(|line| line == "parallel_bp = -10").unwrap();
-    sandbox.refuse(&["run", "--segments=short", "--set=title=x"], &[&format!("valuation.toml, line {line}:")]);
+    sandbox
+        .refuse(&["run", "--segments=short", "--set=title=x"], &[&format!("valuation.toml, line {line}:")]);
 }
 
 #[test]
@@ -215,6 +232,7 @@ fn a_fund_or_a_goal_is_not_valued_on_part_of_its_segments() {
     let sandbox = book();
     let fund = "--set=fund=[{ name = 'pool', rules = 'pool.fund', segments = ['short', 'long book'] }]";
     sandbox.refuse(&["check", fund, "--segments=short"], &["the fund pool also needs long book"]);
-    let seek = "--set=variant.second.seek={ assume = 'growth', between = [0, 1], measure = 'paid', equals = 9 }";
+    let seek =
+        "--set=variant.second.seek={ assume = 'growth', between = [0, 1], measure = 'paid', equals = 9 }";
     sandbox.refuse(&["check", seek, "--segments=short"], &["the goal of the variant second"]);
 }

@@ -234,7 +234,9 @@ fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result
     let refusal = |cause| Err(Problem::error("[curve]", cause).into());
     let CurveSource { file, flat, zero_rates, par_yields, discount_factors, .. } = source;
     let inline = match (file, flat, zero_rates, par_yields, discount_factors) {
-        (Some(_), None, None, None, None) => return read_file(reader, source, date, dating::wanted(source, date)?),
+        (Some(_), None, None, None, None) => {
+            return read_file(reader, source, date, dating::wanted(source, date)?);
+        }
         (None, Some(rate), None, None, None) => Quoted::Flat(*rate),
         (None, None, Some(written), None, None) => points(Quotes::ZeroRates, written),
         (None, None, None, Some(written), None) => points(Quotes::ParYields, written),
@@ -257,7 +259,12 @@ fn read(reader: &mut Reader, source: &CurveSource, date: Option<Date>) -> Result
     Ok(Reading { quoted: inline, date, said: Said { place: place(source).to_owned(), ..Said::default() } })
 }
 
-fn read_file(reader: &mut Reader, source: &CurveSource, date: Option<Date>, wanted: dating::Wanted) -> Result<Reading, Stop> {
+fn read_file(
+    reader: &mut Reader,
+    source: &CurveSource,
+    date: Option<Date>,
+    wanted: dating::Wanted,
+) -> Result<Reading, Stop> {
     let mut expected =
         [&daily::DATE_NAMES[..], &points::TERM_NAMES, &eiopa::CORNERS, &["years:", "months:"]].concat();
     expected.extend(points::QUOTE_NAMES.iter().flat_map(|(_, names)| names.iter()));

@@ -104,7 +104,8 @@ impl Loader {
         let mut reader = Reader::new(folder);
         let mut problems = Vec::new();
         let opened = reader.text(&name).and_then(|text| {
-            let mut document = Document::parse(&name, text, edits.set.clone()).map_err(|errors| problems = errors).ok()?;
+            let mut document =
+                Document::parse(&name, text, edits.set.clone()).map_err(|errors| problems = errors).ok()?;
             let edited = edits::apply(edits, &mut document, &mut reader)?;
             let keys: ValuationKeys = document.read(&[Place::default()], &mut problems)?;
             let setups = setups(&keys, &mut document, &mut problems);

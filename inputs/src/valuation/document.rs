@@ -157,7 +157,10 @@ impl Document {
     }
 
     /// Changes the tree, given each setting with its position.
-    pub(super) fn rewrite(&mut self, change: impl for<'text> FnOnce(Vec<(usize, &'text str)>, &mut Tree<'text>)) {
+    pub(super) fn rewrite(
+        &mut self,
+        change: impl for<'text> FnOnce(Vec<(usize, &'text str)>, &mut Tree<'text>),
+    ) {
         self.parsed.with_dependent_mut(|texts, root| change(texts.settings(), root));
     }
 
@@ -193,7 +196,8 @@ impl Document {
     /// Whether a name stands anywhere in the file or a setting as a whole word.
     pub fn mentions(&self, name: &str) -> bool {
         let Texts { file, settings } = self.parsed.borrow_owner();
-        let has = |text: &String| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
+        let has =
+            |text: &String| text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| word == name);
         has(file) || settings.iter().any(has)
     }
 

@@ -15,7 +15,8 @@ fn word(words: &'static str) -> impl Strategy<Value = &'static str> {
 }
 
 fn read(text: String) -> Result<usize, usize> {
-    let mut document = Document::parse("valuation.toml", text, Vec::new()).map_err(|problems| problems.len())?;
+    let mut document =
+        Document::parse("valuation.toml", text, Vec::new()).map_err(|problems| problems.len())?;
     let mut problems = Vec::new();
     let keys: ValuationKeys = document.read(&[Place::default()], &mut problems).ok_or(problems.len())?;
     Ok(setups(&keys, &mut document, &mut problems).len())

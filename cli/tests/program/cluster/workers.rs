@@ -105,7 +105,9 @@ fn a_second_run_cannot_share_the_folder_and_ctrl_c_keeps_finished_work() {
     let mut run = Midway::new(1, &NEVER_SILENT);
     let second = run.sandbox.run(&["run"]);
     assert_eq!(second.status.code(), Some(1), "a scheduler should try again");
-    assert!(String::from_utf8_lossy(&second.stderr).contains("another run is using the output folder results"));
+    assert!(
+        String::from_utf8_lossy(&second.stderr).contains("another run is using the output folder results")
+    );
     run.coordinator.signal("INT");
     run.coordinator.assert_exit(1);
     assert!(run.coordinator.log().contains("the same command resumes"));

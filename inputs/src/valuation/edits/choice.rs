@@ -48,7 +48,8 @@ fn chosen(root: &Tree, kind: &str, given: &[String], reader: &mut Reader) -> Opt
 }
 
 fn retain(root: &mut Tree, kind: &str, keep: impl Fn(&Tree) -> bool) {
-    if let Some(DeValue::Array(list)) = table_mut(root).and_then(|root| root.get_mut(kind)).map(Tree::get_mut) {
+    if let Some(DeValue::Array(list)) = table_mut(root).and_then(|root| root.get_mut(kind)).map(Tree::get_mut)
+    {
         *list = list.iter().filter(|entry| keep(entry)).cloned().collect();
     }
 }
@@ -80,9 +81,11 @@ fn keep_segments(root: &mut Tree, chosen: &[String], reader: &mut Reader, edited
     for kind in [FileKind::Fund, FileKind::Regime] {
         let (key, mut broken) = (kind.name(), Vec::new());
         for whole in list(root, key) {
-            let members = Vec::from_iter(list(whole, "segments").iter().filter_map(|each| each.get_ref().as_str()));
+            let members =
+                Vec::from_iter(list(whole, "segments").iter().filter_map(|each| each.get_ref().as_str()));
             let members = if members.is_empty() { all.iter().map(String::as_str).collect() } else { members };
-            let missing = Vec::from_iter(members.iter().copied().filter(|own| gone.iter().any(|name| name == own)));
+            let missing =
+                Vec::from_iter(members.iter().copied().filter(|own| gone.iter().any(|name| name == own)));
             if missing.is_empty() {
                 continue;
             }
@@ -91,10 +94,13 @@ fn keep_segments(root: &mut Tree, chosen: &[String], reader: &mut Reader, edited
             match kind {
                 _ if missing.len() == members.len() => {}
                 // Without its fund, a segment would have other values.
-                FileKind::Fund => reader.report(Problem::error("--segments", cause).help("choose all its segments")),
-                _ => edited
-                    .doubts
-                    .push(("segments.regime", Problem::warning("--segments", format!("{cause}, and is left out")))),
+                FileKind::Fund => {
+                    reader.report(Problem::error("--segments", cause).help("choose all its segments"))
+                }
+                _ => edited.doubts.push((
+                    "segments.regime",
+                    Problem::warning("--segments", format!("{cause}, and is left out")),
+                )),
             }
         }
         leave_out(root, (key, "rules", kind), &broken, edited);
@@ -102,22 +108,32 @@ fn keep_segments(root: &mut Tree, chosen: &[String], reader: &mut Reader, edited
     for variant in list(root, "variant").iter().filter(|_| !gone.is_empty()) {
         let Some(seek) = variant.get_ref().get("seek") else { continue };
         if text(seek, "segment").is_none_or(|own| own == "all" || gone.iter().any(|name| name == own)) {
-            let cause = format!("the goal of the variant {} takes in segments that are left out", name(variant));
-            reader.report(Problem::error("--segments", cause).help("choose the other variants with --variants"));
+            let cause =
+                format!("the goal of the variant {} takes in segments that are left out", name(variant));
+            reader.report(
+                Problem::error("--segments", cause).help("choose the other variants with --variants"),
+            );
         }
     }
     leave_out(root, ("segment", "product", FileKind::Product), &gone, edited);
 }
 
 /// Takes out some segments, funds or regimes, and what variants and shocks say of them.
-fn leave_out(root: &mut Tree, (key, formulas, kind): (&str, &str, FileKind), names: &[String], edited: &mut Edited) {
-    let mut note = |entry: &Tree| edited.left_out.extend(text(entry, formulas).map(|own| (own.to_owned(), kind)));
+fn leave_out(
+    root: &mut Tree,
+    (key, formulas, kind): (&str, &str, FileKind),
+    names: &[String],
+    edited: &mut Edited,
+) {
+    let mut note =
+        |entry: &Tree| edited.left_out.extend(text(entry, formulas).map(|own| (own.to_owned(), kind)));
     list(root, key).iter().filter(|entry| names.contains(&name(entry))).for_each(&mut note);
     retain(root, key, |entry| !names.contains(&name(entry)));
 
     let mut emptied_shocks = Vec::new();
     for (owner, entries) in table_mut(root).into_iter().flat_map(|root| root.iter_mut()) {
-        let (owner @ ("variant" | "shock"), DeValue::Array(entries)) = (owner.get_ref().as_ref(), entries.get_mut())
+        let (owner @ ("variant" | "shock"), DeValue::Array(entries)) =
+            (owner.get_ref().as_ref(), entries.get_mut())
         else {
             continue;
         };

@@ -77,7 +77,9 @@ pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut E
         if day_in(variant, "date").is_some_and(|own| Some(own) != date) {
             let cause = "this variant has its own date, but {date} is the valuation's in every variant";
             let problem = document.error(&Place::top("variant").index(index).key("date"), cause);
-            edited.doubts.push(("variant.date", problem.into_warning().help("name the variant's own files in it")));
+            edited
+                .doubts
+                .push(("variant.date", problem.into_warning().help("name the variant's own files in it")));
         }
     }
 }
@@ -95,7 +97,9 @@ fn for_each_text(tree: &mut Tree, place: Place, change: &mut dyn FnMut(&str, Pla
     match tree.get_mut() {
         DeValue::String(text) => change(text, place).into_iter().for_each(|new| *text = new.into()),
         DeValue::Array(list) => {
-            list.iter_mut().enumerate().for_each(|(index, each)| for_each_text(each, place.index(index), change));
+            list.iter_mut()
+                .enumerate()
+                .for_each(|(index, each)| for_each_text(each, place.index(index), change));
         }
         DeValue::Table(table) => {
             table.iter_mut().for_each(|(key, each)| for_each_text(each, place.key(key.get_ref()), change));
@@ -112,7 +116,8 @@ fn resolve(given: &str, document: &mut Document, reader: &mut Reader, edited: &m
             let today = today();
             let latest = latest(today, document, reader)?;
             if latest < today.saturating_sub(MOST_DAYS_BEHIND.days()) {
-                let cause = format!("the latest curve is that of {latest}, more than {MOST_DAYS_BEHIND} days ago");
+                let cause =
+                    format!("the latest curve is that of {latest}, more than {MOST_DAYS_BEHIND} days ago");
                 edited.doubts.push(("date.latest", Problem::warning(FLAG, cause)));
             }
             Some(latest)
@@ -135,7 +140,8 @@ fn latest(today: Date, document: &mut Document, reader: &mut Reader) -> Option<D
     problems.into_iter().for_each(|problem| reader.report(problem));
     let refuse = |reader: &mut Reader, cause: String| {
         if !reader.problems().has_errors() {
-            let problem = Problem::error(FLAG, format!("latest is the last day of the curve's file, but {cause}"));
+            let problem =
+                Problem::error(FLAG, format!("latest is the last day of the curve's file, but {cause}"));
             reader.report(problem.help("give the date itself"));
         }
         None
@@ -159,7 +165,9 @@ fn latest(today: Date, document: &mut Document, reader: &mut Reader) -> Option<D
         }
     }
     let file = source.file.clone()?;
-    reader.last_curve_day(&source)?.or_else(|| refuse(reader, format!("{file} does not say which day it is for")))
+    reader
+        .last_curve_day(&source)?
+        .or_else(|| refuse(reader, format!("{file} does not say which day it is for")))
 }
 
 /// A `date` under `[curve]` would hold the curve at one day, night after night.

@@ -40,7 +40,9 @@ pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut E
             }
         }
         for (flag, keys) in shared {
-            edited.doubts.extend(outranked(root, &flag, &keys, first_offset).map(|doubt| ("set.shared", doubt)));
+            edited
+                .doubts
+                .extend(outranked(root, &flag, &keys, first_offset).map(|doubt| ("set.shared", doubt)));
         }
     });
 }
@@ -49,7 +51,8 @@ pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut E
 fn parse(setting: &str, offset: usize) -> Result<(Vec<String>, Tree<'_>), Refusal> {
     let split = |(at, _)| Some((dotted(&setting[..at])?, at + 1));
     let Some((keys, start)) = setting.match_indices('=').find_map(split) else {
-        let help = "write one as scenarios.rates.volatility=0.012, with quotes round a name that has spaces or dots";
+        let help =
+            "write one as scenarios.rates.volatility=0.012, with quotes round a name that has spaces or dots";
         return Err(("expected KEY=VALUE".to_owned(), help.to_owned()));
     };
     let written = setting[start..].trim();
@@ -160,14 +163,18 @@ fn outranked<'a>(
     keys: &'a [String],
     first_offset: usize,
 ) -> impl Iterator<Item = Problem> {
-    let owners = ["segment", "fund", "regime"].map(|kind| list(root, kind).iter().map(move |own| (kind, own)));
+    let owners =
+        ["segment", "fund", "regime"].map(|kind| list(root, kind).iter().map(move |own| (kind, own)));
     owners.into_iter().flatten().filter_map(move |(kind, own)| {
         let (name, owner) = (keys.get(1)?, text(own, "name")?);
         let has = |group: &&str| {
             let entry = own.get_ref().get(*group).and_then(|group| group.get_ref().get(name));
             // A scale alone applies to the shared table.
             let only_scales = |entry: &Tree| {
-                entry.get_ref().as_table().is_some_and(|table| table.len() == 1 && table.contains_key("scale"))
+                entry
+                    .get_ref()
+                    .as_table()
+                    .is_some_and(|table| table.len() == 1 && table.contains_key("scale"))
             };
             entry.is_some_and(|entry| entry.span().start < first_offset && !only_scales(entry))
         };
