@@ -153,7 +153,7 @@ fn each_night_reads_its_own_files_and_curve_into_its_own_folder() {
 #[test]
 fn latest_is_the_last_of_a_file_for_each_day_or_year_and_today_is_the_clocks() {
     let sandbox = book();
-    let today = || jiff::Zoned::now().date();
+    let today = || jiff::ZonedDateTime::now().date();
     let earlier = today().yesterday().unwrap().yesterday().unwrap();
     let date_of = |flags: &[&str]| {
         sandbox.succeed(&[&["run", "--strict", "--variants=base"], flags].concat());

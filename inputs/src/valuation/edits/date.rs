@@ -2,7 +2,7 @@
 
 use jiff::civil::Date;
 use jiff::fmt::strtime;
-use jiff::{ToSpan, Zoned};
+use jiff::{ToSpan, ZonedDateTime};
 use toml::Spanned;
 use toml::de::DeValue;
 
@@ -109,7 +109,7 @@ fn for_each_text(tree: &mut Tree, place: Place, change: &mut dyn FnMut(&str, Pla
 }
 
 fn resolve(given: &str, document: &mut Document, reader: &mut Reader, edited: &mut Edited) -> Option<Date> {
-    let today = || Zoned::now().date();
+    let today = || ZonedDateTime::now().date();
     match given {
         "today" => Some(today()),
         "latest" => {
