@@ -14,9 +14,11 @@ import tomllib
 import venv
 from pathlib import Path
 
+import nbformat
 import pytest
 
 ROOT = Path(__file__).parent.parent
+DOCUMENTED = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
 
 
 def sh(*command, cwd=ROOT, env=None):
@@ -117,17 +119,46 @@ with pytest.raises(inforce.InputError, match="holds no finished run"):
 """
 
 
-def test_the_module_gives_the_programs_tables_and_errors(scripts, tmp_path):
+@pytest.fixture
+def small_book(scripts, tmp_path):
+    """A few policies are enough, and this build is not optimised."""
     sh(scripts / "inforce", "new", cwd=tmp_path)
-    # A few policies are enough, and this build is not optimised.
     for policies in tmp_path.glob("*-annuities.csv"):
         policies.write_text("".join(policies.read_text().splitlines(keepends=True)[:20]))
-    [documented] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    printed = sh(scripts / "python", "-c", documented, cwd=tmp_path)
+
+
+def test_the_module_gives_the_programs_tables_and_errors(scripts, small_book, tmp_path):
+    printed = sh(scripts / "python", "-c", DOCUMENTED[0], cwd=tmp_path)
     assert "rsa_bp" in printed
     assert "missing.toml: there is no such file" in printed
     assert not (tmp_path / "results").exists()
     sh(scripts / "python", "-c", MODULE_CHECKS, cwd=tmp_path)
+
+
+def test_frames_and_overrides_give_the_figures_of_edited_files(scripts, small_book, tmp_path):
+    sh(scripts / "python", Path(__file__).with_name("module_edits.py"), cwd=tmp_path)
+
+
+def test_the_documented_notebook_runs_and_shows_its_progress_and_results(scripts, small_book, tmp_path):
+    valuation = tmp_path / "valuation.toml"
+    valuation.write_text(valuation.read_text().replace('title = "', 'title = "<script>').replace("1024", "32"))
+    cells = [nbformat.v4.new_code_cell(source) for source in DOCUMENTED[1:]]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "book.ipynb")
+    sh(scripts / "python", "-m", "ipykernel", "install", "--sys-prefix", "--name=book")
+    execute = """
+import nbclient, nbformat
+class Watching(nbclient.NotebookClient):
+    def process_message(self, message, *others):
+        if message["msg_type"] == "update_display_data":
+            print(message["content"]["data"])
+        return super().process_message(message, *others)
+nbformat.write(Watching(nbformat.read("book.ipynb", 4), kernel_name="book").execute(), "book.ipynb")
+"""
+    assert '<progress max="100" value="100">' in sh(scripts / "python", "-c", execute, cwd=tmp_path)
+    valued, explained = (cell.outputs[-1].data for cell in nbformat.read(tmp_path / "book.ipynb", 4).cells)
+    assert "&lt;script&gt;Annuities" in valued["text/html"] and "<script>" not in valued["text/html"]
+    assert "<th>rsa_bp</th>" in valued["text/html"] and "<td>deferred-annuities</td>" in valued["text/html"]
+    assert "<th>step</th>" in explained["text/html"]
 
 
 def test_the_python_client_of_every_release_runs_unchanged(scripts, tmp_path):

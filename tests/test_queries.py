@@ -12,6 +12,9 @@ import pytest
 ROOT = Path(__file__).parent.parent
 BLOCKS = re.findall(r"```(\w+)\n(.*?)```", (ROOT / "docs/queries.md").read_text(), re.DOTALL)
 
+# Each night's rise in yields, in percent.
+NIGHTS = {"2025-01-02": 0.0, "2025-01-03": 0.25, "2025-01-06": 0.5}
+
 # Users' scripts depend on these, in this order, after segment and variant.
 FIXED_COLUMNS = {
     "rsa": "shock assets rsa_bp marginal_bp std_error_bp mean_term",
@@ -27,12 +30,15 @@ FIXED_COLUMNS = {
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("queries")
-    for seed, night in [("1", "2025-01-02"), ("2", "2025-01-03")]:
-        out = folder / f"nightly/night={night}"
-        valuation = ROOT / "examples/quarter-end/valuation.toml"
-        command = ["run", valuation, "--out", out, "--scenarios", "64", "--seed", seed]
-        subprocess.run([os.environ["INFORCE"], *command], check=True)
-    shutil.copytree(out, folder / "results")
+    book = shutil.copytree(ROOT / "examples/quarter-end", folder / "book")
+    heading, day = (book / "treasury.csv").read_text().splitlines()
+    yields = [float(quote) for quote in day.split(",")[1:]]
+    rows = [f"{night},{','.join(f'{quote + rise:.2f}' for quote in yields)}" for night, rise in NIGHTS.items()]
+    (book / "treasury.csv").write_text("\n".join([heading, *rows]))
+    for date in [*list(NIGHTS)[:-1], "latest"]:
+        command = ["run", book, "--date", date, "--out", "nightly/night={date}", "--scenarios", "64"]
+        subprocess.run([os.environ["INFORCE"], *command], check=True, cwd=folder)
+    shutil.copytree(folder / f"nightly/night={max(NIGHTS)}", folder / "results")
     return folder
 
 
@@ -65,7 +71,7 @@ def test_every_column_written_is_documented():
 @pytest.mark.parametrize("query", queries("sql"), ids=range(len(queries("sql"))))
 def test_each_documented_sql_query_returns_rows(query):
     rows = duckdb.sql(query).fetchall()
-    assert len(rows) == 2 if "nightly" in query else rows
+    assert [str(row[0]) for row in rows] == list(NIGHTS) if "nightly" in query else rows
 
 
 @pytest.mark.parametrize("script", queries("python"), ids=range(len(queries("python"))))
@@ -79,3 +85,12 @@ def test_policies_add_up_to_their_segments():
     (query,) = [query for query in queries("sql") if "any_value" in query]
     for _, policies, total in duckdb.sql(query).fetchall():
         assert policies == pytest.approx(total, rel=1e-10)
+
+
+def test_higher_yields_lower_the_payout_annuities_value_night_by_night():
+    values = duckdb.sql("""
+        select value from read_parquet('nightly/*/present_values.parquet', hive_partitioning = true)
+        where segment = 'payout-annuities' and shock = 'base' and basis = 'deterministic' and item = 'net_outgo'
+        order by night
+    """).fetchall()
+    assert len(values) == 3 and values[0] > values[1] > values[2]

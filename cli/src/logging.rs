@@ -7,6 +7,7 @@ use clap::ValueEnum;
 use tracing::Level;
 
 static FORMAT: OnceLock<Format> = OnceLock::new();
+static PROGRESS: OnceLock<bool> = OnceLock::new();
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 enum Format {
@@ -31,6 +32,9 @@ pub struct LogArgs {
     /// The least that is logged [default: info on a cluster, otherwise warn]
     #[arg(long, value_name = "LEVEL", env = "INFORCE_LOG_LEVEL")]
     log_level: Option<Detail>,
+    /// Tell the progress of a run in lines, in place of the bar
+    #[arg(long)]
+    progress: bool,
 }
 
 impl LogArgs {
@@ -40,6 +44,7 @@ impl LogArgs {
             Detail::Warn => Level::WARN,
             Detail::Info => Level::INFO,
         };
+        PROGRESS.get_or_init(|| self.progress);
         let logger =
             tracing_subscriber::fmt().with_max_level(level).with_target(false).log_internal_errors(false);
         match FORMAT.get_or_init(|| self.log_format) {
@@ -52,6 +57,11 @@ impl LogArgs {
 /// The value of `--log-format` that makes another process log as this one does.
 pub fn format_name() -> &'static str {
     if FORMAT.get() == Some(&Format::Json) { "json" } else { "text" }
+}
+
+/// Whether `--progress` was given.
+pub fn wants_progress() -> bool {
+    PROGRESS.get() == Some(&true)
 }
 
 /// Clears the line first. The bar draws itself again below.

@@ -1,4 +1,4 @@
-//! A progress bar with the time left, drawn only on a terminal.
+//! A progress bar with the time left, drawn on a terminal; or with `--progress`, lines that say the same.
 
 use std::io::IsTerminal;
 use std::sync::{Mutex, PoisonError};
@@ -8,6 +8,10 @@ use indicatif::{HumanDuration, ProgressStyle};
 use inforce_common::Plan;
 use inforce_coordinator::Progress;
 
+use crate::{logging, terminal};
+
+/// The least time between lines.
+const LINE_INTERVAL: Duration = Duration::from_millis(500);
 /// Before this, the pace so far says little.
 const SETTLING: Duration = Duration::from_millis(500);
 
@@ -20,11 +24,12 @@ struct Drawn {
     shares: Vec<f64>,
     /// When the first update came, and the share that an earlier try had done.
     start: Mutex<Option<(Instant, f64)>>,
+    last_line: Mutex<Option<Instant>>,
 }
 
 impl ProgressBar {
     pub fn new(plan: &Plan) -> Self {
-        Self(std::io::stderr().is_terminal().then(|| {
+        Self((std::io::stderr().is_terminal() || logging::wants_progress()).then(|| {
             let mut shares = vec![0.0];
             (0..plan.task_count()).for_each(|task| shares.push(shares[task] + plan.cost_ns(task) as f64));
             let total = shares[plan.task_count()].max(1.0);
@@ -35,12 +40,13 @@ impl ProgressBar {
                 bar: indicatif::ProgressBar::new(1000).with_style(style),
                 shares,
                 start: Mutex::new(None),
+                last_line: Mutex::new(None),
             }
         }))
     }
 
     pub fn update(&self, progress: Progress) {
-        let Some(Drawn { bar, shares, start }) = &self.0 else { return };
+        let Some(Drawn { bar, shares, start, last_line }) = &self.0 else { return };
         // A shard has only some of the plan's tasks.
         let share = match progress.total + 1 == shares.len() {
             true => shares[progress.done.min(progress.total)],
@@ -53,8 +59,15 @@ impl ProgressBar {
         message.extend(
             time_left(since.elapsed(), resumed, share).map(|left| format!(", {} left", HumanDuration(left))),
         );
-        bar.set_message(message);
-        bar.set_position((share * 1000.0) as u64);
+        if !logging::wants_progress() {
+            bar.set_message(message);
+            return bar.set_position((share * 1000.0) as u64);
+        }
+        let mut last_line = last_line.lock().unwrap_or_else(PoisonError::into_inner);
+        if last_line.is_none_or(|last| last.elapsed() >= LINE_INTERVAL) || progress.done == progress.total {
+            *last_line = Some(Instant::now());
+            terminal::tell("progress", format_args!("{}%, {message}", (share * 100.0).floor()));
+        }
     }
 }
 

@@ -1,6 +1,8 @@
 """Runs the inforce program, and gives its tables as Arrow."""
 
+from inforce._commands import explain, run
+from inforce._edits import Edits
 from inforce._program import InforceError, InputError, program
-from inforce._results import Results, read, run
+from inforce._results import Results, read
 
-__all__ = ["InforceError", "InputError", "Results", "program", "read", "run"]
+__all__ = ["Edits", "InforceError", "InputError", "Results", "explain", "program", "read", "run"]

@@ -1,17 +1,16 @@
-"""A run's tables, from a new run or from a folder of results."""
+"""A run's tables, from its folder of results."""
 
 import json
 import os
-import tempfile
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from inforce._program import InputError, call
+from inforce._display import results_html
+from inforce._program import InputError
 
 _FORMAT_VERSION = 1
 
@@ -40,36 +39,8 @@ class Results(Mapping[str, pa.Table]):
     def __repr__(self) -> str:
         return f"<inforce.Results: {', '.join(self)}>"
 
-
-def run(
-    path: str | os.PathLike[str],
-    *,
-    out: str | os.PathLike[str] | None = None,
-    scenarios: int | None = None,
-    seed: int | None = None,
-    threads: int | None = None,
-    workers: int | None = None,
-    flags: Sequence[str] = (),
-) -> Results:
-    """Values the valuation file at `path`, or the valuation.toml in that folder.
-
-    The keywords are the flags of `inforce run`, and `flags` holds any others. Without `out`, no files are
-    kept. Each of the run's warnings is issued as a `UserWarning`.
-
-    Raises:
-        InputError: for a mistake in the input.
-        InforceError: for any other failure.
-    """
-    if isinstance(flags, str):
-        raise TypeError(f"flags is a list of words, such as {flags.split()}")
-    with tempfile.TemporaryDirectory(prefix="inforce-") as scratch:
-        folder = os.fspath(scratch if out is None else out)
-        options = {"out": folder, "scenarios": scenarios, "seed": seed, "threads": threads, "workers": workers}
-        given = [f"--{name}={value}" for name, value in options.items() if value is not None]
-        summary = json.loads(call(["run", "--json", *given, *flags, "--", os.fspath(path)]))
-        for warning in summary["warnings"]:
-            warnings.warn(warning, stacklevel=2)
-        return read(folder)
+    def _repr_html_(self) -> str:
+        return results_html(self, self.manifest)
 
 
 def read(folder: str | os.PathLike[str]) -> Results:
