@@ -56,12 +56,13 @@ fn parse(setting: &str, offset: usize) -> Result<(Vec<String>, Tree<'_>), Refusa
         return Err(("expected KEY=VALUE".to_owned(), help.to_owned()));
     };
     let written = setting[start..].trim();
+    let is_path = ["{date}", "{date:"].iter().any(|mark| written.starts_with(mark));
     let value = match DeValue::parse(written) {
         _ if written.is_empty() => {
             return Err(("there is no value".to_owned(), "an empty text is written \"\"".to_owned()));
         }
         Ok(value) => value,
-        Err(error) if written.starts_with(['[', '{', '"', '\'']) => {
+        Err(error) if written.starts_with(['[', '{', '"', '\'']) && !is_path => {
             let help = "a list, a table or a quoted text is written as in the file; your shell may have taken its quotes";
             return Err((error.message().to_owned(), help.to_owned()));
         }
