@@ -1,6 +1,7 @@
-# Built by build-image.sh, whose context is a folder that holds only the static binary.
+# Built by build-image.sh, whose context is the image's files.
 FROM scratch
-COPY inforce /inforce
+COPY root /
+ENV TMPDIR=/data LD_LIBRARY_PATH=/lib
 USER 65532:65532
 WORKDIR /data
 EXPOSE 7070

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use inforce_reports::{Diff, DiffOptions};
 
 use crate::error::CliError;
-use crate::terminal;
+use crate::{storage, terminal};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -60,7 +60,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
         item: args.item.clone(),
         policies: args.policies,
     };
-    let diff = Diff::between(&args.first, &args.second, &options)?;
+    let diff = Diff::between(&storage::local(&args.first)?, &storage::local(&args.second)?, &options)?;
     terminal::warn(diff.warnings());
     if args.json {
         terminal::print_json(&diff.to_json())?;

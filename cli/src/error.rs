@@ -29,6 +29,11 @@ impl CliError {
         Self { code: 1, message: message.to_string() }
     }
 
+    /// The same failure, as one that another try may not meet.
+    pub fn passing(self) -> Self {
+        Self { code: 1, ..self }
+    }
+
     /// The same failure, with a last line that says what was being done.
     pub fn during(self, work: impl Display) -> Self {
         Self { message: format!("{}\n  during: {work}", self.message.trim_end()), ..self }

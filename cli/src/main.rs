@@ -9,6 +9,7 @@ mod error;
 mod explain;
 mod inspect;
 mod logging;
+mod lsp;
 mod memory;
 mod merge;
 mod new;
@@ -20,6 +21,7 @@ mod run;
 mod scenarios;
 mod seek;
 mod status;
+mod storage;
 mod terminal;
 mod verify;
 mod worker;
@@ -72,12 +74,15 @@ enum Command {
     Report(report::Args),
     /// Compare two runs: inputs, figures and the policies that moved most
     Diff(diff::Args),
+    /// Serve an editor: mistakes as one types, definitions, hover and completion
+    Lsp(lsp::Args),
     /// Print a shell's completion script
     Completions(completions::Args),
 }
 
 fn execute(cli: Cli) -> Result<(), CliError> {
     VectorPath::from_environment().map_err(CliError::input)?;
+    let _copies = storage::Copies::start();
     match cli.command {
         Command::Run(args) => run::execute(&args),
         Command::Check(args) => check::execute(&args),
@@ -94,6 +99,7 @@ fn execute(cli: Cli) -> Result<(), CliError> {
         Command::Schema => terminal::print_json(&inforce_inputs::valuation_schema()),
         Command::Report(args) => report::execute(&args),
         Command::Diff(args) => diff::execute(&args),
+        Command::Lsp(args) => lsp::execute(&args),
         Command::Completions(args) => completions::execute(&args),
     }
 }
@@ -101,6 +107,7 @@ fn execute(cli: Cli) -> Result<(), CliError> {
 fn main() -> ExitCode {
     match execute(Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
+        Err(error) if storage::met_passing_fault() => error.passing().report(),
         Err(error) => error.report(),
     }
 }

@@ -12,6 +12,7 @@ pub fn execute(args: &RunArgs) -> Result<(), CliError> {
     args.threads.apply()?;
     let (loader, out) = args.open()?;
     let prepared = Prepared::load(loader)?;
+    out.fetch_shards()?;
     let results = run::value_with(&prepared, &out, start.elapsed(), |journal, _| journal.gather_shards())?;
     run::show(&results, &out, args)
 }

@@ -1,11 +1,11 @@
 //! From the arguments that name a valuation to a run that is ready: loaded, its goals met, and planned.
 
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use inforce_common::{BlobId, Blobs, Plan, Provenance, Valuation};
-use inforce_inputs::{Edits, Loaded, Loader, Overrides, Problem, Problems};
+use inforce_inputs::{Edits, Loaded, Loader, Overrides, Problem, Problems, remote};
 use inforce_proto::{Runner, TaskError};
 use inforce_reports::Run;
 use inforce_worker::TaskRunner;
@@ -65,15 +65,17 @@ impl From<EditArgs> for Edits {
     }
 }
 
+/// The valuation file that a path names: itself, or the one in that folder.
+pub fn valuation_file(path: &Path) -> PathBuf {
+    let is_folder = remote::url(path).map_or(path.is_dir(), |url| !url.ends_with(".toml"));
+    if is_folder { remote::join(path, "valuation.toml") } else { path.to_owned() }
+}
+
 impl ValuationArgs {
     /// Reads the valuation file alone.
     pub fn open(&self) -> Result<Loader, Problems> {
-        let file = if self.valuation.is_dir() {
-            self.valuation.join("valuation.toml")
-        } else {
-            self.valuation.clone()
-        };
-        if !file.exists() {
+        let file = valuation_file(&self.valuation);
+        if remote::local(&file).is_ok_and(|file| !file.exists()) {
             let mut problems = Problems::default();
             let problem = Problem::error(file.to_string_lossy(), "there is no such file");
             problems.push(problem.help("name a valuation file, or make one with `inforce new`"));

@@ -5,13 +5,14 @@ use std::time::{Duration, Instant};
 
 use inforce_coordinator::{Journal, Progress, RunError, Shard, run_local};
 use inforce_inputs::{Loader, with_date};
-use inforce_reports::{ReportError, Results, Run};
+use inforce_reports::{ReportError, Results};
 
 use crate::cluster::ClusterArgs;
 use crate::error::CliError;
 use crate::logging::LogArgs;
 use crate::prepare::{Prepared, ThreadArgs, ValuationArgs};
 use crate::progress::ProgressBar;
+use crate::storage::Out;
 use crate::terminal;
 
 /// The flags that `run` and `merge` share.
@@ -19,7 +20,7 @@ use crate::terminal;
 pub struct RunArgs {
     #[command(flatten)]
     pub valuation: ValuationArgs,
-    /// The folder for the results; {date} in it is the valuation date
+    /// The folder or s3:// URL for the results; {date} in it is the valuation date
     #[arg(long, value_name = "DIR", default_value = "results")]
     out: PathBuf,
     #[command(flatten)]
@@ -33,11 +34,11 @@ pub struct RunArgs {
 
 impl RunArgs {
     /// Opens the valuation file, whose date may be part of the folder for the results.
-    pub fn open(&self) -> Result<(Loader, PathBuf), CliError> {
+    pub fn open(&self) -> Result<(Loader, Out), CliError> {
         let loader = self.valuation.open()?;
         let out = self.out.to_str().map(|out| with_date(out, loader.date())).transpose();
         let out = out.map_err(|cause| CliError::input(format!("--out {}: {cause}", self.out.display())))?;
-        Ok((loader, out.map_or_else(|| self.out.clone(), PathBuf::from)))
+        Ok((loader, Out::new(out.as_ref().map_or(&self.out, Path::new))))
     }
 }
 
@@ -54,7 +55,7 @@ pub fn execute(Args { run: args, cluster }: &Args) -> Result<(), CliError> {
     args.log.start(cluster.is_open());
     let threads = args.threads.apply()?;
     let (loader, out) = args.open()?;
-    let coordinator = cluster.coordinator(&out, args.threads.threads)?;
+    let coordinator = cluster.coordinator(&out.folder, args.threads.threads)?;
     let prepared = Prepared::load(loader)?;
     let results = match (cluster.shard, coordinator) {
         (Some(shard), _) => return run_shard(&prepared, &out, shard, threads),
@@ -66,11 +67,15 @@ pub fn execute(Args { run: args, cluster }: &Args) -> Result<(), CliError> {
     show(&results, &out, args)
 }
 
-fn run_shard(prepared: &Prepared, out: &Path, shard: Shard, threads: usize) -> Result<(), CliError> {
+fn run_shard(prepared: &Prepared, out: &Out, shard: Shard, threads: usize) -> Result<(), CliError> {
     let (runner, bar) = (prepared.runner()?, ProgressBar::new(&prepared.plan));
     let (fingerprint, tasks) = (prepared.fingerprint.0, prepared.plan.task_count());
-    let path = shard.run(out, fingerprint, tasks, &runner, threads, &|progress| bar.update(progress))?;
+    out.check(&prepared.provenance)?;
+    let path =
+        shard.run(&out.folder, fingerprint, tasks, &runner, threads, &|progress| bar.update(progress))?;
     drop(bar);
+    out.publish_shard(&path)?;
+    let path = Path::new(&out.to_string()).join(path.strip_prefix(&out.folder).unwrap_or(&path));
     terminal::print(format_args!(
         "Shard {shard} is in {}. When all are done, run `inforce merge`\n",
         path.display()
@@ -78,12 +83,7 @@ fn run_shard(prepared: &Prepared, out: &Path, shard: Shard, threads: usize) -> R
 }
 
 /// Runs every task that the folder's journal lacks on this machine's threads, and writes the results there.
-pub fn value(
-    prepared: &Prepared,
-    out: &Path,
-    threads: usize,
-    loading: Duration,
-) -> Result<Results, CliError> {
+pub fn value(prepared: &Prepared, out: &Out, threads: usize, loading: Duration) -> Result<Results, CliError> {
     let runner = prepared.runner()?;
     value_with(prepared, out, loading, move |journal, progress| {
         run_local(journal, &runner, threads, progress)
@@ -93,16 +93,16 @@ pub fn value(
 /// Has `fill` complete the folder's journal, and writes the results there.
 pub fn value_with(
     prepared: &Prepared,
-    out: &Path,
+    out: &Out,
     loading: Duration,
     fill: impl FnOnce(&Journal, &(dyn Fn(Progress) + Sync)) -> Result<(), RunError>,
 ) -> Result<Results, CliError> {
     if let Some(shortage) = crate::memory::shortage(&prepared.valuation) {
         return Err(CliError::input(shortage));
     }
-    Run::spare_last_run(&prepared.provenance, out)?;
+    out.check(&prepared.provenance)?;
     let start = Instant::now();
-    let journal = Journal::open(out, prepared.fingerprint.0, prepared.plan.task_count())?;
+    let journal = Journal::open(&out.folder, prepared.fingerprint.0, prepared.plan.task_count())?;
     let bar = ProgressBar::new(&prepared.plan);
     let outcome = fill(&journal, &|progress| bar.update(progress));
     drop(bar);
@@ -113,16 +113,23 @@ pub fn value_with(
         return Err(error.into());
     }
     let read = |task| journal.read(task).map_err(|error| error.to_string());
-    let results = prepared.finished(&read).write(out, &[("input", loading), ("projection", start.elapsed())]);
+    let results =
+        prepared.finished(&read).write(&out.folder, &[("input", loading), ("projection", start.elapsed())]);
+    if let Ok(results) = &results {
+        out.publish(results.manifest())?;
+    }
     // A mistake in a regime is mended by an edit, after which these results no longer serve.
     if matches!(results, Ok(_) | Err(ReportError::Rules(_))) {
         journal.discard();
     }
-    Ok(results?)
+    let results = results?;
+    out.tidy();
+    Ok(results)
 }
 
 /// Prints a run's results and warnings.
-pub fn show(results: &Results, out: &Path, args: &RunArgs) -> Result<(), CliError> {
+pub fn show(results: &Results, out: &Out, args: &RunArgs) -> Result<(), CliError> {
+    let out = PathBuf::from(out.to_string());
     if args.json {
         let mut json = results.to_json();
         if out != args.out {

@@ -1,18 +1,18 @@
 //! `inforce status`: how far a run has come, from its coordinator or from its folder.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use indicatif::HumanDuration;
 use inforce_coordinator::{Survey, join_file, prometheus_text};
 use inforce_proto::v1::{RunStatus, StatusRequest};
 use inforce_proto::{Access, explain};
-use inforce_reports::Manifest;
 use serde_json::json;
 
 use crate::cluster::access::AccessArgs;
 use crate::cluster::signals;
 use crate::error::CliError;
+use crate::storage::Out;
 use crate::terminal;
 
 const ANSWER_LIMIT: Duration = Duration::from_secs(10);
@@ -33,15 +33,16 @@ pub struct Args {
 }
 
 pub fn execute(args: &Args) -> Result<(), CliError> {
+    let out = Out::new(&args.folder);
     let status = match args.access.source()? {
         Some(source) => ask(&source()?)?,
-        None => match Access::read(&join_file(&args.folder))
+        None => match Access::read(&join_file(&out.folder))
             .map_err(CliError::from)
             .and_then(|access| ask(&access))
         {
             Ok(status) => status,
             Err(error) if args.metrics => return Err(error),
-            Err(_) => return show_folder(&args.folder, args.json),
+            Err(_) => return show_folder(&out, args.json),
         },
     };
     if args.json {
@@ -88,8 +89,8 @@ fn describe(status: &RunStatus) -> String {
     text
 }
 
-fn show_folder(folder: &Path, as_json: bool) -> Result<(), CliError> {
-    let (json, text) = match Survey::of(folder)? {
+fn show_folder(out: &Out, as_json: bool) -> Result<(), CliError> {
+    let (json, text) = match Survey::of(&out.folder)? {
         Some(Survey { running, done, tasks }) => {
             let state = if running { "running" } else { "unfinished" };
             let advice = if running {
@@ -100,8 +101,8 @@ fn show_folder(folder: &Path, as_json: bool) -> Result<(), CliError> {
             let json = json!({ "state": state, "tasks": tasks, "done": done });
             (json, format!("{state}: {done} of {tasks} tasks done{advice}\n"))
         }
-        None if folder.join(Manifest::FILE).exists() => (json!({ "state": "finished" }), "finished\n".into()),
-        None => return Err(CliError::input(format!("{} holds no run", folder.display()))),
+        None if out.has_finished_run()? => (json!({ "state": "finished" }), "finished\n".into()),
+        None => return Err(CliError::input(format!("{out} holds no run"))),
     };
     if as_json { terminal::print_json(&json) } else { terminal::print(text) }
 }

@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use inforce_common::{Basis, ENGINE_VERSION, JobId, NET_OUTGO, Partial, add_into, add_scaled, decode};
+use inforce_inputs::remote;
 use inforce_reports::{FileRecord, Manifest, Results, Rounding, moved_figures};
 use serde_json::json;
 
 use crate::error::CliError;
-use crate::prepare::{Prepared, ThreadArgs, ValuationArgs};
+use crate::prepare::{Prepared, ThreadArgs, ValuationArgs, valuation_file};
+use crate::storage::{self, Out};
 use crate::{run, terminal};
 
 #[derive(clap::Args)]
@@ -42,11 +44,12 @@ struct Sample<'a> {
 
 pub fn execute(args: &Args) -> Result<(), CliError> {
     let threads = args.threads.apply()?;
-    let manifest = Manifest::read(&args.folder)?;
+    let folder = storage::local(&args.folder)?;
+    let manifest = Manifest::read(&folder)?;
     let provenance = &manifest.provenance;
     let valuation = args.valuation.clone().unwrap_or_else(|| provenance.valuation_file.clone().into());
-    let inputs_folder =
-        if valuation.is_dir() { &valuation } else { valuation.parent().unwrap_or(Path::new("")) };
+    let valuation = valuation_file(&valuation);
+    let inputs_folder = valuation.parent().unwrap_or(Path::new(""));
 
     let inputs = provenance.inputs.iter().map(|input| FileRecord {
         path: input.path.clone(),
@@ -69,9 +72,9 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
                 .push(format!("{}: the inputs no longer make the valuation that it records", Manifest::FILE));
         } else if args.all {
             recomputed = prepared.plan.task_count();
-            failures = repeat(&prepared, &args.folder, &manifest, rounding, threads)?;
+            failures = repeat(&prepared, &folder, &manifest, rounding, threads)?;
         } else {
-            let results = Results::read(&args.folder)?;
+            let results = Results::read(&folder)?;
             recomputed = recompute(&prepared, &results, args.sample, rounding, &mut failures)?;
         }
     }
@@ -113,8 +116,10 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
 }
 
 fn changed(kind: &str, file: &FileRecord, folder: &Path) -> Option<String> {
-    let path = folder.join(&file.path);
-    match file.matches(folder) {
+    let path = remote::join(folder, &file.path);
+    let copy =
+        remote::local(&path).map(|copy| FileRecord { path: copy.to_string_lossy().into(), ..file.clone() });
+    match copy.map_err(std::io::Error::other).and_then(|copy| copy.matches(Path::new(""))) {
         Ok(true) => None,
         Ok(false) => Some(format!("the {kind} {} has changed since the run", path.display())),
         Err(error) => Some(format!("the {kind} {} cannot be read: {error}", path.display())),
@@ -131,7 +136,7 @@ fn repeat(
 ) -> Result<Vec<String>, CliError> {
     let folder = tempfile::tempdir()
         .map_err(|error| CliError::other(format!("cannot make a temporary folder: {error}")))?;
-    let again = run::value(prepared, folder.path(), threads, Duration::ZERO)?;
+    let again = run::value(prepared, &Out::new(folder.path()), threads, Duration::ZERO)?;
     if rounding.is_some() {
         return Ok(moved_figures(stored, folder.path())?);
     }

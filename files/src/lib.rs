@@ -22,6 +22,7 @@ mod problem;
 mod query;
 mod quotes;
 mod reader;
+pub mod remote;
 mod scenario;
 mod sheet;
 mod soa;

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::decode::Decoded;
 use crate::file::InputFile;
 use crate::policies::StatedDate;
-use crate::{Account, FileRecord, Problem, Problems};
+use crate::{Account, FileRecord, Problem, Problems, remote};
 
 /// Reads the files of one valuation.
 ///
@@ -79,17 +79,27 @@ impl Reader {
 
     /// Where a file that a source names is looked for.
     pub fn path(&self, name: &str) -> PathBuf {
-        self.folder.join(name)
+        self.locate(name).unwrap_or_else(|_| remote::join(&self.folder, name))
+    }
+
+    /// The same, for a caller to whom a store that does not answer must not look like a missing file.
+    ///
+    /// # Errors
+    /// When the file is in object storage, and that fails.
+    pub fn locate(&self, name: &str) -> Result<PathBuf, Problem> {
+        let path = remote::join(&self.folder, name);
+        remote::local(&path).map_err(|cause| Problem::error(path.to_string_lossy(), cause))
     }
 
     pub(crate) fn open(&mut self, name: &str) -> Result<Arc<InputFile>, Problem> {
         if let Some(input) = self.inputs.get(name) {
             return Ok(Arc::clone(input));
         }
-        if self.path(name).is_dir() {
+        let path = self.locate(name)?;
+        if path.is_dir() {
             return self.open_parts(name).map(Arc::new);
         }
-        let input = Arc::new(InputFile::survey(name, &self.path(name))?);
+        let input = Arc::new(InputFile::survey(name, &path)?);
         self.records.push(input.record.clone());
         self.inputs.insert(name.to_owned(), Arc::clone(&input));
         Ok(input)

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::source::Stretch;
+
 /// One mistake. It displays as place and cause, then the marked line, then the help.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Diagnostic {
@@ -32,3 +34,12 @@ impl fmt::Display for Diagnostic {
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("\n"))]
 pub struct Errors(pub Vec<Diagnostic>);
+
+/// A mistake, without its place in words.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Finding {
+    /// Missing when it lies in the product as a whole.
+    pub at: Option<Stretch>,
+    /// The cause, and on a second line any help.
+    pub message: String,
+}

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::mistake::{Mistake, Mistakes};
-use crate::source::Files;
+use crate::source::{Files, Span};
 use crate::syntax::{Declaration, Name, Statement, parse_file};
 use crate::{FileKind, ReadInclude, Source, library, limits, precedence, rekey};
 
@@ -14,6 +14,8 @@ pub(crate) struct Included {
     pub declarations: Vec<Declaration>,
     /// For each file, the files that it includes, directly or not.
     pub reaches: Vec<BTreeSet<usize>>,
+    /// The path in each `include`, with the file that it names.
+    pub links: Vec<(Span, usize)>,
     /// Whether a file could not be read, so that names may be missing through no fault of their users.
     pub is_partial: bool,
     /// The built-in names that release 0.1.1 did not have, and that the product has not defined for itself.
@@ -59,6 +61,7 @@ impl Included {
                 Statement::Declaration(declaration) => self.declarations.push(declaration),
                 Statement::Include(path) => match self.include(&path, loader, mistakes) {
                     Ok(inner) => {
+                        self.links.push((path.span, inner));
                         let reached = self.reaches[inner].clone();
                         self.reaches[file].extend(reached.into_iter().chain([inner]));
                     }

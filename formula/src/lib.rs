@@ -31,6 +31,7 @@ mod lower;
 pub mod market;
 mod mistake;
 pub mod operations;
+pub mod outline;
 mod precedence;
 mod product;
 pub mod program;

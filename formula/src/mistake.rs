@@ -2,6 +2,7 @@
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
+use crate::error::Finding;
 use crate::source::{Files, PRELUDE, Span};
 use crate::{Diagnostic, Errors, limits};
 
@@ -103,6 +104,15 @@ impl Mistakes {
         if !self.kept.contains(&mistake) {
             self.kept.push(mistake);
         }
+    }
+
+    /// The mistakes so far, for an editor to mark.
+    pub fn into_findings(self) -> Vec<Finding> {
+        let finding = |Mistake { span, cause, help, .. }| Finding {
+            at: span.map(Into::into),
+            message: help.map_or(cause.clone(), |help| format!("{cause}\nhelp: {help}")),
+        };
+        self.kept.into_iter().map(finding).collect()
     }
 
     /// Ends a pass: the mistakes so far, in the order of the files, as an error.

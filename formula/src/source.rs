@@ -1,5 +1,6 @@
 //! Product text, and places in it.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::program::Origin;
@@ -74,5 +75,20 @@ impl Files {
 
     pub fn origin(&self, span: Span, quantity: &str) -> Origin {
         Origin { file: self.source(span.file).name.clone(), line: span.line, quantity: quantity.to_owned() }
+    }
+}
+
+/// Some bytes of one of a product's files.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stretch {
+    /// The file.
+    pub file: usize,
+    /// The bytes.
+    pub bytes: Range<usize>,
+}
+
+impl From<Span> for Stretch {
+    fn from(span: Span) -> Self {
+        Self { file: span.file, bytes: span.start as usize..span.end as usize }
     }
 }

@@ -12,7 +12,7 @@ pub use inforce_files::{
     Account, ControlTotals, CurveSource, FileRecord, FileSource, Inspection, PolicyFile, PolicyIds,
     PolicySource, Problem, Problems, QuoteFile, RateHistory, Reader, SCRAMBLING_POINTS_KEY,
     STEPS_PER_YEAR_KEY, ScenarioBlock, ScenarioRequest, ScenarioSource, ScenarioSummary, Severity,
-    TableSource,
+    TableSource, remote,
 };
-pub use load::{Goal, Loaded, Loader, Overrides, Target, load, written};
+pub use load::{Goal, Loaded, Loader, Overrides, Target, beside, load, written};
 pub use valuation::{nearest, valuation_schema, with_date};

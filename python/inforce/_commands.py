@@ -48,7 +48,8 @@ def run(
     ):
         folder = os.fspath(scratch if out is None else out)
         undated = itertools.takewhile(lambda part: "{date" not in part, Path(folder).parts)
-        given = _options(out=folder, threads=threads, workers=workers) + flags_for(edits, Path(*undated, "frames"))
+        frames = Path(scratch) if folder.startswith("s3://") else Path(*undated, "frames")
+        given = _options(out=folder, threads=threads, workers=workers) + flags_for(edits, frames)
         given += ["--progress"] if show and "--progress" not in flags else []
         summary = json.loads(call(["run", "--json", *given, *flags, "--", os.fspath(path)], show)[0])
         for warning in summary["warnings"]:

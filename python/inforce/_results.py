@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from inforce._display import results_html
-from inforce._program import InputError
+from inforce._program import InputError, call
 
 _FORMAT_VERSION = 1
 
@@ -44,11 +45,15 @@ class Results(Mapping[str, pa.Table]):
 
 
 def read(folder: str | os.PathLike[str]) -> Results:
-    """The tables of the finished run in `folder`.
+    """The tables of the finished run in `folder`, which may be an s3:// URL.
 
     Raises:
         InputError: when the folder holds no finished run, or one of an unknown format.
     """
+    if os.fspath(folder).startswith("s3://"):
+        with tempfile.TemporaryDirectory(prefix="inforce-") as copy:
+            call(["report", f"--copy={copy}", os.fspath(folder)])
+            return read(copy)
     path = Path(folder, "manifest.json")
     try:
         manifest = json.loads(path.read_text(encoding="utf-8"))

@@ -27,6 +27,9 @@ pub fn write_whole(
     write: impl FnOnce(&mut BufWriter<&File>) -> io::Result<()>,
 ) -> Result<(), ReportError> {
     let attempt = || {
+        if path.to_str().is_some_and(|path| path.starts_with("s3://")) {
+            return Err(io::Error::other("only a run's --out may be a URL"));
+        }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         fs::create_dir_all(folder)?;
         // Created like any other file, so that it takes the user's usual permissions.
@@ -171,13 +174,22 @@ fn complete(folder: &Path) -> io::Result<()> {
     Ok(())
 }
 
+fn result_names() -> impl Iterator<Item = String> {
+    let tables = crate::schema::ALL.iter().map(|schema| schema.file());
+    [Manifest::FILE, REPORT, ClosingState::FILE].map(String::from).into_iter().chain(tables)
+}
+
+/// Whether a run may write a file of this name.
+pub fn is_result_name(name: &str) -> bool {
+    result_names().any(|own| own == name)
+}
+
 /// The files of an earlier run, the manifest first: those that it lists, and those that bear both a
 /// result's name and our signature.
 fn earlier_results(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let listed = Manifest::read(folder).map(|manifest| manifest.outputs).unwrap_or_default();
-    let tables = crate::schema::ALL.iter().map(|schema| schema.file());
     let mut found = Vec::new();
-    for name in [Manifest::FILE, REPORT, ClosingState::FILE].map(String::from).into_iter().chain(tables) {
+    for name in result_names() {
         let path = folder.join(&name);
         if path.is_file() && (listed.iter().any(|output| output.path == name) || is_signed(&path)?) {
             found.push(path);

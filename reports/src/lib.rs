@@ -18,7 +18,7 @@ mod table;
 
 pub use diff::{Diff, DiffOptions, Rounding, moved_figures};
 pub use error::ReportError;
-pub use folder::write_whole;
+pub use folder::{is_result_name, write_whole};
 use inforce_measures::schema;
 pub use inforce_measures::{Cell, Kind, RegimePath, cells};
 pub use manifest::{FileRecord, Manifest};

@@ -9,6 +9,7 @@ import pytest
 from harness import INFORCE, ROOT, assert_same_bytes, sh, wait_for, wait_for_status
 
 NAME = f"inforce-test-{os.getpid()}"
+CERTIFICATES = os.environ.get("SSL_CERT_FILE") or "/etc/ssl/certs/ca-certificates.crt"
 COMPOSE = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
 # Once this much has reached the coordinator from other hosts, nothing more does.
 PARTITION = """
@@ -46,10 +47,11 @@ def inspect(name):
     return json.loads(sh("docker", "inspect", name))[0]
 
 
-def test_the_image_is_one_binary_run_by_a_user_who_is_not_root():
+def test_the_image_is_one_binary_and_the_root_certificates_run_by_a_user_who_is_not_root():
     details = inspect(NAME)
     assert details["Config"]["User"] == "65532:65532"
-    assert os.path.getsize(INFORCE) <= details["Size"] < os.path.getsize(INFORCE) + 100_000
+    needed = os.path.getsize(INFORCE) + os.path.getsize(CERTIFICATES)
+    assert needed <= details["Size"] < needed + 100_000
     assert sh("docker", "run", "--rm", "--network=none", NAME, "--version") == sh(INFORCE, "--version")
 
 
@@ -87,3 +89,26 @@ def test_the_compose_script_exits_with_the_coordinators_code_and_leaves_nothing(
     (book / "treasury.csv").unlink()
     assert "treasury.csv: there is no such file" in sh(script, book, "2", code=2)
     assert sh("docker", "ps", "--all", "--quiet", "--filter", f"name={NAME}-script") == ""
+
+
+RESOLVER = """
+#include <netdb.h>
+int main(int count, char **names) { struct addrinfo *found; return getaddrinfo(names[1], 0, 0, &found) != 0; }
+"""
+
+
+def test_an_image_built_on_an_old_glibc_resolves_a_containers_name(tmp_path):
+    """A few lines of C stand in for the program, which asks glibc in the same way."""
+    [sysroot] = (ROOT / "target/tools").glob("*/sysroot")
+    compiler = ["cc", f"--sysroot={sysroot}", f"-B{sysroot}/lib64", f"-B{sysroot}/usr/lib64"]
+    sh(*compiler, "-static", "-x", "c", "-", "-o", tmp_path / "resolve", input=RESOLVER)
+    old, settings = f"{NAME}-old", {"INFORCE": str(tmp_path / "resolve"), "CC": " ".join(compiler)}
+    resolve = ("docker", "run", "--rm", f"--network={old}", "--network-alias=coordinator", old, "coordinator")
+    sh("docker", "network", "create", "--internal", old)
+    try:
+        for compiler_known, code in [({"CC": "cc"}, 1), ({}, 0)]:
+            sh(ROOT / "deploy/build-image.sh", old, env=os.environ | settings | compiler_known)
+            sh(*resolve, code=code)
+    finally:
+        sh("docker", "network", "rm", old)
+        sh("docker", "image", "rm", "--force", old)

@@ -11,5 +11,5 @@ mod token;
 mod tree;
 
 pub(crate) use declaration::{parse_file, parse_formula, parse_rows};
-pub(crate) use token::day_number;
+pub(crate) use token::{day_number, words};
 pub(crate) use tree::*;

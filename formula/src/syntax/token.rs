@@ -61,6 +61,14 @@ pub(super) fn tokens(text: &str, file: usize) -> Vec<Token<'_>> {
     tokens
 }
 
+/// Each name in a text, with its bytes.
+pub(crate) fn words(text: &str) -> impl Iterator<Item = (&str, std::ops::Range<usize>)> {
+    tokens(text, 0).into_iter().filter_map(|Token { lexeme, span, .. }| match lexeme {
+        Lexeme::Name(name) => Some((name, span.start as usize..span.end as usize)),
+        _ => None,
+    })
+}
+
 /// The token at the start of `rest`, and its length.
 fn lexeme(rest: &str, first: char) -> (Lexeme<'_>, usize) {
     if first.is_ascii_digit() {

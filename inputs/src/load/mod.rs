@@ -41,9 +41,10 @@ pub use self::goals::{Goal, Target};
 pub use self::groups::written;
 use self::markets::Markets;
 use self::products::Products;
+pub use self::products::beside;
 use self::shocks::{Listed, Shocks};
 use crate::valuation::{Document, Place, Scenarios, SegmentSetup, Setup, ValuationKeys, edits, setups};
-use crate::{Account, Problem, Problems, Reader, Severity};
+use crate::{Account, Problem, Problems, Reader, Severity, remote};
 
 /// Settings from the command line, which take the place of the file's in every variant.
 #[derive(Clone, Copy, Debug, Default)]
@@ -122,7 +123,9 @@ impl Loader {
         apply_overrides(overrides, &mut setups, &mut context);
         let shocks = Shocks::new(&keys, &setups, &mut context);
         let provenance = Provenance {
-            valuation_file: std::path::absolute(path).unwrap_or(path.into()).to_string_lossy().into_owned(),
+            valuation_file: remote::url(path).unwrap_or_else(|| {
+                std::path::absolute(path).unwrap_or(path.into()).to_string_lossy().into_owned()
+            }),
             scenarios_override: overrides.scenarios,
             seed_override: overrides.seed,
             edits: edited.edits,

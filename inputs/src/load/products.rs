@@ -13,6 +13,7 @@ use inforce_formula::{
 
 use super::context::{Context, Memo};
 use super::option;
+use crate::remote;
 use crate::valuation::{At, NumberOrText, Place, Scenarios, SegmentSetup, Setup, nearest};
 use crate::{PolicySource, Problem};
 
@@ -259,7 +260,8 @@ fn open(At { value: name, place }: &At<String>, kind: FileKind, context: &mut Co
         let source = Source { name: name.clone(), text: context.reader.text(name)? };
         Product::parse_as(kind, source, &mut |including, path| {
             let name = beside(including, path);
-            std::fs::metadata(context.reader.path(&name)).map_err(|error| format!("{name}: {error}"))?;
+            let path = context.reader.locate(&name).map_err(|problem| problem.to_string())?;
+            std::fs::metadata(path).map_err(|error| format!("{name}: {error}"))?;
             let text = context.reader.text(&name).ok_or("it cannot be read")?;
             Ok(Source { name, text })
         })
@@ -294,7 +296,12 @@ fn warn_of_unread_formulas(product: &Product, exchanged: &[&str], context: &mut 
 }
 
 /// The path of a file named from another one, in one spelling.
-fn beside(including: &str, path: &str) -> String {
+pub fn beside(including: &str, path: &str) -> String {
+    if let Some(url) =
+        remote::url(&remote::join(Path::new(including).parent().unwrap_or(Path::new("")), path))
+    {
+        return url;
+    }
     let mut plain = PathBuf::new();
     for part in Path::new(including).parent().unwrap_or(Path::new("")).join(path).components() {
         match part {

@@ -20,7 +20,7 @@ impl Cases<'_> {
     pub(super) fn last_run(&mut self, regime: &SegmentSetup) -> Option<Option<LastRun>> {
         let Some(At { value: folder, place }) = &regime.last_run else { return Some(None) };
         let file = format!("{}/{}", folder.trim_end_matches(['/', '\\']), ClosingState::FILE);
-        if !self.context.reader.path(&file).is_file() {
+        if self.context.reader.locate(&file).is_ok_and(|path| !path.is_file()) {
             let problem = self.context.error(place, format!("there is no {file}"));
             self.context.report(problem.help("name the folder of a finished run that had this regime"));
             return None;

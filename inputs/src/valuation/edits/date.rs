@@ -8,7 +8,7 @@ use toml::de::DeValue;
 
 use super::{Edited, list, table_mut};
 use crate::valuation::document::{DATE_FLAG_SPAN, Document, Place, Tree};
-use crate::{CurveSource, Problem, Reader};
+use crate::{CurveSource, Problem, Reader, remote};
 
 const FLAG: &str = "--date";
 const MARK: &str = "{date";
@@ -155,7 +155,16 @@ fn latest(today: Date, document: &mut Document, reader: &mut Reader) -> Option<D
         Ok(dated) if dated == pattern => {}
         Ok(_) => {
             let mut days = today.series(-1.day()).take(MOST_DAYS_SEARCHED);
-            let Some(day) = days.find(|&day| name(day).is_ok_and(|name| reader.path(&name).exists())) else {
+            let look = |day| match reader.locate(&name(day).ok()?) {
+                Ok(path) => match path.try_exists() {
+                    Ok(exists) => exists.then_some(Ok(day)),
+                    Err(_) if remote::url(&path).is_some() => None,
+                    Err(error) => Some(Err(Problem::error(path.to_string_lossy(), error.to_string()))),
+                },
+                Err(problem) => Some(Err(problem)),
+            };
+            let Some(day) = days.find_map(look).transpose().map_err(|problem| reader.report(problem)).ok()?
+            else {
                 return refuse(reader, format!("there is no file {pattern} for any day up to {today}"));
             };
             if [day.yesterday(), day.tomorrow()].into_iter().flatten().all(|other| name(other) != name(day)) {
