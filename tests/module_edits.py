@@ -25,7 +25,7 @@ def run(**keywords):
     return inforce.run(".", scenarios=16, **keywords)
 
 
-policies = pandas.read_csv(POLICIES, float_precision="round_trip").query("issue_age >= 60")
+policies = pandas.read_csv(POLICIES).query("issue_age >= 60")
 mortality = pandas.read_csv("mortality.csv", index_col="age") * 0.5
 overrides = {"scenarios.rates.volatility": numpy.float32(0.012), "durations.key_rates": numpy.array([2, 10])}
 given = run(policies={SEGMENT: policies}, tables={"mortality": mortality}, overrides=overrides, out="n/{date}")

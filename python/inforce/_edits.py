@@ -64,7 +64,7 @@ def _text(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
-def _toml(value: Any, folder: Path) -> str:
+def _toml(value: object, folder: Path) -> str:
     match value:
         case bool():
             return str(value).lower()
@@ -84,12 +84,12 @@ def _toml(value: Any, folder: Path) -> str:
             return "{" + ", ".join(entries) + "}"
         case list() | tuple():
             return "[" + ", ".join(_toml(each, folder) for each in value) + "]"
-    if type(value).__module__ == "numpy":
+    if type(value).__module__ == "numpy" and hasattr(value, "tolist"):
         return _toml(value.tolist(), folder)
     return _toml(_store(value, folder), folder)
 
 
-def _store(frame: Any, folder: Path) -> Path:
+def _store(frame: Any, folder: Path) -> Path:  # noqa: ANN401 - pandas and Polars need not be installed
     """Writes a data frame under a name that follows from its content, so that no run replaces another's."""
     if not hasattr(frame, "columns"):
         raise TypeError(f"expected a number, text, date, list, dict, path or data frame, not {type(frame).__name__}")

@@ -42,12 +42,14 @@ class Store:
 
     def put(self, folder, prefix):
         for path in filter(Path.is_file, Path(folder).rglob("*")):
-            self.client.put_object(Bucket=self.bucket, Key=f"{prefix}/{path.relative_to(folder)}", Body=path.read_bytes())
+            key = f"{prefix}/{path.relative_to(folder)}"
+            self.client.put_object(Bucket=self.bucket, Key=key, Body=path.read_bytes())
 
     def files(self, prefix, ending=""):
         listed = self.client.list_objects_v2(Bucket=self.bucket, Prefix=f"{prefix}/").get("Contents", [])
         keys = [each["Key"] for each in listed if each["Key"].endswith(ending)]
-        return {key[len(prefix) + 1 :]: self.client.get_object(Bucket=self.bucket, Key=key)["Body"].read() for key in keys}
+        found = {key: self.client.get_object(Bucket=self.bucket, Key=key)["Body"].read() for key in keys}
+        return {key.removeprefix(f"{prefix}/"): content for key, content in found.items()}
 
 
 @pytest.fixture
@@ -170,7 +172,7 @@ def test_shards_on_machines_with_no_shared_disk_merge_to_the_same_bytes(store, r
 
 
 def test_a_local_valuation_reads_the_latest_curve_a_product_and_large_parts_from_s3(store, book, reference):
-    policies = pandas.read_csv(book / "deferred-annuities.csv", float_precision="round_trip")
+    policies = pandas.read_csv(book / "deferred-annuities.csv")
     # Noise in a column that is not read makes a part of several pieces.
     policies["note"] = [random.Random(row).randbytes(6000).hex() for row in range(len(policies))]
     Path("data/parts").mkdir(parents=True)

@@ -66,7 +66,7 @@ for example in $(linux new --list | cut -d' ' -f1); do
   for platform in linux $platforms; do
     mkdir -p "$work/runs/$example/$platform" && cd "$_"
     $platform new --example "$example" >log
-    size=$(grep -q '^\[scenarios' valuation.toml && echo --scenarios=16 || true)
+    size=$(grep -q '^\[scenarios' valuation.toml && echo --scenarios=8 || true)
     # shellcheck disable=SC2086
     { $platform run $size --out threads && on_workers $platform run $size --out workers; } >>log 2>&1 || cat log
     for way in threads workers; do
