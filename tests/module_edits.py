@@ -37,7 +37,8 @@ mortality.to_csv("mortality.csv")
 valuation = Path("valuation.toml")
 valuation.write_text(valuation.read_text().replace("= 0.01\n", "= 0.012\n") + "[durations]\nkey_rates = [2, 10]\n")
 assert_same(given, run())
-for frame in [polars.read_csv(POLICIES), pyarrow.csv.read_csv(POLICIES), policies.set_index("policy_id")]:
+indexed = [policies.set_index("policy_id", drop=drop, append=drop) for drop in [True, False]]
+for frame in [polars.read_csv(POLICIES), pyarrow.csv.read_csv(POLICIES), *indexed]:
     assert_same(given, run(policies={SEGMENT: frame}))
 assert_same(given, run(date=pandas.Timestamp("2024-03-28")))
 assert_same(given, run(overrides={"date": datetime.date(2024, 3, 28)}))
@@ -53,6 +54,11 @@ assert sum(steps["pv(net_outgo)"].to_pylist()) == pytest.approx(value, rel=1e-12
 
 with pytest.raises(inforce.InputError, match="account_value"):
     run(policies={SEGMENT: policies.assign(account_value=numpy.nan)})
+for ticks in [pandas.Timedelta(days=3), pandas.Period("2024-01")]:
+    with pytest.raises(inforce.InputError, match="account_value.*a timedelta or a period"):
+        run(policies={SEGMENT: policies.assign(account_value=ticks)})
+with pytest.raises(inforce.InputError, match="drop or convert"):
+    run(policies={SEGMENT: policies.assign(note=[1, *"a" * (len(policies) - 1)])})
 with pytest.raises(inforce.InputError, match="no segment is named"):
     run(policies={"deferred": policies})
 with pytest.raises(inforce.InputError, match="needs `out`"):

@@ -88,7 +88,7 @@ fn execute(cli: Cli) -> Result<(), CliError> {
         Command::Check(args) => check::execute(&args),
         Command::Inspect(args) => inspect::execute(&args),
         Command::New(args) => new::execute(&args),
-        Command::Explain(args) => explain::execute(&args),
+        Command::Explain(args) => explain::execute(args),
         Command::Profile(args) => profile::execute(&args),
         Command::Verify(args) => verify::execute(&args),
         Command::Worker(args) => worker::execute(&args),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use inforce_common::{BlobId, Blobs, Plan, Provenance, Valuation};
-use inforce_inputs::{Edits, Loaded, Loader, Overrides, Problem, Problems, remote};
+use inforce_inputs::{Edits, Loaded, Loader, Overrides, Problem, Problems, remote, with_date};
 use inforce_proto::{Runner, TaskError};
 use inforce_reports::Run;
 use inforce_worker::TaskRunner;
@@ -69,6 +69,18 @@ impl From<EditArgs> for Edits {
 pub fn valuation_file(path: &Path) -> PathBuf {
     let is_folder = remote::url(path).map_or(path.is_dir(), |url| !url.ends_with(".toml"));
     if is_folder { remote::join(path, "valuation.toml") } else { path.to_owned() }
+}
+
+/// The path that `--out` gives, with the valuation date in it.
+pub fn dated_out(out: &Path, loader: &Loader) -> Result<PathBuf, CliError> {
+    let Some(text) = out.to_str() else { return Ok(out.to_owned()) };
+    let refuse = |cause: String| CliError::input(format!("--out {text}: {cause}"));
+    // Any other URL would become a local folder with a colon in its name. One letter is a drive on Windows.
+    let is_scheme = |word: &str| word.len() > 1 && word.chars().all(|each| each.is_ascii_alphanumeric());
+    if text.split_once("://").is_some_and(|(scheme, _)| is_scheme(scheme) && scheme != "s3") {
+        return Err(refuse("the only URLs that results can go to start with s3://".to_owned()));
+    }
+    with_date(text, loader.date()).map(PathBuf::from).map_err(refuse)
 }
 
 impl ValuationArgs {

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use inforce_coordinator::{Journal, Progress, RunError, Shard, run_local};
-use inforce_inputs::{Loader, with_date};
+use inforce_inputs::Loader;
 use inforce_reports::{ReportError, Results};
 
 use crate::cluster::ClusterArgs;
 use crate::error::CliError;
 use crate::logging::LogArgs;
-use crate::prepare::{Prepared, ThreadArgs, ValuationArgs};
+use crate::prepare::{Prepared, ThreadArgs, ValuationArgs, dated_out};
 use crate::progress::ProgressBar;
 use crate::storage::Out;
 use crate::terminal;
@@ -36,9 +36,8 @@ impl RunArgs {
     /// Opens the valuation file, whose date may be part of the folder for the results.
     pub fn open(&self) -> Result<(Loader, Out), CliError> {
         let loader = self.valuation.open()?;
-        let out = self.out.to_str().map(|out| with_date(out, loader.date())).transpose();
-        let out = out.map_err(|cause| CliError::input(format!("--out {}: {cause}", self.out.display())))?;
-        Ok((loader, Out::new(out.as_ref().map_or(&self.out, Path::new))))
+        let out = Out::new(&dated_out(&self.out, &loader)?);
+        Ok((loader, out))
     }
 }
 

@@ -13,6 +13,8 @@ from typing import Any, TypedDict
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from inforce._program import InputError
+
 
 class Edits(TypedDict, total=False):
     """The keywords that change a valuation for one call. `None` changes nothing."""
@@ -91,13 +93,19 @@ def _toml(value: object, folder: Path) -> str:
 
 def _store(frame: Any, folder: Path) -> Path:  # noqa: ANN401 - pandas and Polars need not be installed
     """Writes a data frame under a name that follows from its content, so that no run replaces another's."""
+    if hasattr(type(frame), "collect"):
+        raise TypeError("a lazy frame has no rows yet: call its collect()")
     if not hasattr(frame, "columns"):
         raise TypeError(f"expected a number, text, date, list, dict, path or data frame, not {type(frame).__name__}")
-    if hasattr(frame, "reset_index"):
+    if hasattr(type(frame), "reset_index"):
         # A named index holds data, such as the ages of a table. An unnamed one only counts the rows.
-        frame = frame.reset_index(drop=not any(frame.index.names))
+        levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+        frame = (frame.reset_index(level=levels) if levels else frame).reset_index(drop=True)
     sink = pa.BufferOutputStream()
-    pq.write_table(frame.to_arrow() if hasattr(type(frame), "to_arrow") else pa.table(frame), sink)
+    try:
+        pq.write_table(frame.to_arrow() if hasattr(type(frame), "to_arrow") else pa.table(frame), sink)
+    except (pa.ArrowException, ValueError) as error:
+        raise InputError(f"a data frame cannot be written as Parquet; drop or convert the column: {error}") from error
     content = sink.getvalue()
     # Only letters, since digits in a file's name could be taken for its date.
     name = hashlib.sha256(content).hexdigest()[:16].translate(str.maketrans("0123456789", "ghijklmnop"))

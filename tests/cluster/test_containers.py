@@ -93,6 +93,7 @@ def test_the_compose_script_exits_with_the_coordinators_code_and_leaves_nothing(
 
 RESOLVER = """
 #include <netdb.h>
+int _dl_find_object(void) { return -1; } // The new compiler's unwinder names it, and is never called.
 int main(int count, char **names) { struct addrinfo *found; return getaddrinfo(names[1], 0, 0, &found) != 0; }
 """
 

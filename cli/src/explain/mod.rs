@@ -15,7 +15,7 @@ pub use self::choice::position;
 use self::choice::{Choice, Chosen};
 use self::steps::Reading;
 use crate::error::CliError;
-use crate::prepare::ValuationArgs;
+use crate::prepare::{Prepared, ValuationArgs, dated_out};
 use crate::terminal;
 
 /// The steps that fit across a terminal.
@@ -44,8 +44,10 @@ pub struct Args {
     json: bool,
 }
 
-pub fn execute(args: &Args) -> Result<(), CliError> {
-    let prepared = args.valuation.prepare()?;
+pub fn execute(mut args: Args) -> Result<(), CliError> {
+    let loader = args.valuation.open()?;
+    args.out = args.out.map(|out| dated_out(&out, &loader)).transpose()?;
+    let (args, prepared) = (&args, Prepared::load(loader)?);
     terminal::warn(&prepared.provenance.warnings);
     if let Some(name) = &args.choice.regime {
         let (chosen, path) = regime::find(&args.choice, name, &prepared)?;

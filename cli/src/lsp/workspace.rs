@@ -101,10 +101,10 @@ impl Workspace {
         Outline::read(kind, source, &mut |including, path| self.source(beside(including, path)))
     }
 
-    /// A file that includes this one, among those that are open, in its folder or in the one above.
+    /// A file that includes this one, among those that are open, in its folder or in the two above.
     fn includer(&self, name: &str) -> Option<Outline> {
         let own = Path::new(name).file_name()?.to_str()?;
-        let entries = Path::new(name).ancestors().skip(1).take(2).filter_map(|folder| folder.read_dir().ok());
+        let entries = Path::new(name).ancestors().skip(1).take(3).filter_map(|folder| folder.read_dir().ok());
         let mut near = Vec::from_iter(entries.flatten().flatten().map(|entry| name_of(&entry.path())));
         near.sort();
         let names = self.open.values().map(|open| open.name.clone()).chain(near);

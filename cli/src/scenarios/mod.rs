@@ -12,7 +12,7 @@ use serde_json::json;
 
 use self::set::Set;
 use crate::error::CliError;
-use crate::prepare::{ThreadArgs, ValuationArgs};
+use crate::prepare::{ThreadArgs, ValuationArgs, dated_out};
 use crate::terminal;
 
 #[derive(clap::Args)]
@@ -43,9 +43,11 @@ pub struct Args {
 
 pub fn execute(args: &Args) -> Result<(), CliError> {
     let threads = args.threads.apply()?;
-    let mut set = Set::open(args)?;
+    let loader = args.valuation.open()?;
+    let out = dated_out(&args.out, &loader)?;
+    let mut set = Set::open(args, loader)?;
 
-    let (path, mut outcome) = (args.out.join("scenarios.parquet"), None);
+    let (path, mut outcome) = (out.join("scenarios.parquet"), None);
     let written = write_whole(&path, |sink| {
         let summary = outcome.insert(write(&mut set, threads, sink)?);
         if summary.is_ok() { Ok(()) } else { Err(io::ErrorKind::Other.into()) }
@@ -56,7 +58,7 @@ pub fn execute(args: &Args) -> Result<(), CliError> {
     tests.iter_mut().filter(|_| set.is_repriced).for_each(ConsistencyTest::allow_for_repricing);
     tests.extend(set.options.iter().flat_map(|options| options.tests()));
     let all = table(&tests);
-    write_whole(&args.out.join("scenario_tests.parquet"), |sink| all.write_parquet(sink))?;
+    write_whole(&out.join("scenario_tests.parquet"), |sink| all.write_parquet(sink))?;
 
     let warnings = consistency_warnings(&tests);
     terminal::warn_unless_strict(&warnings, args.valuation.strict)?;

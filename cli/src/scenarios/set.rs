@@ -3,7 +3,7 @@
 use inforce_common::{BlobId, Blobs, Market, MarketId, MarketSource, ScenarioSet, Valuation};
 use inforce_formula::Program;
 use inforce_formula::market::{MarketTable, TermFunction};
-use inforce_inputs::{Loaded, nearest};
+use inforce_inputs::{Loaded, Loader, nearest};
 use inforce_scenarios::{
     Block, Curve, Design, Generator, Grid, Imported, OptionTests, ScenarioSettings, Shock, is_private_series,
     yield_name,
@@ -41,8 +41,7 @@ enum Source {
 }
 
 impl Set {
-    pub fn open(args: &Args) -> Result<Self, CliError> {
-        let mut loader = args.valuation.open()?;
+    pub fn open(args: &Args, mut loader: Loader) -> Result<Self, CliError> {
         if loader.has_segments() {
             return Self::of_valuation(args, loader.finish()?);
         }

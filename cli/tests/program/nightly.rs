@@ -189,14 +189,32 @@ fn a_flag_that_may_not_do_what_was_meant_is_queried() {
         &["--set=segment.short.policies.file={date}.csv", "--set=variant.other.date=2025-01-03"],
         &["this variant has its own date"],
     );
+    queried(&["--set=shock.up.paralel_bp=1", "--shocks=base"], &["no effect, as the shock up is not valued"]);
+    queried(
+        &["--shocks=dearer", "--segments=short"],
+        &["the shock dearer changes only segments that are left out"],
+    );
+    queried(&["--set=segment.short.side=asset", "--segments=long book"], &["without the assets short"]);
+    sandbox.write("slip.csv", sandbox.read("curve.csv") + "2205-01-07,5,5\n");
+    queried(&["--date=latest", "--set=curve.file=slip.csv"], &["2205-01-07, which is yet to come"]);
     sandbox.edit("valuation.toml", "quotes =", "date = 2025-01-02\nquotes =");
-    queried(&["--date=2025-01-03"], &["line 7: curve.date: the curve keeps this date"]);
+    for flag in ["--date=2025-01-03", "--set=date=2025-01-03"] {
+        queried(&[flag], &["line 7: curve.date: the curve keeps this date"]);
+    }
+}
+
+#[test]
+fn the_date_goes_into_the_out_of_every_command() {
+    let sandbox = book();
+    sandbox.succeed(&["scenarios", "--out={date}"]);
+    sandbox.succeed(&["explain", "--segment=short", "--policy=1", "--date=latest", "--out={date}.csv"]);
+    assert!(sandbox.path("2025-01-02/scenarios.parquet").exists() && sandbox.path("2025-01-06.csv").exists());
 }
 
 #[test]
 fn a_mistake_in_a_flag_names_the_flag_and_one_in_the_file_keeps_its_line() {
     let sandbox = book();
-    let cases: [(&[&str], &str); 17] = [
+    let cases: [(&[&str], &str); 20] = [
         (
             &["--set=scenarios.rate.volatility=1"],
             "--set scenarios.rate.volatility=1: scenarios.rate: unknown key",
@@ -215,6 +233,9 @@ fn a_mistake_in_a_flag_names_the_flag_and_one_in_the_file_keeps_its_line() {
         (&["--date=2025-02-03"], "there is no curve for 2025-02-03"),
         (&["--date=latest", "--set=curve={flat=0.03}"], "[curve] has no `file`"),
         (&["--shocks=upp"], "--shocks: no [[shock]] is named \"upp\""),
+        (&["--set=scenarios.seed=4", "--seed=3"], "--seed is given too"),
+        (&["--variants=grid(bonus=0.1,x=2)"], "chosen whole, as grid"),
+        (&["--out=gs://bucket/results"], "start with s3://"),
         (&["--segments="], "no [[segment]] is named \"\""),
         (&["--out={date:%H}"], "is not a format of a day"),
     ];

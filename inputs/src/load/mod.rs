@@ -104,10 +104,16 @@ impl Loader {
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut reader = Reader::new(folder);
         let mut problems = Vec::new();
+        let taken = [
+            edits.date.as_ref().map(|_| ("date", "--date")),
+            overrides.scenarios.map(|_| ("scenarios.count", "--scenarios")),
+            overrides.seed.map(|_| ("scenarios.seed", "--seed")),
+        ];
+        let taken = Vec::from_iter(taken.into_iter().flatten());
         let opened = reader.text(&name).and_then(|text| {
             let mut document =
                 Document::parse(&name, text, edits.set.clone()).map_err(|errors| problems = errors).ok()?;
-            let edited = edits::apply(edits, &mut document, &mut reader)?;
+            let edited = edits::apply(edits, &taken, &mut document, &mut reader)?;
             let keys: ValuationKeys = document.read(&[Place::default()], &mut problems)?;
             let setups = setups(&keys, &mut document, &mut problems);
             Some((document, edited, keys, setups))

@@ -103,7 +103,15 @@ fn footer(file: &File) -> parquet::errors::Result<ArrowReaderMetadata> {
             .get(at)
             .is_some_and(|column| column.is_primitive() && column.get_physical_type() == Stored::INT96)
     };
-    if !(0..stored.len()).any(is_int96) {
+    // Only that schema tells a count of nanoseconds or of periods from a plain number.
+    let written = ArrowReaderMetadata::try_new(Arc::clone(plain.metadata()), ArrowReaderOptions::new()).ok();
+    let is_ticks = |at: usize| {
+        written.as_ref().and_then(|written| written.schema().fields().get(at)).is_some_and(|field| {
+            matches!(field.data_type(), DataType::Duration(_))
+                || field.extension_type_name() == Some("pandas.period")
+        })
+    };
+    if !(0..stored.len()).any(|at| is_int96(at) || is_ticks(at)) {
         return Ok(plain);
     }
     // Spark and Hive write instants as INT96. As nanoseconds, those after 2262 would wrap round.
@@ -114,6 +122,9 @@ fn footer(file: &File) -> parquet::errors::Result<ArrowReaderMetadata> {
                 .clone()
                 .with_data_type(DataType::Timestamp(TimeUnit::Microsecond, Some("UTC".into()))),
         ),
+        DataType::Int64 if is_ticks(at) => {
+            Arc::new(field.as_ref().clone().with_data_type(DataType::Duration(TimeUnit::Nanosecond)))
+        }
         _ => Arc::clone(field),
     });
     let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));

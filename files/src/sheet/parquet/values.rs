@@ -53,6 +53,7 @@ pub(super) fn copy_values<'a>(
                 .zip(array.as_boolean())
                 .for_each(|(slot, truth)| *slot = truth.map_or(Slot::Empty, Slot::Truth));
         }
+        DataType::Duration(_) => slots.for_each(|slot| *slot = Slot::Unusable(&"a timedelta or a period")),
         _ => slots.for_each(|slot| *slot = Slot::Unusable(&"a nested or unusual Parquet value")),
     }
 }

@@ -21,7 +21,14 @@ pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut E
             retain(root, "variant", |variant| needed.contains(&name(variant)));
         }
         if let Some(chosen) = chosen(root, "segment", &edits.segments, reader) {
+            let shocks = Vec::from_iter(list(root, "shock").iter().map(name));
             keep_segments(root, &chosen, reader, edited);
+            let is_gone = |own: &&String| !list(root, "shock").iter().any(|shock| name(shock) == **own);
+            for shock in shocks.iter().filter(is_gone).filter(|_| !edits.shocks.is_empty()) {
+                let cause =
+                    format!("the shock {shock} changes only segments that are left out, and is not valued");
+                edited.doubts.push(("segments.shock", Problem::warning("--shocks", cause)));
+            }
         }
     });
 }
@@ -34,7 +41,9 @@ fn name(entry: &Tree) -> String {
 fn chosen(root: &Tree, kind: &str, given: &[String], reader: &mut Reader) -> Option<Vec<String>> {
     let mut known = Vec::from_iter(list(root, kind).iter().map(name));
     known.extend((kind != "segment").then(|| BASE.to_owned()));
-    let split = |names: &String| match known.contains(names) {
+    let split = |names: &String| match known.contains(names)
+        || (names.ends_with(')') && !known.iter().any(|own| own.ends_with(')')))
+    {
         true => vec![names.clone()],
         false => names.split(',').map(|name| name.trim().to_owned()).collect(),
     };
@@ -42,7 +51,12 @@ fn chosen(root: &Tree, kind: &str, given: &[String], reader: &mut Reader) -> Opt
     let unknown = Vec::from_iter(chosen.iter().filter(|name| !known.contains(name)));
     for name in &unknown {
         let problem = Problem::error(format!("--{kind}s"), format!("no [[{kind}]] is named \"{name}\""));
-        reader.report(problem.help(nearest(name, known.iter().map(String::as_str))));
+        let is_whole =
+            |whole: &&String| name.strip_prefix(*whole).is_some_and(|rest| rest.starts_with(['(', '-']));
+        reader.report(problem.help(match known.iter().find(is_whole).filter(|_| kind != "segment") {
+            Some(whole) => format!("a grid or a preset is chosen whole, as {whole}"),
+            None => nearest(name, known.iter().map(String::as_str)),
+        }));
     }
     (unknown.is_empty() && !chosen.is_empty()).then_some(chosen)
 }
@@ -78,6 +92,18 @@ fn with_forebears(variants: &[Tree], mut needed: Vec<String>) -> Vec<String> {
 fn keep_segments(root: &mut Tree, chosen: &[String], reader: &mut Reader, edited: &mut Edited) {
     let all = Vec::from_iter(list(root, "segment").iter().map(name));
     let gone = Vec::from_iter(all.iter().filter(|name| !chosen.contains(name)).cloned());
+    let is_asset = |segment: &&Tree| text(segment, "side") == Some("asset");
+    let (assets, liabilities): (Vec<_>, Vec<_>) = list(root, "segment").iter().partition(is_asset);
+    let lost = Vec::from_iter(assets.into_iter().map(name).filter(|asset| gone.contains(asset)));
+    if !lost.is_empty() && liabilities.into_iter().any(|liability| chosen.contains(&name(liability))) {
+        let cause = format!(
+            "without the assets {}, a liability's excess spread and its RSA under shocks are not those of the whole book",
+            lost.join(", ")
+        );
+        edited
+            .doubts
+            .push(("segments.assets", Problem::warning("--segments", cause).help("choose every asset")));
+    }
     for kind in [FileKind::Fund, FileKind::Regime] {
         let (key, mut broken) = (kind.name(), Vec::new());
         for whole in list(root, key) {

@@ -45,13 +45,18 @@ pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut E
     if let Some(given) = edited.edits.date.clone() {
         let Some(date) = resolve(&given, document, reader, edited) else { return };
         edited.edits.date = Some(date.to_string());
-        query_own_curve_date(date, document, edited);
         document.rewrite(|_, root| {
             let value = Spanned::new(DATE_FLAG_SPAN, DeValue::String(date.to_string().into()));
             table_mut(root).map(|root| root.insert(Spanned::new(DATE_FLAG_SPAN, "date".into()), value));
         });
     }
     let date = day_in(document.root(), "date");
+    let written = document.root().get_ref().get("date");
+    if let Some(date) =
+        date.filter(|_| written.is_some_and(|own| own.span().start >= document.first_setting_offset()))
+    {
+        query_own_curve_date(date, document, edited);
+    }
     let (mut names_inputs, mut refusals) = (false, Vec::new());
     document.rewrite(|_, root| {
         for (key, value) in table_mut(root).into_iter().flat_map(|root| root.iter_mut()) {
@@ -119,6 +124,11 @@ fn resolve(given: &str, document: &mut Document, reader: &mut Reader, edited: &m
                 let cause =
                     format!("the latest curve is that of {latest}, more than {MOST_DAYS_BEHIND} days ago");
                 edited.doubts.push(("date.latest", Problem::warning(FLAG, cause)));
+            }
+            // Somewhere it is tomorrow already.
+            if latest > today.saturating_add(1.day()) {
+                let cause = format!("the latest curve is that of {latest}, which is yet to come");
+                edited.doubts.push(("date.future", Problem::warning(FLAG, cause)));
             }
             Some(latest)
         }

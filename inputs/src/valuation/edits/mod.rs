@@ -26,11 +26,18 @@ pub struct Edited {
     pub doubts: Vec<(&'static str, Problem)>,
 }
 
-/// Makes the edits in a document that was parsed with their settings, or reports why it cannot.
-pub fn apply(edits: &Edits, document: &mut Document, reader: &mut Reader) -> Option<Edited> {
+/// Makes the edits in a document that was parsed with their settings, or reports why it cannot. `taken` are the
+/// keys that other flags give, each with its flag.
+pub fn apply(
+    edits: &Edits,
+    taken: &[(&str, &str)],
+    document: &mut Document,
+    reader: &mut Reader,
+) -> Option<Edited> {
     let mut edited = Edited { edits: edits.clone(), ..Edited::default() };
-    setting::apply(document, reader, &mut edited);
+    let made = setting::apply(document, reader, taken);
     choice::apply(document, reader, &mut edited);
+    setting::query(&made, document, &mut edited);
     if !reader.problems().has_errors() {
         date::apply(document, reader, &mut edited);
     }

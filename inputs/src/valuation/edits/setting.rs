@@ -13,16 +13,21 @@ use crate::{Problem, Reader};
 /// A cause, and what to do about it.
 type Refusal = (String, String);
 
-pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut Edited) {
-    let has_date = edited.edits.date.is_some();
-    let first_offset = document.first_setting_offset();
+/// A setting that was made.
+pub(super) struct Made {
+    flag: String,
+    keys: Vec<String>,
+}
+
+/// `taken` are the keys that other flags give, each with its flag.
+pub(super) fn apply(document: &mut Document, reader: &mut Reader, taken: &[(&str, &str)]) -> Vec<Made> {
+    let mut made = Vec::new();
     document.rewrite(|settings, root| {
-        let mut shared = Vec::new();
         for (offset, setting) in settings {
             let flag = format!("--set {setting}");
             let outcome = parse(setting, offset).and_then(|(keys, value)| {
-                if has_date && keys == ["date"] {
-                    return Err(("--date is given too".to_owned(), "keep one of them".to_owned()));
+                if let Some((_, other)) = taken.iter().find(|(key, _)| *key == keys.join(".")) {
+                    return Err((format!("{other} is given too"), "keep one of them".to_owned()));
                 }
                 let old = std::mem::replace(reach(root, &keys, offset)?, value.clone());
                 Ok((lost_settings(&old, &value), keys))
@@ -34,17 +39,35 @@ pub(super) fn apply(document: &mut Document, reader: &mut Reader, edited: &mut E
                         let help = format!("set {}.file to keep them", keys.join("."));
                         reader.report(problem.help(help));
                     }
-                    shared.extend(matches!(keys[0].as_str(), "assume" | "tables").then_some((flag, keys)));
+                    made.push(Made { flag, keys });
                 }
                 Err((cause, help)) => reader.report(Problem::error(flag, cause).help(help)),
             }
         }
-        for (flag, keys) in shared {
-            edited
-                .doubts
-                .extend(outranked(root, &flag, &keys, first_offset).map(|doubt| ("set.shared", doubt)));
-        }
     });
+    made
+}
+
+/// Queries each setting that does not reach all that it seems to, once the choice of what to value is made.
+pub(super) fn query(made: &[Made], document: &Document, edited: &mut Edited) {
+    let (root, first_offset) = (document.root(), document.first_setting_offset());
+    for Made { flag, keys } in made {
+        match &Vec::from_iter(keys.iter().map(String::as_str))[..] {
+            ["assume" | "tables", ..] => {
+                edited
+                    .doubts
+                    .extend(outranked(root, flag, keys, first_offset).map(|doubt| ("set.shared", doubt)));
+            }
+            [_, _, "name"] => {}
+            [kind @ ("segment" | "fund" | "regime" | "variant" | "shock"), name, _, ..]
+                if !list(root, kind).iter().any(|entry| text(entry, "name") == Some(name)) =>
+            {
+                let cause = format!("this has no effect, as the {kind} {name} is not valued");
+                edited.doubts.push(("set.unchosen", Problem::warning(flag, cause)));
+            }
+            _ => {}
+        }
+    }
 }
 
 /// The parts of the key, and the value. What is no TOML value is a text, so that the shell needs no inner quotes.
