@@ -72,6 +72,9 @@ def test_cargo_installs_from_the_packages_alone(building, tmp_path):
         with tarfile.open(package) as archive:
             archive.extractall(tmp_path, filter="data")
         folders[package.stem.rsplit("-", 1)[0]] = tmp_path / package.stem
+    # A package's files have a fixed old time, so cargo would take an earlier run's build for theirs.
+    for path in tmp_path.rglob("*"):
+        os.utime(path)
     program = folders.pop("inforce")
     flags = [f"--config=patch.crates-io.{name}.path='{folder}'" for name, folder in folders.items()]
     sh("cargo", "fetch", *flags, cwd=program, env=building)
