@@ -136,8 +136,14 @@ mod tests {
         let years = Grouping::new(&Column::Numbers(vec![10.0, 9.0, 10.0, 10.0]), Type::Integer, 2).unwrap();
         let plans =
             Column::Texts { dictionary: vec!["b".into(), "B ".into(), "a".into()], codes: vec![0, 0, 2, 1] };
-        let (order, groups, keyed) =
-            arrange(4, &[years], &[Grouping::new(&plans, Type::Text, 2).unwrap()], None);
+        let both = [years, Grouping::new(&plans, Type::Text, 2).unwrap()];
+        let (order, groups, _) = arrange(4, &[], &both, None);
+        assert_eq!(order.unwrap(), [1, 2, 0, 3]);
+        let found: Vec<_> =
+            groups.iter().map(|group| (group.policies.clone(), group.labels.join(" "))).collect();
+        assert_eq!(found, [(0..1, "9 b".into()), (1..2, "10 a".into()), (2..4, "10 b".to_owned())]);
+
+        let (order, groups, keyed) = arrange(4, &both[..1], &both[1..], None);
         assert_eq!(order.unwrap(), [1, 2, 0, 3]);
         let found: Vec<_> =
             groups.iter().map(|group| (group.policies.clone(), &group.labels[0][..])).collect();
