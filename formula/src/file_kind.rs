@@ -16,6 +16,11 @@ pub enum FileKind {
 impl FileKind {
     pub(crate) const ALL: [Self; 3] = [Self::Product, Self::Fund, Self::Regime];
 
+    /// The kind that a file's extension names, if it names one.
+    pub fn of_file(file: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|kind| kind.stem(file).is_some())
+    }
+
     /// The word for it, which is also its files' extension.
     pub fn name(self) -> &'static str {
         match self {

@@ -83,7 +83,7 @@ impl Included {
         mistakes: &mut Mistakes,
     ) -> Result<usize, Mistake> {
         let mistake = |cause: String| Mistake::at(path.span, cause);
-        let source = if FileKind::ALL.iter().any(|kind| kind.stem(&path.text).is_some()) {
+        let source = if FileKind::of_file(&path.text).is_some() {
             loader(&self.files.source(path.span.file).name, &path.text)
                 .map_err(|reason| mistake(format!("cannot include {}: {reason}", path.text)))?
         } else {

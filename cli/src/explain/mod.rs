@@ -137,7 +137,8 @@ fn show_all(
         return terminal::print(String::from_utf8_lossy(&csv).trim_start_matches('\u{feff}'));
     }
     if args.json {
-        let tables = json!({ reading.totals().name(): reading.totals().to_json(), "steps": reading.by_step().to_json() });
+        let totals = reading.totals();
+        let tables = json!({ totals.name(): totals.to_json(), "steps": reading.by_step().to_json() });
         return terminal::print_json(&with_names(chosen, tables));
     }
     let (count, shown) = (reading.steps(), first..reading.steps().min(first + STEPS_SHOWN));

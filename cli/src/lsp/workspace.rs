@@ -27,11 +27,6 @@ pub struct Reading {
     pub file: usize,
 }
 
-fn kind_of(name: &str) -> Option<FileKind> {
-    let extension = Path::new(name).extension()?;
-    [FileKind::Product, FileKind::Fund, FileKind::Regime].into_iter().find(|kind| extension == kind.name())
-}
-
 /// A path as includes spell it.
 fn name_of(path: &Path) -> String {
     beside("", &path.to_string_lossy())
@@ -78,7 +73,7 @@ impl Workspace {
         let mut path = PathBuf::from(&source.name);
         if let Some(name) = outline.built_in_name(file) {
             self.library = self.library.take().or_else(|| TempDir::with_prefix("inforce-built-in-").ok());
-            let kind = kind_of(&outline.source(Outline::ROOT).name).unwrap_or(FileKind::Product);
+            let kind = FileKind::of_file(&outline.source(Outline::ROOT).name).unwrap_or(FileKind::Product);
             path = self.library.as_ref()?.path().join(format!("{name}.{}", kind.name()));
             fs::create_dir_all(path.parent()?).and_then(|()| fs::write(&path, &source.text)).ok()?;
         }
@@ -97,7 +92,7 @@ impl Workspace {
     }
 
     fn outline(&self, source: Source) -> Outline {
-        let kind = kind_of(&source.name).unwrap_or(FileKind::Product);
+        let kind = FileKind::of_file(&source.name).unwrap_or(FileKind::Product);
         Outline::read(kind, source, &mut |including, path| self.source(beside(including, path)))
     }
 
@@ -109,7 +104,7 @@ impl Workspace {
         near.sort();
         let names = self.open.values().map(|open| open.name.clone()).chain(near);
         let sources = names
-            .filter(|other| other != name && kind_of(other).is_some())
+            .filter(|other| other != name && FileKind::of_file(other).is_some())
             .flat_map(|name| self.source(name));
         let mut outlines =
             sources.filter(|source| source.text.contains(own)).map(|source| self.outline(source));

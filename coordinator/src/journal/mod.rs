@@ -18,7 +18,7 @@ use inforce_proto::{Digest, MAX_RESULT_BYTES};
 
 use crate::RunError;
 use format::{Header, Record, Scan, VERSION, record_head};
-use lock::{FolderLock, Sharing, open_or_create, state_folder};
+use lock::{FolderLock, Sharing, lock_file, open_or_create, state_folder};
 use syncer::Syncer;
 
 pub(crate) const FILE_NAME: &str = "journal";
@@ -143,10 +143,11 @@ impl Journal {
     /// Deletes the run's state and unlocks the folder. Call it once the output is in place, or when the inputs
     /// have a mistake. A journal that is only dropped stays on disk, to be resumed.
     pub fn discard(self) {
-        let entries = self.path.parent().and_then(|folder| fs::read_dir(folder).ok());
+        let Some(state) = self.path.parent() else { return };
+        let paths = fs::read_dir(state).into_iter().flatten().flatten().map(|entry| entry.path());
         // What cannot be deleted is harmless: the fingerprint guards any later use of it.
-        for entry in entries.into_iter().flatten().flatten().filter(|entry| entry.file_name() != "lock") {
-            let _ = fs::remove_file(entry.path());
+        for path in paths.filter(|path| *path != lock_file(state)) {
+            let _ = fs::remove_file(path);
         }
     }
 

@@ -37,7 +37,11 @@ fn is_by_tenor(name: &str) -> bool {
 }
 
 pub(super) fn moves_market(query: &Query) -> bool {
-    matches!(query, Query::Loss { settings, .. } if settings.iter().any(|(name, _)| !is_assumption(name)))
+    matches!(query, Query::Loss { settings, .. } if has_market_move(settings))
+}
+
+fn has_market_move(settings: &Settings) -> bool {
+    settings.iter().any(|(name, _)| !is_assumption(name))
 }
 
 pub(super) fn is_assumption(name: &str) -> bool {
@@ -127,7 +131,7 @@ impl Cases<'_> {
         floor: Floor,
         start: Option<&String>,
     ) -> Option<String> {
-        let moves_market = settings.iter().any(|(name, _)| !is_assumption(name));
+        let moves_market = has_market_move(settings);
         let fund =
             regime.members.iter().find_map(|&member| self.setup.fund_of(member)).filter(|_| moves_market);
         let is_whole = |fund: &SegmentSetup| {
